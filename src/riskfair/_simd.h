@@ -1,0 +1,62 @@
+/* Run-time choice between a portable and an AVX2 build of the same plain C loop.
+ *
+ *     RF_LOOP void scale_loop(float *x, float by, int count) { ... }
+ *     RF_VECTORISED_VOID(scale, (float *x, float by, int count), (x, by, count))
+ *
+ * defines scale(). RISKFAIR_SIMD=portable in the environment forces the portable build.
+ */
+#ifndef RISKFAIR_SIMD_H
+#define RISKFAIR_SIMD_H
+
+#include <stdlib.h>
+#include <string.h>
+
+#if defined(_MSC_VER)
+#define RF_LOOP static __forceinline
+#define RF_RESTRICT __restrict
+#define RF_SIMD(clauses)
+#else
+#define RF_LOOP static inline __attribute__((always_inline))
+#define RF_RESTRICT __restrict__
+#define RF_PRAGMA(text) _Pragma(#text)
+/* Before a loop: lets it reorder a reduction, as in RF_SIMD(reduction(+ : total)). */
+#define RF_SIMD(clauses) RF_PRAGMA(omp simd clauses)
+#endif
+
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(_MSC_VER)
+#define RF_AVX2 static __attribute__((target("avx2,fma"), unused))
+
+/* Written once, when the module is loaded. */
+static int rf_avx2_chosen;
+
+static __attribute__((constructor)) void rf_choose_path(void) {
+    const char *wanted = getenv("RISKFAIR_SIMD");
+    __builtin_cpu_init();
+    rf_avx2_chosen = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+                     !(wanted && strcmp(wanted, "portable") == 0);
+}
+#else
+#define RF_AVX2 static inline
+#define rf_avx2_chosen 0
+#endif
+
+#define RF_VECTORISED(type, name, parameters, arguments)                       \
+    RF_AVX2 type name##_avx2 parameters { return name##_loop arguments; }      \
+    static inline type name parameters {                                       \
+        return rf_avx2_chosen ? name##_avx2 arguments : name##_loop arguments; \
+    }
+
+#define RF_VECTORISED_VOID(name, parameters, arguments)            \
+    RF_AVX2 void name##_avx2 parameters { name##_loop arguments; } \
+    static inline void name parameters {                           \
+        if (rf_avx2_chosen) name##_avx2 arguments;                 \
+        else name##_loop arguments;                                \
+    }
+
+RF_LOOP void rf_add_scaled_loop(double *RF_RESTRICT sum, const double *RF_RESTRICT term, double scale, int count) {
+    for (int t = 0; t < count; t++) sum[t] += scale * term[t];
+}
+RF_VECTORISED_VOID(rf_add_scaled, (double *sum, const double *term, double scale, int count),
+                   (sum, term, scale, count))
+
+#endif
