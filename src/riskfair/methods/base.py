@@ -23,6 +23,7 @@ class Task:
     seed: int = 0
     deadline: float = math.inf  # on time.monotonic
     memory_limit: float = 2e9  # bytes
+    part: tuple[int, int] = (0, 1)  # an exact engine searches only share part[0] of part[1]
 
 
 class Method(ABC):

@@ -1,0 +1,1 @@
+"""Fair division of indivisible objects that may turn out worthless."""
