@@ -30,6 +30,7 @@ class Method(ABC):
     """A way to search, with its own parameters."""
 
     name: ClassVar[str]
+    needs_start: ClassVar[bool] = False  # whether `run` expects a first allocation to have been tried
 
     def refusal(self, task: Task) -> str | None:
         """Why this method cannot serve the task, naming one that can."""
@@ -67,7 +68,7 @@ def in_threads(count: int, work: Callable[[int], None], record: Record) -> None:
 
 
 def start_thread(work: Callable[..., None], *arguments: object) -> threading.Thread:
-    thread = threading.Thread(target=work, args=arguments, name="riskfair", daemon=True)
+    thread = threading.Thread(target=work, args=arguments, name="riskfair")
     try:
         thread.start()
     except RuntimeError as failure:

@@ -1,0 +1,48 @@
+"""The state of a running solve, and the line that shows it."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+
+def relative_gap(value: float | None, bound: float) -> float:
+    """(bound - value) / bound: 0 where both are 0, and 1 while there is no allocation."""
+    if value is None:
+        return 1.0
+    return max(0.0, 1 - value / bound) if bound > 0 else 0.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a `progress` callback receives, about ten times a second and once at the end."""
+
+    seconds: float
+    value: float | None
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.value, self.bound)
+
+
+Watcher = Callable[[Progress], object]
+
+
+@contextmanager
+def watching(progress: bool | Watcher | None, time_limit: float | None) -> Iterator[Watcher | None]:
+    """The callback that `Solver(progress=...)` stands for. True draws a line on standard error."""
+    if progress is not True:
+        yield None if progress is False else progress
+        return
+    from tqdm import tqdm
+
+    layout = "{desc}  {n:.1f} s" + (" of {total:g} |{bar}|" if time_limit else "")
+    with tqdm(total=time_limit or None, bar_format=layout, file=sys.stderr, leave=False) as line:
+
+        def draw(now: Progress) -> None:
+            value = "none yet" if now.value is None else f"{now.value:.6g}"
+            line.n = min(now.seconds, time_limit) if time_limit else now.seconds
+            line.set_description_str(f"value {value}  bound {now.bound:.6g}  gap {now.gap:.2%}")
+
+        yield draw

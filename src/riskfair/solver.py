@@ -1,0 +1,159 @@
+"""The solver: checks the options, runs a method, and labels what it found."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from time import monotonic
+from typing import Any
+
+from riskfair.errors import InputError
+from riskfair.methods.base import Method, Task
+from riskfair.methods.registry import parse_method
+from riskfair.methods.start import why_infeasible, why_zero
+from riskfair.model.allocation import Allocation
+from riskfair.model.problem import Problem, instance_of, owners_of
+from riskfair.model.welfare import Timing, parse_timing, parse_welfare
+from riskfair.progress import Watcher, watching
+from riskfair.search import Outcome, search
+from riskfair.solution import Solution, Status
+
+MOST_THREADS = 1024
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a solve. `solution` holds the best allocation so far, with a true bound."""
+
+    def __init__(self, solution: Solution) -> None:
+        super().__init__()
+        self.solution = solution
+
+    def __reduce__(self) -> tuple[type["Interrupted"], tuple[Solution]]:
+        return Interrupted, (self.solution,)
+
+
+class Solver:
+    """Finds the fairest allocation, and proves it or bounds how far from the fairest it can be.
+
+    Args:
+        welfare: "egalitarian", "leximin", "nash" or "utilitarian".
+        timing: "ex-post" (the expected welfare) or "ex-ante" (the welfare of the expectations).
+        method: "auto", "branch-and-bound", "stochastic-greedy", "exhaustive", or a method object.
+        time_limit: Seconds, or None for no limit.
+        gap: Stop once (bound - value) / bound is at most this.
+        threads: None is every core available to the process.
+        seed: A finished run on one thread repeats exactly.
+        progress: True for a line on standard error, or a callback that receives a `Progress`.
+        memory_limit: Bytes that the search may hold.
+    """
+
+    def __init__(
+        self,
+        welfare: str = "egalitarian",
+        timing: str = "ex-post",
+        *,
+        method: str | Method = "auto",
+        time_limit: float | None = 30.0,
+        gap: float = 0.0,
+        threads: int | None = None,
+        seed: int = 0,
+        progress: bool | Watcher | None = None,
+        memory_limit: float = 2e9,
+    ) -> None:
+        self.welfare = parse_welfare(welfare)
+        self.timing = parse_timing(timing)
+        self.method = parse_method(method)
+        self.time_limit = (
+            None
+            if time_limit is None or time_limit == math.inf
+            else _number("time_limit", time_limit, 0, math.inf, "a number of seconds, 0 or more, or None")
+        )
+        self.gap = _number("gap", gap, 0, 1, "a fraction from 0 to below 1, such as 0.05 for 5%")
+        self.threads = None if threads is None else _whole("threads", threads, 1, MOST_THREADS)
+        self.seed = _whole("seed", seed, 0, 2**63 - 1)
+        if not (progress is None or isinstance(progress, bool) or callable(progress)):
+            raise InputError(f"progress must be True or a callback, not {progress!r}")
+        self.progress = progress
+        self.memory_limit = _number("memory_limit", memory_limit, 1e6, math.inf, "a number of bytes, 1e6 or more")
+
+    def __repr__(self) -> str:
+        return (
+            f"Solver({self.welfare.value!r}, {self.timing.value!r}, method={self.method.name!r}, "
+            f"time_limit={self.time_limit}, gap={self.gap}, threads={self.threads}, seed={self.seed})"
+        )
+
+    def solve(self, problem: Problem, start: Mapping[Any, Iterable[Any]] | None = None) -> Solution:
+        """The best allocation found in time. A `start` that breaks a rule is repaired, or else set aside.
+
+        Ctrl-C raises `Interrupted`, which carries the best so far.
+        """
+        began = monotonic()
+        task = self._task(problem, began)
+        owners = None if start is None else owners_of(problem, start)
+        if reason := why_infeasible(problem):
+            nothing = Outcome(None, None, 0.0, None, 0.0, closed=True, proven=False, trace=(), statistics={})
+            return self._solution(problem, nothing, reason, began)
+        reason = why_zero(problem, self.welfare, self.timing)
+        with watching(self.progress, self.time_limit) as watch:
+            outcome = search(self.method, task, self.gap, owners, watch, 0.0 if reason else math.inf)
+        if outcome.owners is None:
+            reason = "no allocation obeys all the rules at once" if outcome.closed else None
+        solution = self._solution(problem, outcome, reason, began)
+        if outcome.interrupted:
+            raise Interrupted(solution)
+        return solution
+
+    def _task(self, problem: Problem, began: float) -> Task:
+        if not isinstance(problem, Problem):
+            raise InputError(f"expected a Problem, not {type(problem).__name__}: wrap it in Problem(...)")
+        instance = instance_of(problem)
+        task = Task(
+            instance.risk_free() if self.timing is Timing.EX_ANTE else instance,
+            self.welfare,
+            self.timing,
+            threads=self.threads or _available_cores(),
+            seed=self.seed,
+            deadline=math.inf if self.time_limit is None else began + self.time_limit,
+            memory_limit=self.memory_limit,
+        )
+        if refusal := self.method.refusal(task):
+            raise InputError(refusal)
+        return task
+
+    def _solution(self, problem: Problem, outcome: Outcome, reason: str | None, began: float) -> Solution:
+        allocation = None
+        status = Status.INFEASIBLE if outcome.closed else Status.UNKNOWN
+        if outcome.owners is not None:
+            allocation = Allocation(problem.agents, problem.objects, outcome.owners)
+            status = Status.OPTIMAL if outcome.proven else Status.FEASIBLE
+        return Solution(
+            problem=problem,
+            welfare=self.welfare,
+            timing=self.timing,
+            status=status,
+            allocation=allocation,
+            value=outcome.value,
+            bound=outcome.bound,
+            seconds=monotonic() - began,
+            error=outcome.error,
+            method=self.method.name,
+            reason=reason,
+            statistics=outcome.statistics,
+            trace=outcome.trace,
+        )
+
+
+def _number(name: str, given: object, lowest: float, below: float, expected: str) -> float:
+    if isinstance(given, Real) and not isinstance(given, bool) and lowest <= float(given) < below:
+        return float(given)
+    raise InputError(f"{name} must be {expected}, not {given!r}")
+
+
+def _whole(name: str, given: object, lowest: int, highest: int) -> int:
+    if isinstance(given, Integral) and not isinstance(given, bool) and lowest <= int(given) <= highest:
+        return int(given)
+    raise InputError(f"{name} must be a whole number from {lowest} to {highest}, not {given!r}")
+
+
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
