@@ -1,4 +1,7 @@
-"""Builds every Cython module under src/; the metadata is in pyproject.toml."""
+"""Builds every Cython module under src/; the metadata is in pyproject.toml.
+
+RISKFAIR_DEBUG=1 adds bounds checks, AddressSanitizer and UBSan (GCC or Clang): see scripts/sanitize.sh.
+"""
 
 import os
 import sys
@@ -9,29 +12,47 @@ from setuptools import Extension, setup
 
 SOURCE = Path("src")
 DEBUG = os.environ.get("RISKFAIR_DEBUG") == "1"
+BUILD = "build/debug" if DEBUG else "build"
+JOBS = min(os.cpu_count() or 1, 8)
+# Cython's memoryview support is compiled once, into this module, instead of into every module.
+SHARED = "riskfair._cython_support"
 
-# -fopenmp-simd only lets marked loops reorder their sums; it links no OpenMP runtime.
-FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-fopenmp-simd", "-fno-math-errno"]
+SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+if sys.platform == "win32":
+    FLAGS = ["/O2"]
+elif DEBUG:
+    # Python's own flags let signed integers wrap, which would hide an overflow from UBSan.
+    FLAGS = ["-O1", "-g1", "-fopenmp-simd", "-fno-wrapv", "-fno-omit-frame-pointer", "-UNDEBUG", *SANITIZERS]
+else:
+    # -fopenmp-simd only lets marked loops reorder their sums; it links no OpenMP runtime.
+    FLAGS = ["-O3", "-g0", "-fopenmp-simd", "-fno-math-errno"]
 
 
-def extension(path: Path) -> Extension:
+def extension(name: str, path: Path) -> Extension:
     headers = [SOURCE / "riskfair" / "_simd.h", *path.parent.glob("*.h")]
     return Extension(
-        ".".join(path.relative_to(SOURCE).with_suffix("").parts),
+        name,
         [path.as_posix()],
         include_dirs=[(SOURCE / "riskfair").as_posix(), path.parent.as_posix()],
         depends=sorted({header.as_posix() for header in headers}),
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
         py_limited_api=True,
         extra_compile_args=FLAGS,
+        extra_link_args=SANITIZERS if DEBUG else [],
     )
 
 
-setup(
-    ext_modules=cythonize(
-        [extension(path) for path in sorted(SOURCE.rglob("*.pyx"))],
-        build_dir="build/cython-debug" if DEBUG else "build/cython",
+def extensions() -> list[Extension]:
+    modules = [
+        extension(".".join(path.relative_to(SOURCE).with_suffix("").parts), path)
+        for path in sorted(SOURCE.rglob("*.pyx"))
+    ]
+    return cythonize(
+        [*modules, extension(SHARED, SOURCE.joinpath(*SHARED.split(".")).with_suffix(".c"))],
+        build_dir=f"{BUILD}/cython",
         include_path=[SOURCE.as_posix()],
+        shared_utility_qualified_name=SHARED,
+        nthreads=JOBS,
         compiler_directives={
             "language_level": 3,
             "boundscheck": DEBUG,
@@ -40,6 +61,15 @@ setup(
             "cdivision": True,
             "auto_pickle": False,
         },
-    ),
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
-)
+    )
+
+
+if __name__ == "__main__":  # Cython's worker processes may import this file
+    setup(
+        ext_modules=extensions(),
+        options={
+            "build": {"build_base": BUILD},
+            "build_ext": {"parallel": JOBS},
+            "bdist_wheel": {"py_limited_api": "cp311"},
+        },
+    )

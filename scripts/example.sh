@@ -1,0 +1,6 @@
+#!/bin/sh
+# Installs riskfair in .venv and solves the example. Arguments go to `riskfair solve`.
+set -e
+. "$(dirname "$0")/environment.sh"
+develop .venv .
+exec riskfair solve examples/satellite.csv "$@"
