@@ -2,11 +2,16 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from copy import copy
+from functools import partial
 from numbers import Integral, Real
 from time import monotonic
 from typing import Any
 
+from riskfair.cluster.batch import solve_batch
+from riskfair.cluster.spread import Spread
 from riskfair.errors import InputError
 from riskfair.methods.base import Method, Task
 from riskfair.methods.registry import parse_method
@@ -45,6 +50,8 @@ class Solver:
         seed: A finished run on one thread repeats exactly.
         progress: True for a line on standard error, or a callback that receives a `Progress`.
         memory_limit: Bytes that the search may hold.
+        executor: Any `concurrent.futures.Executor`, to work on its workers. `threads` and `memory_limit`
+            then apply to each job, and `threads=None` is one.
     """
 
     def __init__(
@@ -59,6 +66,7 @@ class Solver:
         seed: int = 0,
         progress: bool | Watcher | None = None,
         memory_limit: float = 2e9,
+        executor: Executor | None = None,
     ) -> None:
         self.welfare = parse_welfare(welfare)
         self.timing = parse_timing(timing)
@@ -75,6 +83,12 @@ class Solver:
             raise InputError(f"progress must be True or a callback, not {progress!r}")
         self.progress = progress
         self.memory_limit = _number("memory_limit", memory_limit, 1e6, math.inf, "a number of bytes, 1e6 or more")
+        if executor is not None and not isinstance(executor, Executor):
+            raise InputError(
+                f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}: "
+                "for Dask, pass client.get_executor()"
+            )
+        self.executor = executor
 
     def __repr__(self) -> str:
         return (
@@ -94,14 +108,35 @@ class Solver:
             nothing = Outcome(None, None, 0.0, None, 0.0, closed=True, proven=False, trace=(), statistics={})
             return self._solution(problem, nothing, reason, began)
         reason = why_zero(problem, self.welfare, self.timing)
+        method = self.method
+        if self.executor is not None and method.divisible:
+            method = Spread(method, self.executor, self.gap, self.threads or 1)
         with watching(self.progress, self.time_limit) as watch:
-            outcome = search(self.method, task, self.gap, owners, watch, 0.0 if reason else math.inf)
+            outcome = search(method, task, self.gap, owners, watch, 0.0 if reason else math.inf)
         if outcome.owners is None:
             reason = "no allocation obeys all the rules at once" if outcome.closed else None
         solution = self._solution(problem, outcome, reason, began)
         if outcome.interrupted:
             raise Interrupted(solution)
         return solution
+
+    def solve_many(
+        self,
+        problems: Iterable[Problem],
+        on_result: Callable[[int, Solution | Exception], object] | None = None,
+    ) -> list[Solution | Exception]:
+        """Solve each problem, with its own time limit. One that fails has its exception in its place.
+
+        `on_result(index, result)` is called as each one ends. Ctrl-C raises `BatchInterrupted`.
+        """
+        if isinstance(problems, Problem):
+            raise InputError("solve_many takes a list of problems: use solve for one")
+        alone = copy(self)
+        alone.executor = alone.progress = None
+        if self.executor is not None:
+            alone.threads = self.threads or 1
+        solve = partial(_solve_watched, alone)
+        return solve_batch(solve, list(problems), self.executor, self.progress, on_result)
 
     def _task(self, problem: Problem, began: float) -> Task:
         if not isinstance(problem, Problem):
@@ -141,6 +176,12 @@ class Solver:
             statistics=outcome.statistics,
             trace=outcome.trace,
         )
+
+
+def _solve_watched(solver: Solver, problem: Problem, watch: Watcher | None) -> Solution:
+    watched = copy(solver)
+    watched.progress = watch
+    return watched.solve(problem)
 
 
 def _number(name: str, given: object, lowest: float, below: float, expected: str) -> float:

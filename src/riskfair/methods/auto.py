@@ -14,6 +14,7 @@ class Auto(Method):
 
     name = "auto"
     needs_start = True
+    divisible = True
 
     def run(self, task: Task, record: Record) -> None:
         engines = (LocalSearch(task, record), TreeSearch(task, record))

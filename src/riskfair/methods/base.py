@@ -31,6 +31,7 @@ class Method(ABC):
 
     name: ClassVar[str]
     needs_start: ClassVar[bool] = False  # whether `run` expects a first allocation to have been tried
+    divisible: ClassVar[bool] = False  # whether `run` keeps to `task.part`, so an executor can share it out
 
     def refusal(self, task: Task) -> str | None:
         """Why this method cannot serve the task, naming one that can."""
