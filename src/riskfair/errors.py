@@ -15,3 +15,7 @@ class MissingExtraError(RiskfairError, ImportError):
 
 class ReadingNotice(UserWarning):
     """A file was read, under an assumption that its author should know of."""
+
+
+class ApproximationWarning(UserWarning):
+    """A value was too costly to compute exactly. The message gives its certified error."""

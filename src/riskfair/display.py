@@ -1,0 +1,122 @@
+"""Labels, numbers and tables for terminals, notebooks and DataFrames. Users' text stays text in each."""
+
+import html
+import math
+import unicodedata
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any, SupportsFloat
+
+from riskfair.errors import MissingExtraError
+
+# Joiners are format characters, but Persian, the Indic scripts and emoji are spelt with them.
+_JOINERS = "\u200c\u200d"
+_UNSAFE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+
+
+def text(label: object) -> str:
+    """A label on one line, with anything that could steer a terminal written as an escape."""
+    plain = str(label)
+    if plain.isprintable():
+        return plain
+    return "".join(
+        ascii(letter)[1:-1]
+        if unicodedata.category(letter) in _UNSAFE_CATEGORIES and letter not in _JOINERS
+        else letter
+        for letter in plain
+    )
+
+
+def quoted(given: object) -> str:
+    """A label or value as an error message names it."""
+    try:
+        shown = text(given)
+    except (ValueError, RecursionError):  # an integer too long, or a list too deep, to print
+        shown = "..."
+    if len(shown) > 80:
+        shown = shown[:77] + "..."
+    return f"'{shown}'" if isinstance(given, str) else shown
+
+
+def number(value: SupportsFloat | None) -> str:
+    """Six significant digits, or all the whole digits of a number below 1e12."""
+    if value is None:
+        return "-"
+    real = float(value) + 0.0
+    return f"{real:.0f}" if math.isfinite(real) and 1e5 <= abs(real) < 1e12 else f"{real:.6g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def listed(labels: Sequence[object], most: int = 40) -> str:
+    """Labels between commas; a long list is cut short, and says so."""
+    shown = ", ".join(text(label) for label in labels[:most])
+    return shown if len(labels) <= most else f"{shown} and {len(labels) - most} more"
+
+
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    """Aligned columns of text. Cells that are numbers are formatted, and their columns set to the right."""
+    lines, numeric = _cells(header, rows)
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+
+    def padded(cell: str, width: int, right: bool) -> str:
+        space = " " * (width - _width(cell))
+        return space + cell if right else cell + space
+
+    return "\n".join("  ".join(map(padded, line, widths, numeric)).rstrip() for line in lines)
+
+
+def html_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    """The same table as HTML, with every cell escaped."""
+    lines, numeric = _cells(header, rows)
+
+    def row(tag: str, line: list[str]) -> str:
+        cells = (
+            f'<{tag} style="text-align:{"right" if right else "left"}">{html.escape(cell)}</{tag}>'
+            for cell, right in zip(line, numeric, strict=True)
+        )
+        return f"<tr>{''.join(cells)}</tr>"
+
+    body = "".join(row("td", line) for line in lines[1:])
+    return f"<table><thead>{row('th', lines[0])}</thead><tbody>{body}</tbody></table>"
+
+
+def html_paragraph(lines: Iterable[str]) -> str:
+    return f"<p>{'<br>'.join(html.escape(line) for line in lines)}</p>"
+
+
+def data_frame(data: Any, index: Sequence[object], name: str, columns: Sequence[object] | None = None) -> Any:
+    """A pandas DataFrame whose rows are labelled by `index`, under the heading `name`."""
+    try:
+        import pandas
+    except ImportError as failure:
+        raise MissingExtraError("a DataFrame needs pandas: pip install pandas") from failure
+    if columns is not None:
+        columns = pandas.Index(list(columns), tupleize_cols=False)
+    return pandas.DataFrame(data, pandas.Index(list(index), name=name, tupleize_cols=False), columns)
+
+
+def _cells(header: Sequence[object], rows: Iterable[Sequence[object]]) -> tuple[list[list[str]], list[bool]]:
+    body = list(rows)
+    numeric = [any(_is_number(row[column]) for row in body) for column in range(len(header))]
+    return [[text(cell) for cell in header], *([_cell(cell) for cell in row] for row in body)], numeric
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, Real) and not isinstance(cell, bool)
+
+
+def _cell(cell: Any) -> str:
+    if cell is None or (_is_number(cell) and not isinstance(cell, Integral)):
+        return number(cell)
+    return text(cell)
+
+
+def _width(cell: str) -> int:
+    """The terminal columns that a cell fills."""
+    if cell.isascii():
+        return len(cell)
+    visible = [letter for letter in cell if unicodedata.category(letter) not in ("Mn", "Me", "Cf")]
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in visible)

@@ -1,0 +1,181 @@
+"""The names of agents and objects, and data keyed by them."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from riskfair.display import counted, quoted
+from riskfair.errors import InputError
+
+# Any hashable value. Spelt Any because mappings are invariant in their keys.
+Label = Any
+
+_DEEPEST_LABEL = 8
+
+
+class Axis:
+    """The distinct labels of the agents, or of the objects.
+
+    A label is also found by its text, since JSON keys and table cells turn 3 into "3".
+    """
+
+    def __init__(self, kind: str, labels: Any) -> None:
+        self.kind = kind
+        self.labels = tuple(self._checked(label) for label in as_list(labels, f"the {kind}s"))
+        self._positions: dict[Hashable, int] = {}
+        for position, label in enumerate(self.labels):
+            for key in (label, str(label)):
+                if self._positions.setdefault(key, position) != position:
+                    raise InputError(f"the {kind} {quoted(label)} appears twice: give each its own name")
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def name(self, position: int) -> str:
+        return f"{self.kind} {quoted(self.labels[position])}"
+
+    def find(self, label: Label) -> int | None:
+        try:
+            label = _plain(label)
+            position = self._positions.get(label)
+            return self._positions.get(str(label)) if position is None else position
+        except (TypeError, ValueError):
+            return None
+
+    def position(self, label: Label, where: str) -> int:
+        position = self.find(label)
+        if position is None:
+            raise InputError(f"unknown {self.kind} {quoted(label)} in {where}{self._suggestion(label)}")
+        return position
+
+    def positions(self, labels: Iterable[Label], where: str) -> list[int]:
+        """Where each label stands. None may be unknown or repeated."""
+        found: dict[int, None] = {}
+        for label in labels:
+            position = self.position(label, where)
+            if position in found:
+                raise InputError(f"{self.name(position)} appears twice in {where}")
+            found[position] = None
+        return list(found)
+
+    def subset(self, labels: Any, where: str) -> list[int]:
+        """The positions of a collection of labels, or of a single label."""
+        single = isinstance(labels, str | bytes) or not _is_iterable(labels)
+        if single or (isinstance(labels, tuple) and self.find(labels) is not None):
+            labels = [labels]
+        elif isinstance(labels, Mapping):
+            raise InputError(f"{where} must list {self.kind}s, not map them to something")
+        return self.positions(labels, where)
+
+    def order(self, labels: Any, where: str) -> list[int]:
+        """For each of our labels, where it stands among `labels`, which must hold exactly the same ones."""
+        if self._is_unlabelled(labels):
+            return list(range(len(self)))
+        places = {position: place for place, position in enumerate(self.positions(labels, where))}
+        for position in range(len(self)):
+            if position not in places:
+                raise InputError(f"{self.name(position)} is missing from {where}")
+        return [places[position] for position in range(len(self))]
+
+    def align(self, given: Any, where: str, missing: Any = ...) -> Sequence[Any]:
+        """One entry per label, from a sequence, mapping or Series. `missing`, if given, fills any gaps."""
+        if not is_keyed(given):
+            entries = as_list(given, where)
+            if len(entries) != len(self):
+                raise InputError(
+                    f"{where}: {counted(len(entries), 'value')} for {counted(len(self), self.kind)}"
+                )
+            return entries
+        keys, values = keys_and_values(given, where)
+        if missing is ... or self._is_unlabelled(keys):
+            return [values[place] for place in self.order(keys, where)]
+        filled = [missing] * len(self)
+        for position, value in zip(self.positions(keys, where), values, strict=True):
+            filled[position] = value
+        return filled
+
+    def _is_unlabelled(self, labels: Any) -> bool:
+        """Whether these are only the row numbers that pandas gives to data without labels."""
+        return (
+            hasattr(labels, "step")
+            and list(labels) == list(range(len(self)))
+            and any(self.find(label) is None for label in labels)
+        )
+
+    def _checked(self, given: Label) -> Label:
+        try:
+            label = _plain(given)
+            hash(label), str(label)
+            if label is not None and label == label:
+                return label
+        except (TypeError, ValueError):
+            pass
+        raise InputError(f"{quoted(given)} cannot name an {self.kind}: use text or a number")
+
+    @cached_property
+    def _by_loose_text(self) -> dict[str, Label]:
+        return {label.strip().casefold(): label for label in self.labels if isinstance(label, str)}
+
+    def _suggestion(self, label: Label) -> str:
+        near = self._by_loose_text.get(label.strip().casefold()) if isinstance(label, str) else None
+        return "" if near is None else f": did you mean {quoted(near)}?"
+
+
+def _plain(label: Label, depth: int = 0) -> Label:
+    """A label without NumPy's wrapping, and with the tuples that JSON turned into lists."""
+    if isinstance(label, np.number | np.str_ | np.bool_):
+        return label.item()
+    if type(label) in (list, tuple):
+        if depth == _DEEPEST_LABEL:
+            raise ValueError("nested too deeply")
+        return tuple(_plain(part, depth + 1) for part in label)
+    return label
+
+
+def json_label(label: Label) -> Any:
+    """A label as JSON can hold it. What JSON has no type for, such as a date, becomes its text."""
+    if isinstance(label, tuple):
+        return [json_label(part) for part in label]
+    if isinstance(label, str | int) or (isinstance(label, float) and np.isfinite(label)):
+        return label
+    return str(label)
+
+
+def _is_iterable(given: Any) -> bool:
+    return isinstance(given, Iterable) and getattr(given, "ndim", 1) > 0
+
+
+def is_frame(given: Any) -> bool:
+    return hasattr(given, "columns")
+
+
+def is_keyed(given: Any) -> bool:
+    """Whether this is a mapping or a Series."""
+    return hasattr(given, "keys") and hasattr(given, "items") and not is_frame(given)
+
+
+def is_single(given: Any) -> bool:
+    """Whether this is one value rather than a collection."""
+    return isinstance(given, str | bytes) or not (_is_iterable(given) or is_keyed(given))
+
+
+def keys_and_values(given: Any, where: str) -> tuple[Any, list[Any]]:
+    if not is_keyed(given):
+        raise InputError(f"{where} must be a mapping, not {quoted(given)}")
+    return given.keys(), [value for _, value in given.items()]
+
+
+def as_list(given: Any, where: str) -> Sequence[Any]:
+    """Something whose order has a meaning, as a sequence."""
+    if isinstance(given, set | frozenset):
+        raise InputError(f"{where} must be a list: a set has no order")
+    if is_frame(given):
+        raise InputError(f"{where} must be a list, not a table")
+    if is_single(given) or isinstance(given, Mapping):
+        raise InputError(f"{where} must be a list, not {quoted(given)}")
+    if isinstance(given, np.ma.MaskedArray):
+        return given.tolist()  # type: ignore[no-any-return]  # masked entries become None
+    entries: Any = np.asarray(given) if isinstance(given, np.ndarray) else list(given)
+    return entries  # type: ignore[no-any-return]

@@ -1,0 +1,356 @@
+"""A division problem in the user's labels."""
+
+import os
+import warnings
+from collections.abc import Collection, Mapping
+from fractions import Fraction
+from numbers import Integral
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from riskfair import display
+from riskfair.errors import InputError, ReadingNotice
+from riskfair.model import evaluation
+from riskfair.model.allocation import Allocation, owners_in
+from riskfair.model.document import from_document, to_document
+from riskfair.model.instance import Floats, Indices, Instance
+from riskfair.model.labels import Label
+from riskfair.model.quantities import AMOUNT, POSITIVE, Numbers, floats, per_label
+from riskfair.model.risk import Graded, Regimes, Risk, Scenarios, checked_risk, describe, mixture
+from riskfair.model.rules import checked_rules, first_broken
+from riskfair.model.weights import weight_table
+from riskfair.model.welfare import Timing, parse_timing, parse_welfare
+
+Bundles = Mapping[Label, Any]
+
+_SHOWN_OBJECTS, _SHOWN_AGENTS = 30, 10
+
+
+class Given(NamedTuple):
+    """The numbers as the user gave them: checked and in label order, but with fractions kept."""
+
+    weights: Numbers
+    risk: Risk
+    entitlements: Numbers
+    endowments: Numbers
+
+
+class Problem:
+    """Agents, objects, what each object is worth to each agent, and the risk that it is worth less.
+
+    `weights` is agents by objects: an array, nested lists, `{agent: {object: weight}}`,
+    `{agent: [weight, ...]}` or a DataFrame. `probabilities` holds each object's chance of being good;
+    `risk` replaces it with `Scenarios`, `Graded` or `Regimes`. Without either there is no risk.
+
+    `entitlements`, `endowments`, `min_objects` and `max_objects` take one number, or one per agent.
+    `forbidden` and `required` are `{agent: objects}`. `conflicts` lists pairs of objects that no agent may
+    hold together. Mappings, Series and DataFrames are matched by label, and sequences by position.
+
+    A problem copies its input, and never changes.
+    """
+
+    __slots__ = ("__weakref__", "_agents", "_given", "_instance", "_objects")
+
+    def __init__(
+        self,
+        weights: Any,
+        probabilities: Any = None,
+        *,
+        agents: Any = None,
+        objects: Any = None,
+        risk: Scenarios | Graded | Regimes | None = None,
+        entitlements: Any = None,
+        endowments: Any = None,
+        min_objects: Any = None,
+        max_objects: Any = None,
+        forbidden: Bundles | None = None,
+        required: Bundles | None = None,
+        conflicts: Any = None,
+    ) -> None:
+        self._agents, self._objects, table = weight_table(weights, agents, objects)
+        self._given = given = Given(
+            table,
+            checked_risk(probabilities, risk, self._objects),
+            per_label(1 if entitlements is None else entitlements, self._agents, "entitlement", POSITIVE),
+            per_label(0 if endowments is None else endowments, self._agents, "endowment", AMOUNT, missing=0),
+        )
+        rules = checked_rules(
+            self._agents, self._objects, min_objects, max_objects, forbidden, required, conflicts
+        )
+        shares = floats(given.entitlements) / float(given.entitlements.max())
+        self._instance = Instance(
+            weights=floats(table),
+            entitlements=floats(shares / shares.mean()),
+            endowments=floats(given.endowments),
+            **mixture(given.risk, len(self._objects))._asdict(),
+            **rules._asdict(),
+        )
+        self._check_totals()
+
+    def _check_totals(self) -> None:
+        """Every utility and welfare must fit in a float, so that no kernel meets an infinity."""
+        with np.errstate(all="ignore"):
+            totals = self.weights.sum(axis=1) + self.endowments
+            scaled = totals / self.entitlements
+            overall = self.weights.max(axis=0).sum() + self.endowments.sum()
+        if np.isfinite(totals).all() and not np.isfinite(scaled).all():
+            name = self._agents.name(int(np.argmin(np.isfinite(scaled))))
+            raise InputError(f"the entitlement of {name} is too small beside the others and her weights")
+        if not np.isfinite(overall):
+            name = self._agents.name(int(np.argmax(totals)))
+            raise InputError(f"the weights of {name} are too large to add up: divide all by a common factor")
+
+    @classmethod
+    def random(cls, n_agents: int, n_objects: int, seed: Any = None) -> "Problem":
+        """One of the paper's instances: whole weights from 0 to 99, and uniform probabilities."""
+        for kind, count, least in (("agents", n_agents, 1), ("objects", n_objects, 0)):
+            if not isinstance(count, Integral) or count < least:
+                raise InputError(
+                    f"the number of {kind} is {count!r}, but must be a whole number from {least}"
+                )
+        try:
+            rng = np.random.default_rng(seed)
+        except (TypeError, ValueError):
+            raise InputError(f"the seed is {seed!r}, but must be a whole number, 0 or more") from None
+        return cls(rng.integers(0, 100, (n_agents, n_objects)), rng.random(n_objects))
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "Problem":
+        """Read a CSV, TSV, xlsx or JSON file. Each assumption made on the way is a `ReadingNotice`."""
+        from riskfair import files
+
+        reading = files.read_problem(path)
+        problem = cls.from_dict(reading.document)
+        for notice in reading.notices:
+            warnings.warn(notice, ReadingNotice, stacklevel=2)
+        return problem
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write a file in the format of its extension. Only JSON holds the wider model."""
+        from riskfair import files
+
+        files.write_problem(path, self.to_dict())
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Problem":
+        """The problem that `to_dict`, or a JSON file, describes."""
+        return cls(**from_document(document))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole problem as plain data, in the shape of its JSON file."""
+        return to_document(self._arguments())
+
+    def to_frame(self) -> Any:
+        """The weights as a DataFrame of agents by objects, the shape that `Problem` accepts."""
+        return display.data_frame(self.weights.copy(), self.agents, "agent", self.objects)
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A copy with some arguments changed. `probabilities` and `risk` replace each other."""
+        arguments = self._arguments()
+        if changes.keys() & {"probabilities", "risk"}:
+            arguments.update(probabilities=None, risk=None)
+        return type(self)(**arguments | changes)
+
+    def normalized(self) -> "Problem":
+        """Scale each agent's weights so that she expects 100 from the whole set.
+
+        Her endowment is in the same unit, and scales with them. An agent who expects nothing is unchanged.
+        """
+        weights, risk, _, endowments = self._given
+        means: Numbers = self.probabilities
+        if weights.dtype == object and (risk is None or isinstance(risk, np.ndarray)):
+            exact = np.frompyfunc(Fraction, 1, 1)
+            weights, means = exact(weights), exact(means if risk is None else risk)
+        totals = weights @ means
+        targets = np.where(totals > 0, 100, 1)
+        totals[totals == 0] = 1
+        with np.errstate(over="ignore"):
+            return self.replace(
+                weights=weights / totals[:, np.newaxis] * targets[:, np.newaxis],
+                endowments=endowments / totals * targets if endowments.any() else None,
+            )
+
+    @property
+    def agents(self) -> tuple[Label, ...]:
+        return self._agents.labels
+
+    @property
+    def objects(self) -> tuple[Label, ...]:
+        return self._objects.labels
+
+    @property
+    def weights(self) -> Floats:
+        """Agents by objects."""
+        return self._instance.weights
+
+    @property
+    def probabilities(self) -> Floats:
+        """Each object's chance of being good: 1 without risk, and its expected quality under `risk`."""
+        return floats(np.minimum(self._instance.mean_qualities, 1))
+
+    @property
+    def risk(self) -> Scenarios | Graded | Regimes | None:
+        """The wider risk model, if there is one, with its data in the order of `objects`."""
+        return None if isinstance(self._given.risk, np.ndarray) else self._given.risk
+
+    @property
+    def entitlements(self) -> Floats:
+        """Rescaled to a mean of 1."""
+        return self._instance.entitlements
+
+    @property
+    def endowments(self) -> Floats:
+        return self._instance.endowments
+
+    @property
+    def min_objects(self) -> Indices:
+        return self._instance.min_objects
+
+    @property
+    def max_objects(self) -> Indices:
+        """At most the number of objects."""
+        return self._instance.max_objects
+
+    @property
+    def forbidden(self) -> Mapping[Label, tuple[Label, ...]]:
+        """The agents who are denied some objects, and those objects."""
+        allowed = self._instance.allowed
+        return MappingProxyType(
+            {
+                self.agents[agent]: tuple(self.objects[j] for j in np.flatnonzero(allowed[agent] == 0))
+                for agent in np.flatnonzero(~allowed.all(axis=1))
+            }
+        )
+
+    @property
+    def required(self) -> Mapping[Label, tuple[Label, ...]]:
+        """The agents who must hold some objects, and those objects."""
+        bundles = Allocation(self.agents, self.objects, self._instance.required)
+        return MappingProxyType({agent: bundle for agent, bundle in bundles.items() if bundle})
+
+    @property
+    def conflicts(self) -> tuple[tuple[Label, Label], ...]:
+        return tuple((self.objects[j], self.objects[k]) for j, k in self._instance.conflicts.tolist())
+
+    def ex_post(self, allocation: Bundles, welfare: str = "egalitarian") -> float:
+        """The expected welfare: the paper's pcu. The allocation may be partial, and may break the rules."""
+        return evaluation.expected_welfare(
+            self._instance, owners_of(self, allocation), parse_welfare(welfare)
+        )
+
+    def ex_ante(self, allocation: Bundles, welfare: str = "egalitarian") -> float:
+        """The welfare of the expected utilities: the paper's acu."""
+        owners = owners_of(self, allocation)
+        return evaluation.expected_welfare(self._instance.risk_free(), owners, parse_welfare(welfare))
+
+    def mixed(self, allocation: Bundles, omega: Collection[Label], welfare: str = "egalitarian") -> float:
+        """Ex-post for the objects in omega and ex-ante for the others: the paper's mcu."""
+        instance = evaluation.risky_only_in(self._instance, positions_of(self, omega, "omega"))
+        return evaluation.expected_welfare(instance, owners_of(self, allocation), parse_welfare(welfare))
+
+    def ranked_utilities(self, allocation: Bundles, timing: str = "ex-post") -> tuple[float, ...]:
+        """Utilities per unit of entitlement, from the lowest up.
+
+        Ex-post these are the expected lowest, second lowest, ...; ex-ante, the expected utilities, sorted.
+        """
+        instance = self._instance if parse_timing(timing) is Timing.EX_POST else self._instance.risk_free()
+        return tuple(evaluation.expected_ranks(instance, owners_of(self, allocation)).tolist())
+
+    def _arguments(self) -> dict[str, Any]:
+        """The arguments that build this problem again, without those left at their defaults."""
+        weights, risk, entitlements, endowments = self._given
+        optional = {
+            "probabilities" if isinstance(risk, np.ndarray) else "risk": risk,
+            "entitlements": entitlements if (entitlements != 1).any() else None,
+            "endowments": endowments if endowments.any() else None,
+            "min_objects": self.min_objects if self.min_objects.any() else None,
+            "max_objects": self.max_objects if (self.max_objects < len(self.objects)).any() else None,
+            "forbidden": dict(self.forbidden) or None,
+            "required": dict(self.required) or None,
+            "conflicts": self.conflicts or None,
+        }
+        present = {name: value for name, value in optional.items() if value is not None}
+        return {"agents": self.agents, "objects": self.objects, "weights": weights, **present}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (type(self), self._arguments())
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Problem):
+            return NotImplemented
+        mine, theirs = self._arguments(), other._arguments()
+        if not np.array_equal(mine.pop("weights"), theirs.pop("weights")):
+            return False
+        return (self.agents, self.objects, to_document(mine)) == (
+            other.agents,
+            other.objects,
+            to_document(theirs),
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.agents, self.objects))
+
+    def __repr__(self) -> str:
+        return f"<Problem: {summary_of(self)}>"
+
+    def __str__(self) -> str:
+        header, rows, notes = self._table()
+        return "\n".join([summary_of(self), "", display.table(header, rows), *notes])
+
+    def _repr_html_(self) -> str:
+        header, rows, notes = self._table()
+        return display.html_paragraph([summary_of(self), *notes]) + display.html_table(header, rows)
+
+    def _table(self) -> tuple[list[Any], list[list[Any]], list[str]]:
+        """The top left corner of the table, as in a CSV file, and a note if more is left out."""
+        header = ["object", *self.agents[:_SHOWN_AGENTS]]
+        columns = [map(display.text, self.objects), *self.weights[:_SHOWN_AGENTS, :_SHOWN_OBJECTS].tolist()]
+        if self._given.risk is not None:
+            header.insert(1, "probability" if self.risk is None else "mean quality")
+            columns.insert(1, self.probabilities)
+        hidden = (
+            (len(self.agents) - _SHOWN_AGENTS, "more agent"),
+            (len(self.objects) - _SHOWN_OBJECTS, "more object"),
+        )
+        more = " and ".join(display.counted(count, noun) for count, noun in hidden if count > 0)
+        return header, [list(row) for row in zip(*columns, strict=False)], [f"({more})"] if more else []
+
+
+def _rebuilt(cls: type[Problem], arguments: dict[str, Any]) -> Problem:
+    return cls(**arguments)
+
+
+def instance_of(problem: Problem) -> Instance:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {display.quoted(problem)}")
+    return problem._instance
+
+
+def given_of(problem: Problem) -> Given:
+    return problem._given
+
+
+def owners_of(problem: Problem, allocation: Bundles) -> Indices:
+    """The owner of each object, or -1. Labels are checked, and rules are not."""
+    return owners_in(allocation, problem._agents, problem._objects, "the allocation")
+
+
+def positions_of(problem: Problem, objects: Collection[Label], where: str) -> list[int]:
+    return problem._objects.subset(objects, where)
+
+
+def broken_rule(problem: Problem, owners: Any) -> str | None:
+    """A rule that the allocation breaks, in the user's labels."""
+    return first_broken(
+        problem._instance, problem._agents, problem._objects, np.asarray(owners, dtype=np.intc)
+    )
+
+
+def summary_of(problem: Problem) -> str:
+    """Such as "4 agents, 13 objects, independent risk; with entitlements, conflicts"."""
+    sizes = display.counted(len(problem.agents), "agent"), display.counted(len(problem.objects), "object")
+    basic = ("agents", "objects", "weights", "probabilities", "risk")
+    wider = ", ".join(name for name in problem._arguments() if name not in basic)
+    return ", ".join([*sizes, describe(problem._given.risk)]) + (f"; with {wider}" if wider else "")

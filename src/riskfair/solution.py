@@ -1,0 +1,151 @@
+"""What a solver returns."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from riskfair import display
+from riskfair.model.allocation import Allocation
+from riskfair.model.evaluation import expected_utilities
+from riskfair.model.problem import Problem, instance_of
+from riskfair.model.welfare import Timing, Welfare
+
+_HEADER = ("agent", "expected utility", "objects")
+
+
+class Status(StrEnum):
+    """What is known about a solution."""
+
+    OPTIMAL = "optimal"  # proven, to a relative 1e-9
+    FEASIBLE = "feasible"  # an allocation that obeys the rules, not proven best
+    INFEASIBLE = "infeasible"  # proven: no allocation obeys the rules
+    UNKNOWN = "unknown"  # no allocation found, and none ruled out
+
+
+class _Statistics(Mapping[str, Any]):
+    """A read-only mapping that, unlike MappingProxyType, can be pickled."""
+
+    def __init__(self, counts: Mapping[str, Any]) -> None:
+        self._counts = dict(counts)
+
+    def __getitem__(self, name: str) -> Any:
+        return self._counts[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._counts)
+
+    def __len__(self) -> int:
+        return len(self._counts)
+
+    def __repr__(self) -> str:
+        return repr(self._counts)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Solution:
+    """An allocation, its value, and a true upper bound on the value of any allocation."""
+
+    problem: Problem
+    welfare: Welfare
+    timing: Timing
+    status: Status
+    allocation: Allocation | None
+    value: float | None
+    bound: float
+    seconds: float
+    error: float = 0.0  # the allocation's true value lies in [value, value + error]
+    method: str = "auto"
+    reason: str | None = None  # why the rules cannot be met, or why the optimum is 0
+    statistics: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    trace: tuple[tuple[float, float | None, float], ...] = ()  # (seconds, value, bound)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "statistics", _Statistics(self.statistics))
+
+    @property
+    def gap(self) -> float | None:
+        """(bound - value) / bound; 0 where both are 0, and None without an allocation."""
+        if self.value is None:
+            return None
+        if self.bound <= self.value:
+            return 0.0
+        return 1.0 if math.isinf(self.bound) else float((self.bound - self.value) / self.bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The solution as plain data: the object that `riskfair solve --json` prints."""
+        return {
+            "status": str(self.status),
+            "value": _json_number(self.value),
+            "bound": _json_number(self.bound),
+            "gap": self.gap,
+            "seconds": self.seconds,
+            "allocation": None if self.allocation is None else self.allocation.to_dict(),
+            "welfare": str(self.welfare),
+            "timing": str(self.timing),
+            "method": self.method,
+            "error": self.error,
+            "reason": self.reason,
+            "statistics": {
+                name: count.item() if hasattr(count, "item") else count
+                for name, count in self.statistics.items()
+            },
+        }
+
+    def to_frame(self) -> Any:
+        """A DataFrame with a row per agent: her objects and her expected utility."""
+        rows = self._shares()
+        data = {"objects": [row[2] for row in rows], "expected_utility": [row[1] for row in rows]}
+        return display.data_frame(data, [row[0] for row in rows], "agent")
+
+    def __repr__(self) -> str:
+        value, bound = display.number(self.value), display.number(self.bound)
+        return f"<Solution: {self.status}, value {value}, bound {bound}>"
+
+    def __str__(self) -> str:
+        table = [] if self.allocation is None else ["", display.table(_HEADER, self._rows())]
+        return "\n".join([*self._headlines(), *table])
+
+    def _repr_html_(self) -> str:
+        table = "" if self.allocation is None else display.html_table(_HEADER, self._rows())
+        return display.html_paragraph(self._headlines()) + table
+
+    def _headlines(self) -> list[str]:
+        goal = f"{self.timing} {self.welfare} value"
+        value, bound = display.number(self.value), display.number(self.bound)
+        if self.status == Status.OPTIMAL:
+            claim = f"{goal} {value}, proven"
+        elif self.status == Status.FEASIBLE:
+            claim = f"{goal} {value}, bound {bound}, gap {100 * (self.gap or 0):.3g}%, not proven best"
+        elif self.status == Status.INFEASIBLE:
+            claim = "no allocation obeys the rules, proven"
+        else:
+            claim = "no allocation found, and none ruled out,"
+        lines = [f"{self.status}: {claim} in {self.seconds:.{3 if self.seconds < 1 else 1}f} s"]
+        if self.error > 0:
+            lines.append(
+                f"The true value may be higher by up to {self.error:.2g}: it was computed on a grid."
+            )
+        if self.reason:
+            lines.append(f"Reason: {display.text(self.reason)}")
+        return lines
+
+    def _shares(self) -> list[tuple[Any, float, tuple[Any, ...]]]:
+        if self.allocation is None:
+            return []
+        utilities = expected_utilities(instance_of(self.problem), self.allocation.owners).tolist()
+        return list(zip(self.allocation, utilities, self.allocation.values(), strict=True))
+
+    def _rows(self) -> list[tuple[str, float | None, str]]:
+        rows: list[tuple[str, float | None, str]] = [
+            (display.text(agent), utility, display.listed(bundle, len(bundle)) or "-")
+            for agent, utility, bundle in self._shares()
+        ]
+        if self.allocation is not None and (left := self.allocation.unallocated):
+            rows.append(("(nobody)", None, display.listed(left)))
+        return rows
+
+
+def _json_number(value: float | None) -> float | None:
+    return None if value is None or not math.isfinite(value) else float(value)
