@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from riskfair import reference
+    from riskfair.cluster.batch import BatchInterrupted
     from riskfair.errors import (
         ApproximationWarning,
         InputError,
@@ -15,20 +16,26 @@ if TYPE_CHECKING:
     from riskfair.model.allocation import Allocation
     from riskfair.model.problem import Problem
     from riskfair.model.risk import Graded, Regimes, Scenarios
+    from riskfair.progress import Progress
     from riskfair.solution import Solution, Status
+    from riskfair.solver import Interrupted, Solver
 
 __all__ = [
     "Allocation",
     "ApproximationWarning",
+    "BatchInterrupted",
     "Graded",
     "InputError",
+    "Interrupted",
     "MissingExtraError",
     "Problem",
+    "Progress",
     "ReadingNotice",
     "Regimes",
     "RiskfairError",
     "Scenarios",
     "Solution",
+    "Solver",
     "Status",
     "reference",
 ]
@@ -37,15 +44,19 @@ __all__ = [
 _HOMES = {
     "Allocation": "model.allocation",
     "ApproximationWarning": "errors",
+    "BatchInterrupted": "cluster.batch",
     "Graded": "model.risk",
     "InputError": "errors",
+    "Interrupted": "solver",
     "MissingExtraError": "errors",
     "Problem": "model.problem",
+    "Progress": "progress",
     "ReadingNotice": "errors",
     "Regimes": "model.risk",
     "RiskfairError": "errors",
     "Scenarios": "model.risk",
     "Solution": "solution",
+    "Solver": "solver",
     "Status": "solution",
 }
 

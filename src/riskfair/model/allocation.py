@@ -31,7 +31,7 @@ class Allocation(Mapping[Label, tuple[Label, ...]]):
         for label, owner in zip(self._objects, self._owners.tolist(), strict=True):
             if owner >= 0:
                 held[owner].append(label)
-        self._bundles = dict(zip(self._agents, map(tuple, held), strict=True))
+        self._bundles: dict[Label, tuple[Label, ...]] = dict(zip(self._agents, map(tuple, held), strict=True))
 
     @property
     def agents(self) -> tuple[Label, ...]:

@@ -161,7 +161,7 @@ class Problem:
         weights, risk, _, endowments = self._given
         means: Numbers = self.probabilities
         if weights.dtype == object and (risk is None or isinstance(risk, np.ndarray)):
-            exact = np.frompyfunc(Fraction, 1, 1)
+            exact: Any = np.frompyfunc(Fraction, 1, 1)
             weights, means = exact(weights), exact(means if risk is None else risk)
         totals = weights @ means
         targets = np.where(totals > 0, 100, 1)
