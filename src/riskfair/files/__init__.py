@@ -1,0 +1,1 @@
+"""Problems, histories and allocations as files. This package knows plain data only."""
