@@ -17,12 +17,14 @@ if TYPE_CHECKING:
     from riskfair.model.problem import Problem
     from riskfair.model.risk import Graded, Regimes, Scenarios
     from riskfair.progress import Progress
+    from riskfair.report import Audit, audit, plot, write_report
     from riskfair.solution import Solution, Status
     from riskfair.solver import Interrupted, Solver
 
 __all__ = [
     "Allocation",
     "ApproximationWarning",
+    "Audit",
     "BatchInterrupted",
     "Graded",
     "InputError",
@@ -37,13 +39,17 @@ __all__ = [
     "Solution",
     "Solver",
     "Status",
+    "audit",
+    "plot",
     "reference",
+    "write_report",
 ]
 
 # Each name is imported from its module on first use, so `import riskfair` is quick and loads no kernel.
 _HOMES = {
     "Allocation": "model.allocation",
     "ApproximationWarning": "errors",
+    "Audit": "report",
     "BatchInterrupted": "cluster.batch",
     "Graded": "model.risk",
     "InputError": "errors",
@@ -58,6 +64,9 @@ _HOMES = {
     "Solution": "solution",
     "Solver": "solver",
     "Status": "solution",
+    "audit": "report",
+    "plot": "report",
+    "write_report": "report",
 }
 
 

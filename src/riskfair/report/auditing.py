@@ -1,0 +1,153 @@
+"""The audit of an allocation: gathers the figures, and attaches the labels."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from riskfair._core import Evaluator
+from riskfair.errors import InputError
+from riskfair.model.instance import Floats, Indices
+from riskfair.model.problem import Problem, broken_rule, instance_of, owners_of
+from riskfair.model.welfare import Welfare, parse_welfare
+from riskfair.report.distribution import TIE, lenient, margin
+from riskfair.report.findings import AgentAudit, Audit
+from riskfair.report.independence import sharpen
+from riskfair.report.moments import expected_envy, expected_totals, moments_of
+from riskfair.report.tally import Tally, tally_states
+from riskfair.solution import Solution
+
+Allocated = Mapping[Any, Iterable[Any]] | Solution
+
+QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+
+
+def audit(
+    problem: Problem,
+    allocation: Allocated,
+    welfare: str | None = None,
+    *,
+    draws: int | None = None,
+    seed: int = 0,
+) -> Audit:
+    """What an allocation means for each agent and for the group.
+
+    Figures are exact where that is feasible. The others are estimates, named with their margins in `errors`.
+
+    Args:
+        problem: What to judge by. It may differ from the problem that was solved, such as by other days.
+        allocation: A `Solution`, an `Allocation` or any `{agent: objects}`. It may be partial or break rules.
+        welfare: By default the solution's, or else "egalitarian".
+        draws: Random states per estimate. By default 100,000, and fewer for large problems.
+        seed: Of those states.
+    """
+    owners = owners_in(problem, allocation)
+    if welfare is None:
+        welfare = allocation.welfare if isinstance(allocation, Solution) else Welfare.EGALITARIAN
+    welfare = parse_welfare(welfare)
+    instance = instance_of(problem)
+    tally = tally_states(
+        instance, owners, _whole("seed", seed, 0), None if draws is None else _whole("draws", draws, 1000)
+    )
+    sharpen(tally, instance, owners)
+    envy = expected_envy(instance, owners)
+    shares = expected_totals(instance) * (instance.entitlements / instance.n_agents)
+    agents = {
+        label: _agent_audit(problem, owners, agent, tally, float(shares[agent]), envy.envies[agent])
+        for agent, label in enumerate(problem.agents)
+    }
+
+    evaluator = Evaluator(instance, welfare)
+    ex_post, ex_ante = evaluator.value(owners), Evaluator(instance.risk_free(), welfare).value(owners)
+    any_envy, envy_chances = float(_chance(tally.any_envy)), _chance(tally.envy_of)
+    errors: dict[str, float] = {}
+    if evaluator.error:
+        errors.update(ex_post=evaluator.error, timing_effect=evaluator.error / ex_ante if ex_ante else 0.0)
+    if "any_envy" in tally.sampled:
+        errors["chance_of_envy"] = float(margin(any_envy, tally.draws))
+    if "envy" in tally.sampled:
+        errors["envy_chances"] = float(np.max(margin(envy_chances, tally.draws)))
+    is_sampled = tally.sampled or any(gain.draws for gain in tally.gains)
+    return Audit(
+        problem=problem,
+        welfare=welfare,
+        agents=agents,
+        ex_post=ex_post,
+        ex_ante=ex_ante,
+        timing_effect=1 - ex_post / ex_ante if ex_post < lenient(ex_ante) else 0.0,
+        ef=not envy.envies.any(),
+        efx=not envy.envies_without_least.any(),
+        ef1=not envy.envies_without_best.any(),
+        chance_of_envy=any_envy,
+        bundle_values=_read_only(envy.worth),
+        envy_chances=_read_only(envy_chances),
+        unallocated=tuple(problem.objects[j] for j in np.flatnonzero(owners < 0)),
+        broken_rule=broken_rule(problem, owners),
+        errors=errors,
+        draws=tally.draws if is_sampled else 0,
+    )
+
+
+def owners_in(problem: Problem, allocation: Allocated) -> Indices:
+    if not isinstance(problem, Problem):
+        raise InputError(f"the first argument must be the Problem, not {type(problem).__name__}")
+    if not isinstance(allocation, Solution):
+        return owners_of(problem, allocation)
+    if allocation.allocation is None:
+        why = f": {allocation.reason}" if allocation.reason else ""
+        raise InputError(f"the solution has no allocation, as its status is '{allocation.status}'{why}")
+    return owners_of(problem, allocation.allocation)
+
+
+def _agent_audit(
+    problem: Problem, owners: Indices, agent: int, tally: Tally, share: float, envied: Iterable[bool]
+) -> AgentAudit:
+    instance = instance_of(problem)
+    bundle = np.flatnonzero(owners == agent)
+    endowment = float(instance.endowments[agent])
+    moments, gain = moments_of(instance, agent, bundle), tally.gains[agent]
+    chances = {
+        "chance_of_share": (gain.reaching(share), gain.draws),
+        "chance_of_worst_off": (tally.worst_off[agent], "worst_off" in tally.sampled),
+        "chance_of_realized_share": (tally.realized_share[agent], "realized_share" in tally.sampled),
+        "chance_of_envy": (tally.envy[agent], "envy" in tally.sampled),
+    }
+    figures = {name: float(_chance(chance)) for name, (chance, _) in chances.items()}
+    errors = {name: float(margin(figures[name], tally.draws)) for name in chances if chances[name][1]}
+    for name, fraction in QUANTILES.items():
+        figures[name] = endowment + gain.quantile(fraction)
+        if gain.draws:
+            errors[name] = gain.quantile_margin(fraction)
+    return AgentAudit(
+        agent=problem.agents[agent],
+        bundle=tuple(problem.objects[j] for j in bundle),
+        entitlement=float(instance.entitlements[agent]),
+        endowment=endowment,
+        expected=endowment + moments.mean,
+        spread=moments.spread,
+        lowest=endowment + moments.lowest,
+        highest=endowment + moments.highest,
+        share=share,
+        chance_of_nothing=moments.chance_of_nothing,
+        envies=tuple(label for label, envies in zip(problem.agents, envied, strict=True) if envies),
+        errors=errors,
+        distribution=(_read_only(endowment + gain.levels), _read_only(gain.chances)),
+        **figures,
+    )
+
+
+def _chance(summed: Floats | float) -> Floats:
+    """A certain event has the chance 1, however its states' chances were rounded."""
+    return np.where(np.asarray(summed) > 1 - TIE, 1.0, summed)
+
+
+def _read_only(array: Floats) -> Floats:
+    array.flags.writeable = False
+    return array
+
+
+def _whole(name: str, given: object, lowest: int) -> int:
+    if isinstance(given, Integral) and not isinstance(given, bool) and int(given) >= lowest:
+        return int(given)
+    raise InputError(f"{name} must be a whole number, {lowest:,} or more, not {given!r}")

@@ -1,0 +1,196 @@
+"""The plots, drawn with matplotlib."""
+
+import io
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from riskfair.display import text
+from riskfair.model.instance import Indices
+from riskfair.model.problem import Problem, instance_of
+from riskfair.report import layout
+from riskfair.report.findings import Audit
+from riskfair.report.layout import BAR, HELD, INK, MUTED, NOTHING
+from riskfair.report.wording import in_words
+from riskfair.solution import Solution
+
+MOST_NUMBERED = (26, 24)  # agents and objects of a table whose cells have room for their weights
+MOST_TICKS = 100
+LONGEST_LABEL = 22
+FONT_SIZE = 9
+
+
+class Panel(NamedTuple):
+    draw: Callable[[Axes], None]
+    width: float  # inches
+    height: float
+
+
+class Picture(Figure):
+    """A figure that a notebook shows even if pyplot has never been imported."""
+
+    def _repr_png_(self) -> bytes:
+        png = io.BytesIO()
+        self.savefig(png, format="png")
+        return png.getvalue()
+
+
+def compose(panels: Sequence[Panel], ax: Axes | None) -> Figure:
+    """Draw on the given axes, or else one panel above the other in a new figure."""
+    if ax is not None:
+        panels[0].draw(ax)
+        return ax.figure.figure
+    heights = [panel.height for panel in panels]
+    figure = Picture(figsize=(max(panel.width for panel in panels), sum(heights)), layout="constrained")
+    parts = figure.subfigures(len(panels), squeeze=False, height_ratios=heights)
+    for panel, part in zip(panels, parts.flat, strict=True):
+        panel.draw(part.subplots())
+    return figure
+
+
+def weights(problem: Problem, owners: Indices) -> Panel:
+    instance, order = instance_of(problem), layout.by_owner(owners)
+    n_agents, n_objects = instance.weights.shape
+    table = instance.weights[:, order]
+    held = owners[order] == np.arange(n_agents)[:, np.newaxis]
+    is_numbered = n_agents <= MOST_NUMBERED[0] and n_objects <= MOST_NUMBERED[1]
+    risk = layout.risk_heading(instance)
+
+    def draw(ax: Axes) -> None:
+        _dress(ax, "Who gets what (blue), and each agent's weights (darker is higher)")
+        colours = 0.98 - 0.3 * layout.shades(table)[..., np.newaxis] * np.array([1, 0.93, 0.83])
+        colours[held] = to_rgb(HELD)
+        if n_objects:
+            ax.imshow(colours, aspect="auto", interpolation="nearest")
+        ax.set_ylim(n_agents - 0.5, -0.5)
+        ax.spines[["left", "bottom"]].set_visible(False)
+        ax.tick_params(length=0)
+        _name_ticks(ax.yaxis, problem.agents)
+        if n_objects > MOST_TICKS:
+            ax.set_xticks([])
+            ax.set_xlabel(f"{n_objects:,} objects, bundle by bundle", fontsize=FONT_SIZE, color=MUTED)
+        elif not is_numbered:
+            _name_ticks(ax.xaxis, [problem.objects[j] for j in order], rotation=90)
+        else:
+            _name_ticks(ax.xaxis, [problem.objects[j] for j in order], rotation=35)
+            ax.hlines(np.arange(n_agents - 1) + 0.5, -0.5, n_objects - 0.5, color="white")
+            ax.vlines(np.arange(n_objects - 1) + 0.5, -0.5, n_agents - 0.5, color="white")
+            for (row, column), weight in np.ndenumerate(table):
+                _write(ax, column, row, _brief(weight), "white" if held[row, column] else INK)
+            if risk:
+                ax.set_ylim(n_agents - 0.5, -1.3)
+                _write(ax, -0.6, -0.9, risk.replace(" ", "\n", 1), MUTED, "right")
+                for column, quality in enumerate(instance.mean_qualities[order]):
+                    _write(ax, column, -0.9, f"{quality:.0%}", MUTED)
+
+    width = min(max(1.5 + (0.45 if is_numbered else 0.125) * n_objects, 7.5), 14)
+    return Panel(draw, width, 1.5 + _rows_height(n_agents, 0.3 if is_numbered else 0.2))
+
+
+def utilities(audit: Audit) -> Panel:
+    agents, bars = list(audit.agents.values()), layout.histograms(audit)
+    rows, n_bins = np.arange(len(agents)), bars.heights.shape[1]
+    floor, rise = 0.4, 0.8  # of a row, which is 1 high and runs downwards
+
+    def draw(ax: Axes) -> None:
+        _dress(ax, "What each agent may end up with (taller is likelier)", pad=22)
+        # One outline per row, with gaps between its bars, draws far quicker than a patch per bar.
+        edges = (np.arange(n_bins)[:, np.newaxis] + [-0.44, 0.44]).ravel() * bars.step
+        for heights, colour in ((bars.heights, BAR), (bars.nothing, NOTHING)):
+            for row in range(len(agents)):
+                outline = np.stack([heights[row], np.zeros(n_bins)], axis=1).ravel()[:-1]
+                ax.stairs(
+                    row + floor - rise * outline, edges, baseline=row + floor, fill=True, color=colour, lw=0
+                )
+        ax.hlines(rows + floor, edges[0], edges[-1], color=BAR, linewidth=0.6)
+        ends = rows + floor, rows + floor - rise
+        expected = ax.vlines([agent.expected for agent in agents], *ends, color=INK, label="expected")
+        shares = [agent.endowment + agent.share for agent in agents]
+        share = ax.vlines(shares, *ends, color=INK, linestyle=":", label="proportional share")
+        ax.legend(
+            handles=[expected, share, Patch(color=NOTHING, label="the objects yield nothing")],
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=3,
+            frameon=False,
+            fontsize=FONT_SIZE,
+            borderpad=0,
+            borderaxespad=0.3,
+        )
+        ax.set(xlim=(edges[0] - bars.step, edges[-1]), ylim=(len(agents) - 0.5, -0.5))
+        sampled = any("median" in agent.errors for agent in agents)
+        label = f"utility (estimated from {audit.draws:,} random outcomes)" if sampled else "utility"
+        ax.set_xlabel(label, fontsize=FONT_SIZE, color=MUTED)
+        ax.spines["left"].set_visible(False)
+        ax.tick_params(axis="y", length=0)
+        _name_ticks(ax.yaxis, list(audit.agents))
+        if len(agents) <= MOST_NUMBERED[0]:
+            for row, agent in enumerate(agents):
+                if agent.chance_of_nothing:
+                    _write(
+                        ax, edges[-1], row, f"nothing: {in_words(agent.chance_of_nothing)}", MUTED, "right"
+                    )
+
+    return Panel(draw, 7.5, 1.1 + _rows_height(len(agents), 0.42))
+
+
+def progress(solution: Solution) -> Panel:
+    seconds, values, bounds = layout.course(solution)
+
+    def draw(ax: Axes) -> None:
+        _dress(ax, f"The search: {solution.status}")
+        ax.fill_between(seconds, values, bounds, step="post", color=BAR, alpha=0.25, linewidth=0)
+        for series, colour, label in ((bounds, NOTHING, "upper bound"), (values, HELD, "best found")):
+            ax.step(seconds, series, where="post", color=colour, label=label, marker="o", markevery=[-1])
+        ax.set_xlim(left=0)
+        ax.set_xlabel("seconds", fontsize=FONT_SIZE, color=MUTED)
+        ax.set_ylabel(f"{solution.timing} {solution.welfare} welfare", fontsize=FONT_SIZE, color=MUTED)
+        ax.legend(frameon=False, fontsize=FONT_SIZE)
+
+    return Panel(draw, 6.5, 3.4)
+
+
+def _rows_height(count: int, roomy: float) -> float:
+    """Rows shrink to a line of small print, and beyond that to fit a tall page."""
+    return min(roomy * count, max(6.5, 0.14 * min(count, MOST_TICKS)))
+
+
+def _dress(ax: Axes, title: str, pad: float = 6) -> None:
+    ax.set_title(title, loc="left", fontsize=FONT_SIZE + 1.5, fontweight="bold", color=INK, pad=pad)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[:].set_color(MUTED)
+    ax.tick_params(labelsize=FONT_SIZE, color=MUTED, labelcolor=INK)
+
+
+def _write(ax: Axes, x: float, y: float, words: str, colour: str, align: str = "center") -> None:
+    ax.text(x, y, words, color=colour, ha=align, va="center", fontsize=FONT_SIZE - 0.5, usetex=False)
+
+
+def _brief(weight: float) -> str:
+    """At most about five characters, to fit a cell."""
+    if weight == 0 or 0.01 <= weight < 99_999.5:
+        return f"{weight:.0f}" if weight >= 99.95 else f"{weight:.{3 if weight >= 1 else 2}g}"
+    mantissa, exponent = f"{weight:.0e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def _name_ticks(axis: Axis, labels: Sequence[object], rotation: float = 0) -> None:
+    """Users' labels, which neither mathtext nor TeX may interpret."""
+    places = range(0, len(labels), max(math.ceil(len(labels) / MOST_TICKS), 1))
+    names = [text(labels[place]) for place in places]
+    names = [name if len(name) <= LONGEST_LABEL else f"{name[:13]}…{name[-8:]}" for name in names]
+    is_slanted = rotation and max(map(len, names), default=0) > (4 if rotation < 90 else 1)
+    slant: dict[str, Any] = (
+        {"rotation": rotation, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
+    )
+    if is_slanted and rotation == 90:
+        slant["va"] = "center"
+    size = FONT_SIZE if len(names) <= 40 else FONT_SIZE - 2
+    axis.set_ticks(places, names, parse_math=False, usetex=False, fontsize=size, **slant)

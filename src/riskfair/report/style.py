@@ -1,0 +1,74 @@
+"""The page's style sheet."""
+
+from riskfair.report.layout import BAR, HELD, INK, MUTED, NOTHING
+
+STYLE = (
+    f":root {{ --held: {HELD}; --bar: {BAR}; --nothing: {NOTHING}; --ink: {INK}; --muted: {MUTED}; }}"
+    + """
+* { box-sizing: border-box; print-color-adjust: exact; -webkit-print-color-adjust: exact; }
+body { margin: 0; color: var(--ink); background: #fff; font: 16px/1.5 system-ui, sans-serif; }
+main { max-width: 68rem; margin: auto; padding: 1.5rem 1rem 3rem; overflow-wrap: anywhere; }
+h1 { margin: 0 0 .5rem; font-size: 1.6rem; line-height: 1.25; }
+h2 { margin: 2.2rem 0 .5rem; font-size: 1.25rem; break-after: avoid; }
+h3 { margin: 0 0 .3rem; font-size: 1.05rem; break-after: avoid; }
+p, dl { max-width: 48rem; margin: .6rem 0; }
+dt { font-weight: 600; }
+dd { margin: 0 0 .5rem; }
+summary { color: var(--held); cursor: pointer; }
+.note { color: var(--muted); font-size: .9rem; }
+.caution { padding: .5rem .8rem; border-left: 4px solid var(--nothing); background: #fdf1e8; }
+
+.tiles, .cards, .pair { display: grid; gap: .8rem; margin: 1rem 0; }
+.tiles { grid-template-columns: repeat(auto-fit, minmax(9.5rem, 1fr)); }
+.tiles div { padding: .7rem .9rem; border-radius: 8px; background: #eef3f9; font-size: .9rem; }
+.tiles b { display: block; font-size: 1.5rem; }
+.cards { grid-template-columns: repeat(auto-fill, minmax(min(19rem, 100%), 1fr)); }
+.cards.even, .pair { grid-template-columns: repeat(auto-fill, minmax(min(28rem, 100%), 1fr)); }
+.stack h3 { margin-top: 1rem; }
+.pair > * { min-width: 0; }
+article { display: flex; flex-direction: column; padding: .8rem 1rem; border: 1px solid #d8dee6;
+  border-radius: 8px; font-size: .93rem; break-inside: avoid; }
+article p { margin: 0 0 .6rem; }
+article svg { margin-top: auto; }
+
+.scroll { overflow-x: auto; }
+table { border-collapse: separate; border-spacing: 0; font-size: .875rem;
+  font-variant-numeric: tabular-nums; }
+.pair table { width: 100%; }
+th, td { padding: .25rem .5rem; border-bottom: 1px solid #e3e8ee; text-align: right; overflow-wrap: normal; }
+td { white-space: nowrap; }
+thead th { border-color: var(--muted); vertical-align: bottom; }
+th bdi { display: inline-block; width: max-content; max-width: min(14rem, 34vw); overflow-wrap: anywhere; }
+tr > :first-child { position: sticky; left: 0; padding-left: 0; background: #fff; text-align: left; }
+tbody th { font-weight: 400; }
+.matrix td { min-width: 2.4rem; padding: .2rem .35rem; border: 1px solid #fff; text-align: center; }
+.matrix thead th:not(:first-child) { text-align: center; }
+.matrix .held { background: var(--held); color: #fff; font-weight: 700; }
+.matrix .envied { outline: 2px solid var(--nothing); outline-offset: -2px; font-weight: 700; }
+.s1 { background: #f3f5f7; } .s2 { background: #e5e8ec; } .s3 { background: #d5dae0; }
+.s4 { background: #c3cad3; }
+
+svg { display: block; width: 100%; max-width: 30rem; }
+svg text { fill: var(--muted); font-size: 11px; text-anchor: middle; }
+svg .end { text-anchor: end; }
+svg .bar { fill: var(--bar); }
+svg .nothing { fill: var(--nothing); }
+svg .axis { stroke: var(--muted); stroke-width: .7; }
+svg .grid { stroke: #e3e8ee; }
+svg .expected, svg .share { stroke: var(--ink); stroke-width: 1.5; }
+svg .share { stroke-dasharray: 1.5 2.5; }
+svg .value, svg .bound { fill: none; stroke: var(--held); stroke-width: 2; }
+svg .bound { stroke: var(--nothing); }
+.key { margin-right: .9rem; white-space: nowrap; }
+.key::before { content: ""; display: inline-block; height: .9em; margin-right: .35em; vertical-align: -.1em;
+  border-left: .7em solid var(--bar); }
+.key.nothing::before, .key.bound::before { border-color: var(--nothing); }
+.key.value::before { border-color: var(--held); }
+.key.expected::before { border-left: 2px solid var(--ink); }
+.key.share::before { border-left: 2px dotted var(--ink); }
+
+@media (max-width: 30rem) { th, td { padding: .25rem .3rem; } table { font-size: .8rem; } }
+@media print { body { font-size: 12px; } .scroll { overflow: visible; } .matrix { font-size: 8px; }
+  .matrix td { min-width: 0; } }
+"""
+)

@@ -1,0 +1,140 @@
+"""An audit as tables, and its display in a terminal and a notebook."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from riskfair.display import counted, html_table, table, text
+from riskfair.report import wording
+from riskfair.report.wording import amount, percent
+
+if TYPE_CHECKING:
+    from riskfair.report.findings import AgentAudit, Audit
+
+LINE_WIDTH = 80
+
+_UTILITIES = {
+    "expected": "expected",
+    "spread": "spread",
+    "q05": "5%",
+    "median": "median",
+    "q95": "95%",
+    "share": "share",
+}
+_CHANCES = {
+    "chance_of_nothing": "nothing",
+    "chance_of_worst_off": "worst off",
+    "chance_of_share": "share",
+    "chance_of_realized_share": "realized share",
+    "chance_of_envy": "envy",
+}
+
+
+class Table(NamedTuple):
+    """Each row is an agent's label, then figures as text."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+    def as_text(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [0, *(max(len(line[k]) for line in lines) for k in range(1, len(self.header)))]
+        header, *rows = [list(map(str.rjust, line, widths)) for line in lines]
+        return f"{self.title}\n{table(header, rows)}"
+
+    def as_html(self) -> str:
+        rows = ((label, [f"<td>{html.escape(cell)}</td>" for cell in cells]) for label, *cells in self.rows)
+        return headed_table(self.header, rows)
+
+
+def in_html(label: object) -> str:
+    """A label as inert markup, isolated so that right-to-left script does not reorder its sentence."""
+    return f"<bdi>{html.escape(text(label))}</bdi>"
+
+
+def headed_table(header: Sequence[str], rows: Iterable[tuple[object, list[str]]], kind: str = "plain") -> str:
+    """The header and the cells are markup; the label that leads each row is not."""
+    head = "".join(f'<th scope="col">{cell}</th>' for cell in header)
+    body = "\n".join(
+        f'<tr><th scope="row">{in_html(label)}</th>{"".join(cells)}</tr>' for label, cells in rows
+    )
+    return (
+        f'<div class="scroll" tabindex="0"><table class="{kind}">'
+        f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
+    )
+
+
+def figure_tables(audit: Audit) -> list[Table]:
+    agents = audit.agents.values()
+    utilities = dict(_UTILITIES)
+    if wording.has_entitlements(audit):
+        utilities["entitlement"] = "entitlement"
+    if any(agent.endowment for agent in agents):
+        utilities["endowment"] = "endowment"
+    return [
+        Table(
+            title,
+            ["agent", *columns.values()],
+            [[str(agent.agent), *(_cell(agent, name) for name in columns)] for agent in agents],
+        )
+        for title, columns in (("Utility", utilities), ("Chance of", _CHANCES))
+    ]
+
+
+def _cell(agent: AgentAudit, name: str) -> str:
+    shown = (percent if name in _CHANCES else amount)(getattr(agent, name))
+    return estimated(shown) if name in agent.errors else shown
+
+
+def estimated(shown: str) -> str:
+    return "~" + {"<0.1%": "0%", ">99.9%": "100%"}.get(shown, shown)
+
+
+def heading(audit: Audit) -> str:
+    return f"{counted(len(audit.problem.objects), 'object')} for {counted(len(audit.agents), 'agent')}"
+
+
+def _bundle(agent: AgentAudit) -> str:
+    return ", ".join(map(text, agent.bundle)) or "(no objects)"
+
+
+def as_text(audit: Audit) -> str:
+    def wrapped(paragraph: str, indent: str = "") -> str:
+        return textwrap.fill(paragraph, LINE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+
+    bundles = [wrapped(f"{text(agent.agent)}: {_bundle(agent)}", "    ") for agent in audit.agents.values()]
+    return "\n\n".join(
+        [
+            f"Audit of {heading(audit)}",
+            *map(wrapped, wording.cautions(audit, text)),
+            "\n".join(bundles),
+            *(figures.as_text() for figures in figure_tables(audit)),
+            wrapped(wording.about_welfare(audit)),
+            wrapped(wording.about_envy(audit, text)),
+            wrapped(wording.about_precision(audit)),
+        ]
+    )
+
+
+def as_html(audit: Audit) -> str:
+    bundles = [[str(agent.agent), _bundle(agent)] for agent in audit.agents.values()]
+    closing = [
+        wording.about_welfare(audit),
+        wording.about_envy(audit, in_html),
+        wording.about_precision(audit),
+    ]
+    return "".join(
+        [
+            # Notebooks would typeset what stands between two dollar signs.
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>Audit of {heading(audit)}</b></p>',
+            *(f"<p>{caution}</p>" for caution in wording.cautions(audit, in_html)),
+            html_table(["agent", "objects"], bundles),
+            *(f"<p><b>{figures.title}</b></p>{figures.as_html()}" for figures in figure_tables(audit)),
+            *(f"<p>{paragraph}</p>" for paragraph in closing),
+            "</div>",
+        ]
+    )
