@@ -2,7 +2,8 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, exp, log, pow
+from libc.float cimport DBL_MIN
+from libc.math cimport INFINITY, exp, hypot, log, pow, sqrt
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free, qsort
 
@@ -120,8 +121,8 @@ cdef class Evaluator:
         return value
 
     cdef int rank(self, const int* owners) except -1 nogil:
-        cdef int regime, agent
-        cdef double chance, moved
+        cdef int regime, agent, first
+        cdef double chance, noise, step
         self.rank_error = 0
         self._group(owners)
         self.ranks[:] = 0
@@ -135,13 +136,16 @@ cdef class Evaluator:
                 for agent in range(self.n_agents):
                     self.ranks[agent] += chance * self.utilities[agent]
                 continue
-            if not self._build(regime, BELOW):
-                # Each object moves a utility by less than a grid step, and no rank moves further.
-                moved = 0
-                for agent in range(self.n_agents):
-                    moved = max(moved, (self.starts[agent + 1] - self.starts[agent])
-                                * _top(&self.curves[agent]) / self.entitlements[agent])
-                self.rank_error += chance * moved / self.builder.grid_cells
+            # A grid adds to each gain a noise of mean 0 and deviation at most half a step. No rank moves
+            # further than the noisiest utility, whose mean size is at most the root of all the variances.
+            noise = 0
+            for agent in range(self.n_agents):
+                first = self.starts[agent]
+                if not self.builder.build(&self.curves[agent], agent, regime, &self.members[first],
+                                          self.starts[agent + 1] - first, BELOW):
+                    step = self.builder.span / self.builder.grid_cells / self.entitlements[agent]
+                    noise = hypot(noise, step / 2 * sqrt(self.builder.n_risky))
+            self.rank_error += chance * noise
             self._to_survival()
             self._add_ranks(chance)
         return 0
@@ -258,7 +262,7 @@ cdef class Evaluator:
         while low < top and cells <= most_cells:
             low, cells = self._next_step(low), cells + 1
         if cells > most_cells:  # averaging curves over cells moves no utility out of its cell
-            width = top / most_cells
+            width = max(top / most_cells, DBL_MIN)
             self.rank_error += chance * width
 
         self.cursors[:] = 0

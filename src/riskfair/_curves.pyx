@@ -1,6 +1,7 @@
 """The distribution of one agent's utility, as a step curve."""
 
 cimport cython
+from libc.float cimport DBL_MIN
 from libc.limits cimport INT_MAX
 from libc.math cimport fabs, floor
 from libc.stdlib cimport free, realloc
@@ -133,7 +134,7 @@ cdef class CurveBuilder:
         n_regimes, n_objects, n_grades = instance.qualities.shape
         cdef double share = detail / (self.weights.shape[0] * n_regimes)
         cdef double cells = min(2.0**19 * share, 2.0**26 * detail / max(1, n_objects * n_regimes))
-        self.most_outcomes = max(2.0**21 * share, 4096 * detail)
+        self.most_outcomes = max(2.0**21 * share, 4096 * detail, 1)
         self.most_unit_work = max(2.0**28 * share, 2.0**18 * detail)
         self.grid_cells = <int> max(cells, 256 * detail, 2)
         self.starts = np.zeros(n_objects + 1, dtype=np.intc)
@@ -158,7 +159,7 @@ cdef class CurveBuilder:
         if outcomes <= self.most_outcomes:
             self._by_merging(out)
             return True
-        self._on_grid(out, self.span / self.grid_cells, False, side)
+        self._on_grid(out, max(self.span / self.grid_cells, DBL_MIN), False, side)
         return False
 
     cdef double _gather(self, int agent, int regime, const int* bundle, int size) noexcept nogil:

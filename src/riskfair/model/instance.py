@@ -74,7 +74,7 @@ class Instance:
     def mean_qualities(self) -> Floats:
         """Each object's expected quality."""
         means: Floats = np.einsum("r,rjg,rjg->j", self.regimes, self.qualities, self.chances)
-        return means
+        return np.minimum(means, 1)  # the regimes' chances may sum to just over 1
 
     @cached_property
     def has_rules(self) -> bool:

@@ -188,7 +188,7 @@ class Problem:
     @property
     def probabilities(self) -> Floats:
         """Each object's chance of being good: 1 without risk, and its expected quality under `risk`."""
-        return floats(np.minimum(self._instance.mean_qualities, 1))
+        return floats(self._instance.mean_qualities)
 
     @property
     def risk(self) -> Scenarios | Graded | Regimes | None:
