@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose
 
 from riskfair import Allocation, ApproximationWarning, Graded, Problem, Regimes, Scenarios, reference
 from riskfair._core import Evaluator, enumerate_states, vector_path
+from riskfair.model import evaluation
 from riskfair.model.problem import instance_of
 from riskfair.reference.evaluation import Terms
 
@@ -166,9 +167,10 @@ def test_many_agents():
     assert_allclose([ranks[0], sum(ranks)], [3 * 0.99**200, 3 * 0.99 * 200])
 
 
-def test_an_inexact_value_comes_with_a_warning():
+def test_an_inexact_value_comes_with_a_warning(monkeypatch):
     rng = np.random.default_rng(0)
-    problem = Problem(rng.random((4, 1200)), rng.random(1200))
+    problem = Problem(rng.random((4, 120)), rng.random(120))
+    monkeypatch.setattr(evaluation, "_DETAILS", (0.001, 0.01))
     with pytest.warns(ApproximationWarning, match="by at most") as caught:
         value = problem.ex_post(dealt(problem))
     assert caught[0].filename == __file__
@@ -176,10 +178,11 @@ def test_an_inexact_value_comes_with_a_warning():
         assert_allclose(problem.ranked_utilities(dealt(problem))[0], value, rtol=1e-4)
 
 
-def test_more_detail_is_tried_before_a_warning():
+def test_more_detail_is_tried_before_a_warning(monkeypatch):
     rng = np.random.default_rng(0)
-    problem = Problem(rng.random((64, 1024)), rng.random(1024))
-    hasty = Evaluator(instance_of(problem), "egalitarian")
+    problem = Problem(rng.random((4, 48)), rng.random(48))
+    monkeypatch.setattr(evaluation, "_DETAILS", (0.001, 0.01))
+    hasty = Evaluator(instance_of(problem), "egalitarian", 0.001)
     low = hasty.value(dealt(problem).owners)
     with warnings.catch_warnings(action="error"):
         assert low < problem.ex_post(dealt(problem)) < low + hasty.error

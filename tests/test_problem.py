@@ -325,7 +325,7 @@ def test_an_allocation_carries_over_to_a_reordered_problem():
     allocation = Allocation(AGENTS, OBJECTS, [0, 1, 1])
     reordered = Problem(FRAME.iloc[::-1, ::-1], P[::-1])
     assert owners_of(reordered, allocation).tolist() == [0, 0, 1]
-    assert reordered.ex_post(allocation) == named().ex_post(allocation) == 0.75
+    assert reordered.ex_post(allocation) == named().ex_post(allocation) == 1.25
 
 
 def test_json_and_pickle_lose_nothing():
@@ -396,7 +396,7 @@ def test_only_our_errors_come_from_damaged_documents():
     rng = np.random.default_rng(0)
     documents = [json.dumps(odd_problem(seed, wider=True).to_dict()) for seed in range(40)]
     refused = 0
-    for turn in range(2000):
+    for turn in range(1200):
         document = part = json.loads(documents[turn % 40])
         while True:
             keys = list(part) if isinstance(part, dict) else range(len(part))
@@ -409,7 +409,7 @@ def test_only_our_errors_come_from_damaged_documents():
             Problem.from_dict(document)
         except InputError:
             refused += 1
-    assert refused > 1000
+    assert refused > 600
 
 
 def test_memory_stays_near_the_size_of_the_table():

@@ -1,6 +1,7 @@
 """The names of agents and objects, and data keyed by them."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -52,6 +53,11 @@ class Axis:
 
     def positions(self, labels: Iterable[Label], where: str) -> list[int]:
         """Where each label stands. None may be unknown or repeated."""
+        labels = list(labels)
+        with suppress(KeyError, TypeError):  # the usual case, at the speed of C
+            direct = list(map(self._positions.__getitem__, labels))
+            if len(set(direct)) == len(direct):
+                return direct
         found: dict[int, None] = {}
         for label in labels:
             position = self.position(label, where)
@@ -158,7 +164,7 @@ def is_keyed(given: Any) -> bool:
 
 def is_single(given: Any) -> bool:
     """Whether this is one value rather than a collection."""
-    return isinstance(given, str | bytes) or not (_is_iterable(given) or is_keyed(given))
+    return isinstance(given, str | bytes) or not (_is_iterable(given) or is_keyed(given) or is_frame(given))
 
 
 def keys_and_values(given: Any, where: str) -> tuple[Any, list[Any]]:

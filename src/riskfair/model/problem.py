@@ -117,21 +117,35 @@ class Problem:
         return cls(rng.integers(0, 100, (n_agents, n_objects)), rng.random(n_objects))
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> "Problem":
-        """Read a CSV, TSV, xlsx or JSON file. Each assumption made on the way is a `ReadingNotice`."""
-        from riskfair import files
+    def read(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        rows: str | None = None,
+    ) -> "Problem":
+        """Read a CSV, TSV, xlsx or JSON file. Each assumption made on the way is a `ReadingNotice`.
 
-        reading = files.read_problem(path)
-        problem = cls.from_dict(reading.document)
+        The workbook's `sheet`, the text's `encoding` and whether the `rows` are "objects" or "agents" are
+        worked out from the file unless they are given.
+        """
+        from riskfair.files import read_problem
+
+        reading = read_problem(path, sheet=sheet, encoding=encoding, rows=rows)
+        try:
+            problem = cls.from_dict(reading.document)
+        except InputError as failure:
+            raise InputError(f"{display.text(os.fspath(path))}: {failure}") from None
         for notice in reading.notices:
             warnings.warn(notice, ReadingNotice, stacklevel=2)
         return problem
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write a file in the format of its extension. Only JSON holds the wider model."""
-        from riskfair import files
+        from riskfair.files import write_problem
 
-        files.write_problem(path, self.to_dict())
+        write_problem(path, self.to_dict())
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Problem":
@@ -159,18 +173,20 @@ class Problem:
         Her endowment is in the same unit, and scales with them. An agent who expects nothing is unchanged.
         """
         weights, risk, _, endowments = self._given
-        means: Numbers = self.probabilities
-        if weights.dtype == object and (risk is None or isinstance(risk, np.ndarray)):
-            exact: Any = np.frompyfunc(Fraction, 1, 1)
-            weights, means = exact(weights), exact(means if risk is None else risk)
-        totals = weights @ means
-        targets = np.where(totals > 0, 100, 1)
-        totals[totals == 0] = 1
+        means: Numbers = risk if isinstance(risk, np.ndarray) else self.probabilities
+        amounts = np.column_stack([weights, endowments])
         with np.errstate(over="ignore"):
-            return self.replace(
-                weights=weights / totals[:, np.newaxis] * targets[:, np.newaxis],
-                endowments=endowments / totals * targets if endowments.any() else None,
-            )
+            if self.risk is None and object in (amounts.dtype, means.dtype):
+                exact: Any = np.frompyfunc(Fraction, 1, 1)
+                amounts = scaled = exact(amounts)
+                means = exact(means)
+            else:  # first by a power of two, which is exact, so that no product underflows
+                exponents = np.frexp(self.weights.max(axis=1, initial=0, keepdims=True))[1]
+                amounts, scaled = floats(amounts).copy(), np.ldexp(floats(amounts), -exponents)
+            totals = scaled[:, :-1] @ means
+            for agent in np.flatnonzero(totals):
+                amounts[agent] = scaled[agent] / totals[agent] * 100
+        return self.replace(weights=amounts[:, :-1], endowments=amounts[:, -1])
 
     @property
     def agents(self) -> tuple[Label, ...]:

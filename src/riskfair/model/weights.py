@@ -17,6 +17,8 @@ def weight_table(weights: Any, agent_labels: Any, object_labels: Any) -> tuple[A
     """The agents, the objects and the checked weights. Labelled data is put in the order of given labels."""
     if is_single(weights):
         raise InputError(_SHAPES + (": use Problem.read for a file" if isinstance(weights, str) else ""))
+    if hasattr(weights, "toarray"):  # a sparse matrix
+        weights = weights.toarray()
     rows: Any
     row_labels = column_labels = None
     if is_frame(weights):
