@@ -26,7 +26,7 @@ def round_step(least: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Histograms:
-    """Every agent's utility on one axis. Bin k is centred on k * step; a row's tallest bar is 1."""
+    """Every agent's utility on one axis. Bin k is centred on k * step; no bar is taller than 1."""
 
     step: float
     heights: Floats  # (n, bins)
@@ -48,7 +48,9 @@ def histograms(audit: Audit) -> Histograms:
         bins = np.minimum(levels / step + 0.5, n_bins).astype(np.intp)
         heights[row] = np.bincount(bins, chances, n_bins + 1)[:n_bins]
         nothing[row, int(agent.endowment / step + 0.5)] = agent.chance_of_nothing
-    tallest = heights.max(axis=1, keepdims=True)
+    # Rows share one scale, but a few sure outcomes must not flatten all the other rows.
+    peaks = heights.max(axis=1, keepdims=True)
+    tallest = np.maximum(peaks, peaks[peaks <= 3 * np.median(peaks)].max())
     return Histograms(step, heights / tallest, np.minimum(nothing, heights) / tallest)
 
 

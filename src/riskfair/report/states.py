@@ -1,6 +1,7 @@
 """The states of nature, in batches: all of them if they are few enough, or else a random sample."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ BATCH = 2**19
 
 class States:
     """Iterating gives pairs of qualities (a row per state, a column per given object) and chances.
+    The next pair may overwrite the qualities.
 
     `draws` is the size of the sample, or 0 if every state is listed. The choice rests on counted work, not
     on the clock, so an audit repeats exactly.
@@ -45,22 +47,31 @@ class States:
         self._batch = max(BATCH // (n_objects + 4 * n_agents), 256)
 
     def __iter__(self) -> Iterator[tuple[Floats, Floats]]:
-        return self._sampled() if self.draws else self._listed()
+        if self.draws:
+            yield from self._sampled()
+        elif self.count == len(self._regimes):
+            for first in range(0, self.count, self._batch):
+                batch = slice(first, first + self._batch)
+                yield np.ascontiguousarray(self._qualities[batch, :, 0]), self._regimes[batch]
+        else:
+            for regime in range(len(self._regimes)):
+                yield from self._listed(regime)
 
-    def _listed(self) -> Iterator[tuple[Floats, Floats]]:
-        sizes = self._grades.prod(axis=1)
-        firsts = np.cumsum(sizes) - sizes
-        risky = np.flatnonzero((self._grades > 1).any(axis=0))
-        for first in range(0, self.count, self._batch):
-            numbers = np.arange(first, min(first + self._batch, self.count))
-            regimes = np.searchsorted(firsts, numbers, side="right") - 1
-            numbers -= firsts[regimes]
-            qualities, chances = self._qualities[regimes, :, 0], self._regimes[regimes]
-            for column in risky:
-                numbers, grades = np.divmod(numbers, self._grades[regimes, column])
-                qualities[:, column] = self._qualities[regimes, column, grades]
-                chances *= self._chances[regimes, column, grades]
-            yield qualities, chances
+    def _listed(self, regime: int) -> Iterator[tuple[Floats, Floats]]:
+        """A batch holds every state of the inner objects, under one state of the outer ones."""
+        grades, qualities, chances = self._grades[regime], self._qualities[regime], self._chances[regime]
+        risky = np.argsort(-grades, kind="stable")[: np.count_nonzero(grades > 1)]
+        n_inner = max(int(np.count_nonzero(np.cumprod(grades[risky]) <= self._batch)), 1)
+        inner, outer = risky[:n_inner], risky[n_inner:]
+        size = int(grades[inner].prod())
+        states = np.indices(tuple(grades[inner])).reshape(len(inner), size).T
+        batch = np.tile(qualities[:, 0], (size, 1))
+        batch[:, inner] = qualities[inner, states]
+        odds = self._regimes[regime] * chances[inner, states].prod(axis=1)
+        for digits in product(*map(range, grades[outer])):
+            state = np.array(digits, dtype=np.intp)
+            batch[:, outer] = qualities[outer, state]
+            yield batch, odds * chances[outer, state].prod()
 
     def _sampled(self) -> Iterator[tuple[Floats, Floats]]:
         rng = np.random.default_rng(self._seed)
