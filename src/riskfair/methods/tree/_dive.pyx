@@ -1,0 +1,319 @@
+"""Depth-first search of one subtree, which can pause at any point and give branches away."""
+
+cimport cython
+from libc.float cimport DBL_MAX
+from libc.limits cimport INT_MAX
+from libc.math cimport INFINITY, exp, fabs, floor, log, pow
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy, memset
+
+from riskfair._core cimport Evaluator
+from riskfair.methods._record cimport Record
+
+from dataclasses import replace
+
+import numpy as np
+
+
+cdef extern from "_tree.h" nogil:
+    void rf_add_scaled(double* sum, const double* term, double scale, int count)
+    double rf_dot(const double* a, const double* b, Py_ssize_t count)
+    double rf_gain(const double* slope, const double* quality, const double* room, double weight, int count)
+    void rf_give(double* sum, const double* quality, const double* room, double weight, double share,
+                 int count)
+    void rf_pull(double* pull, double* total, const double* lowest, const double* level, int sharpness,
+                 int count)
+    void rf_offer(double* reach, double* largest, const double* quality, double weight, int count)
+    void rf_lower(double* lowest, const double* level, int count)
+    void rf_raise(double* level, double* left, const double* lowest, const double* largest, int count)
+
+include "_node.pxi"
+include "_market.pxi"
+include "_planes.pxi"
+include "_scenario_planes.pxi"
+include "_curve_planes.pxi"
+include "_relaxation.pxi"
+include "_target.pxi"
+include "_matching.pxi"
+
+cdef enum State:
+    ARRIVING     # at a node that is yet to be looked at
+    BOUNDING     # taking steps of its relaxation
+    LEAVING      # on the way to the next open branch
+    DONE
+
+cdef enum:
+    FEW_OBJECTS = 3  # searching the ties among this many is cheaper than another pass
+
+
+@cython.final
+cdef class Dive:
+    """One thread's search. The node at `level` is where objects 0 to level - 1 have been branched on."""
+
+    cdef readonly long long nodes, steps
+    cdef Node node
+    cdef Relaxation relaxation
+    cdef Target target
+    cdef Matching matching
+    cdef Record record
+    cdef State state
+    cdef int n, level, base
+    cdef int depth                   # the sum being bounded: the target's first, then the earlier ones
+    cdef double ceiling              # bounds the node in hand
+    cdef bint linear
+    cdef int part, n_parts, part_depth
+    cdef double work, leaf_work
+    # By level: the trail's mark, and the branches still open, the best last.
+    cdef Py_ssize_t[::1] marks
+    cdef int[::1] n_open
+    cdef int[:, ::1] open_owners
+    cdef double[:, ::1] open_bounds
+    cdef double[::1] bounds
+    cdef const int[::1] order
+    cdef int[::1] owners             # in the instance's order
+
+    def __init__(self, task, Record record, layout, terms, int depth):
+        instance = task.instance
+        self.record, self.n, self.state = record, instance.n_agents, DONE
+        self.node = Node(layout)
+        self.relaxation = Relaxation(self.node, layout, terms, record)
+        self.linear = task.welfare == "utilitarian"
+        self.target = Target(task, record, self.n if self.linear else depth)
+        self.part, self.n_parts = task.part
+        self.part_depth, self.order = layout.part_depth, layout.order
+        self.marks = np.zeros(instance.n_objects + 1, dtype=np.intp)
+        self.n_open = np.zeros(instance.n_objects + 1, dtype=np.intc)
+        self.open_owners = np.empty((instance.n_objects + 1, self.n + 1), dtype=np.intc)
+        self.open_bounds = np.empty((instance.n_objects + 1, self.n + 1))
+        self.bounds = np.empty(self.n + 1)
+        self.owners = np.empty(instance.n_objects + 1, dtype=np.intc)
+        states = 2.0 ** min(instance.n_objects / self.n + 3, 14) if terms.cells else 1
+        self.leaf_work = 200 + instance.n_regimes * (2 * instance.n_objects + 10 * self.n * states)
+        if task.welfare in ("egalitarian", "leximin"):
+            self.matching = Matching(self.node, task, layout)
+
+    @property
+    def busy(self):
+        return self.state != DONE
+
+    @property
+    def put_off(self):
+        """Whether a branch was dropped that may tie the incumbent at this depth of leximin."""
+        return self.target.put_off
+
+    @property
+    def bound(self):
+        """A bound on what is still open in this subtree."""
+        cdef double bound = self.ceiling if self.state == ARRIVING or self.state == BOUNDING else -INFINITY
+        cdef int level
+        for level in range(self.base, self.level):
+            if self.n_open[level]:
+                bound = max(bound, self.open_bounds[level, self.n_open[level] - 1])
+        return bound
+
+    def start(self, path, double bound):
+        """Take up the subtree in which the first objects have the owners in `path`."""
+        cdef int j
+        self.node.undo(0)
+        self.base = self.level = len(path)
+        self.ceiling, self.state = bound, ARRIVING
+        for j in range(self.base):
+            if not self.node.place(j, path[j]):
+                self.state = DONE
+                break
+        self.work += 20000
+
+    def split(self):
+        """Give away the open branches nearest the top, as (bound, path)."""
+        cdef int level, j, count
+        for level in range(self.base, self.level):
+            count, self.n_open[level] = self.n_open[level], 0
+            if count:
+                path = tuple([self.node.owners[j] for j in range(level)])
+                return [
+                    (self.open_bounds[level, j], (*path, self.open_owners[level, j])) for j in range(count)
+                ]
+        return []
+
+    def run(self, double effort):
+        """Search for about this many milliseconds of counted work; return the work done."""
+        with nogil:
+            while self.state != DONE and not self.record.halted():
+                self.target.refresh()
+                if self.state == ARRIVING:
+                    self.state = self._arrive()
+                elif self.state == BOUNDING:
+                    self.state = self._bound()
+                else:
+                    self.state = self._leave()
+                if self.work + self.relaxation.spent() >= effort * 1e6:
+                    break
+        effort = (self.work + self.relaxation.spent()) / 1e6
+        self.work = self.relaxation.work = self.relaxation.planes.work = self.relaxation.market.work = 0
+        return effort
+
+    cdef inline bint _patient(self) noexcept nogil:
+        return self.node.n_free <= FEW_OBJECTS
+
+    cdef State _arrive(self) except DONE nogil:
+        self.nodes += 1
+        self.work += 100 + 4 * self.node.n_objects
+        if self.level == self.part_depth and not self._in_part():
+            return LEAVING
+        if not self._settle():
+            return LEAVING
+        if self.node.n_free == 0:
+            self._submit()
+            return LEAVING
+        if self.target.drops(self.ceiling, self.target.depth, self._patient()):
+            return LEAVING
+        if self.matching is not None and self._slack() == 0:
+            self.work += self.leaf_work
+            if self.matching.hopeless(self.target):
+                return LEAVING
+        return self._begin(self.target.depth)
+
+    cdef bint _in_part(self) noexcept nogil:
+        cdef uint64_t code = 0
+        cdef int j
+        for j in range(self.part_depth):
+            code = (code + self.node.owners[j] + 1) * 0x9E3779B97F4A7C15ULL
+            code ^= code >> 29
+        return code % <uint64_t> self.n_parts == <uint64_t> self.part
+
+    cdef inline int _slack(self) noexcept nogil:
+        """How many more free objects there are than agents who must yet get something they value."""
+        return self.node.n_free - (self.target.must_serve - self.node.served)
+
+    cdef bint _settle(self) noexcept nogil:
+        """With no slack, every free object must go to an agent who values it and has nothing so far."""
+        cdef int k, j, owner
+        cdef Py_ssize_t mark = -1
+        while mark != self.node.mark:
+            if not self.node.settle() or self._slack() < 0:
+                return False
+            mark = self.node.mark
+            if self._slack() > 0:
+                break
+            for k in range(self.node.n_free):
+                j = self.node.free[k]
+                for owner in range(self.n + 1):
+                    if self.node.assets[owner] or not self.node.valued[j, owner]:
+                        if not self.node.strike(j, owner):
+                            return False
+            self.work += 3.0 * self.node.n_free * self.n
+        return True
+
+    cdef int _submit(self) except -1 nogil:
+        """Offer the node, with its free objects where the market last put them."""
+        cdef int j, owner, k = 0
+        for j in range(self.node.n_objects):
+            owner = self.node.owners[j]
+            if owner == FREE:
+                owner = self.relaxation.market.winners[k]
+                k += 1
+            self.owners[self.order[j]] = owner if owner < self.n else -1
+        self.work += self.leaf_work
+        self.record.submit(self.target.evaluator, &self.owners[0])
+        return self.target.refresh()
+
+    cdef State _begin(self, int depth) noexcept nogil:
+        self.depth = depth
+        self.relaxation.begin(depth)
+        if self.target.leximin and not self.record.halted():
+            if self.target.drops(self.relaxation.dream(), depth, self._patient()):
+                return LEAVING
+        return BOUNDING
+
+    cdef State _bound(self) except DONE nogil:
+        cdef double bound, threshold
+        self.relaxation.step()
+        if self.record.halted():
+            return BOUNDING
+        self.steps += 1
+        bound = self.relaxation.bound * self.relaxation.scale
+        if self.linear and bound > self.record.limit():
+            self._submit()
+        if self.depth == self.target.depth:
+            self.ceiling = min(self.ceiling, bound)
+        if self.target.drops(bound, self.depth, self._patient()):
+            return LEAVING
+        threshold = self.target.threshold(self.depth, self._patient())
+        if self._worth_a_step(bound, threshold):
+            self.relaxation.advance()
+            return BOUNDING
+        if self.depth == self.target.depth:
+            self.relaxation.bound_children(0, &self.open_bounds[self.level, 0])
+        return self._narrow()
+
+    cdef bint _worth_a_step(self, double bound, double threshold) noexcept nogil:
+        cdef double height = self.relaxation.height * self.relaxation.scale
+        cdef int steps = self.relaxation.steps
+        if self.linear or threshold < 0:
+            return False
+        if self.level == 0:  # the root's bound is all that a large problem gets
+            return steps < 20 * self.node.n_free and bound - height > 0.003 * (bound - threshold)
+        return steps < 12 and bound - height > 0.5 * (bound - threshold)
+
+    cdef State _narrow(self) except DONE nogil:
+        """Strike each option whose bound is too low, then go on to the next sum or to the branches."""
+        cdef int k, j, owner, first = self.node.free[0], placed = self.node.n_placed, depth = self.depth - 1
+        cdef bint patient = self._patient()
+        for k in range(self.node.n_free):
+            j = self.node.free[k]
+            self.relaxation.bound_children(k, &self.bounds[0])
+            for owner in range(self.n + 1):
+                if self.node.options[j, owner] and self.target.drops(self.bounds[owner], self.depth, patient):
+                    if not self.node.strike(j, owner):
+                        return LEAVING
+        self.work += 5.0 * self.node.n_free * self.n
+        if not self._settle():
+            return LEAVING
+        if self.node.n_free == 0 or self.node.owners[first] != FREE:
+            return ARRIVING
+        if self.node.n_placed > placed:
+            return ARRIVING
+        if self.target.leximin and depth > 0 and self.target.sums[depth - 1] > 0:
+            return self._begin(depth)
+        return self._branch(first)
+
+    cdef State _branch(self, int j) noexcept nogil:
+        """Open the branches of the first free object, passing those before it that were forced."""
+        cdef int owner, k, count = 0
+        cdef double bound
+        memcpy(&self.bounds[0], &self.open_bounds[self.level, 0], (self.n + 1) * sizeof(double))
+        while self.level < j:
+            if not self.node.in_turn(self.level, self.node.owners[self.level]):
+                return LEAVING
+            self.n_open[self.level] = 0
+            self.level += 1
+            if self.level == self.part_depth and not self._in_part():
+                return LEAVING
+        for owner in range(self.n + 1):
+            if self.node.options[j, owner] and self.node.in_turn(j, owner):
+                bound, k = self.bounds[owner], count
+                while k and self.open_bounds[j, k - 1] >= bound:
+                    self.open_bounds[j, k] = self.open_bounds[j, k - 1]
+                    self.open_owners[j, k] = self.open_owners[j, k - 1]
+                    k -= 1
+                self.open_bounds[j, k], self.open_owners[j, k] = bound, owner
+                count += 1
+        for k in range(count):
+            self.open_bounds[j, k] = min(self.open_bounds[j, k], self.ceiling)
+        self.marks[j], self.n_open[j] = self.node.mark, count
+        self.level += 1
+        return LEAVING
+
+    cdef State _leave(self) noexcept nogil:
+        cdef int j
+        while self.level > self.base:
+            j = self.level - 1
+            if self.n_open[j] == 0:
+                self.level = j
+                continue
+            self.n_open[j] -= 1
+            self.node.undo(self.marks[j])
+            self.ceiling = self.open_bounds[j, self.n_open[j]]
+            if self.node.place(j, self.open_owners[j, self.n_open[j]]):
+                return ARRIVING
+        return DONE

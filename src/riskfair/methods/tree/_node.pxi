@@ -1,0 +1,133 @@
+# A partial allocation that keeps to the rules and can be undone.
+
+cdef enum:
+    FREE = -1
+
+
+@cython.final
+cdef class Node:
+    cdef int n, n_objects                     # owner n is nobody
+    cdef unsigned char[:, ::1] options        # the owners that each free object may still get
+    cdef int[::1] n_options
+    cdef int[::1] owners
+    cdef int[::1] sizes
+    cdef int[::1] assets                      # per owner: her valued objects, and her endowment
+    cdef int served                           # agents with an asset
+    cdef int[::1] placed                      # the objects with an owner, oldest first
+    cdef int n_placed
+    cdef int n_kept                           # how many of those have stood since the last `follow`
+    cdef int[::1] free                        # the other objects, as of the last `settle`
+    cdef int n_free
+    cdef int[:, ::1] trail                    # (object, struck owner), or (object, FREE) for a placement
+    cdef Py_ssize_t mark
+    cdef const unsigned char[:, ::1] valued
+    cdef const unsigned char[::1] twins
+    cdef const int[::1] elders, rival_starts, rivals, least, most
+
+    def __init__(self, layout):
+        self.n_objects, self.n = layout.options.shape[0], layout.options.shape[1] - 1
+        self.options = layout.options.copy()
+        self.n_options = layout.options.sum(axis=1, dtype=np.intc)
+        self.owners = np.full(self.n_objects, FREE, dtype=np.intc)
+        self.sizes = np.zeros(self.n + 1, dtype=np.intc)
+        self.assets = layout.endowed.astype(np.intc)
+        self.served = np.count_nonzero(layout.endowed)
+        self.placed = np.empty(self.n_objects, dtype=np.intc)
+        self.free = np.empty(self.n_objects, dtype=np.intc)
+        self.trail = np.empty((layout.options.size + self.n_objects, 2), dtype=np.intc)
+        self.valued, self.twins, self.elders = layout.valued, layout.twins, layout.elders
+        self.rival_starts, self.rivals = layout.rival_starts, layout.rivals
+        self.least, self.most = layout.least, layout.most
+
+    cdef inline bint strike(self, int j, int owner) noexcept nogil:
+        """Rule out an owner. Like `place` and `settle`, it returns False when no allocation is left."""
+        if self.owners[j] != FREE:
+            return self.owners[j] != owner
+        if self.options[j, owner]:
+            self.options[j, owner] = False
+            self.n_options[j] -= 1
+            self.trail[self.mark, 0], self.trail[self.mark, 1] = j, owner
+            self.mark += 1
+        return self.n_options[j] > 0
+
+    cdef bint place(self, int j, int owner) noexcept nogil:
+        cdef int k, lower
+        if self.owners[j] != FREE:
+            return self.owners[j] == owner
+        if not self.options[j, owner] or self.sizes[owner] >= self.most[owner]:
+            return False
+        self.owners[j] = owner
+        self.sizes[owner] += 1
+        if self.valued[j, owner]:
+            self.served += self.assets[owner] == 0
+            self.assets[owner] += 1
+        self.placed[self.n_placed] = j
+        self.n_placed += 1
+        self.trail[self.mark, 0], self.trail[self.mark, 1] = j, FREE
+        self.mark += 1
+        if owner < self.n:
+            for k in range(self.rival_starts[j], self.rival_starts[j + 1]):
+                if not self.strike(self.rivals[k], owner):
+                    return False
+        if self.sizes[owner] == self.most[owner]:
+            for k in range(self.n_objects):
+                if self.owners[k] == FREE and not self.strike(k, owner):
+                    return False
+        # Of the allocations that differ by exchanging twins or like agents, only the one whose list of
+        # owners comes first alphabetically is needed. In it, the owners of twins never decrease.
+        k = j + 1
+        while k < self.n_objects and self.twins[k]:
+            for lower in range(owner):
+                if not self.strike(k, lower):
+                    return False
+            k += 1
+        return True
+
+    cdef bint in_turn(self, int j, int owner) noexcept nogil:
+        """In that same first list, no agent appears before the like agent who precedes her."""
+        cdef int k, elder = self.elders[owner]
+        if elder < 0:
+            return True
+        for k in range(j):
+            if self.owners[k] == elder:
+                return True
+        return False
+
+    cdef bint settle(self) noexcept nogil:
+        """Place each object that has one option left, and list the others."""
+        cdef int j, owner, before = -1
+        cdef Py_ssize_t missing = 0
+        while before != self.n_placed:
+            before, self.n_free = self.n_placed, 0
+            for j in range(self.n_objects):
+                if self.owners[j] != FREE:
+                    continue
+                if self.n_options[j] > 1:
+                    self.free[self.n_free] = j
+                    self.n_free += 1
+                    continue
+                owner = 0
+                while owner < self.n and not self.options[j, owner]:
+                    owner += 1
+                if not self.place(j, owner):
+                    return False
+        for owner in range(self.n):
+            missing += max(self.least[owner] - self.sizes[owner], 0)
+        return missing <= self.n_free
+
+    cdef void undo(self, Py_ssize_t mark) noexcept nogil:
+        cdef int j, owner
+        while self.mark > mark:
+            self.mark -= 1
+            j, owner = self.trail[self.mark, 0], self.trail[self.mark, 1]
+            if owner != FREE:
+                self.options[j, owner] = True
+                self.n_options[j] += 1
+                continue
+            owner, self.owners[j] = self.owners[j], FREE
+            self.sizes[owner] -= 1
+            if self.valued[j, owner]:
+                self.assets[owner] -= 1
+                self.served -= self.assets[owner] == 0
+            self.n_placed -= 1
+        self.n_kept = min(self.n_kept, self.n_placed)

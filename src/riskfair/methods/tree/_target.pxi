@@ -1,0 +1,86 @@
+# What a branch must beat to be worth searching.
+
+cdef double TIED = 2e-9      # wider than the record's ties, so that none is lost
+cdef double BETTER = 1e-10
+
+
+@cython.final
+cdef class Target:
+    """The record's incumbent, as thresholds on bounds.
+
+    Leximin is searched once per depth k = 1, 2, ... Search k starts knowing that nothing beats the
+    incumbent at an earlier level. Whatever beats it therefore ties those levels, and raises the sum of
+    the k lowest utilities or ties that too. Such ties are put off until search k + 1.
+    """
+
+    cdef Record record
+    cdef Evaluator evaluator
+    cdef bint leximin        # whether ties matter
+    cdef bint needs_all      # whether one agent with nothing makes the value 0
+    cdef int depth
+    cdef long version
+    cdef double[::1] ranks, sums
+    cdef int must_serve      # whatever beats the incumbent gives this many agents something they value
+    cdef bint put_off        # some branch was dropped on a tie
+
+    def __init__(self, task, Record record, int depth):
+        self.record, self.depth = record, depth
+        self.evaluator = Evaluator(task.instance, task.welfare)
+        self.leximin = record.leximin and record.gap == 0
+        self.needs_all = task.welfare != "utilitarian"
+        self.ranks, self.sums = np.zeros((2, task.instance.n_agents))
+
+    cdef inline int refresh(self) except -1 nogil:
+        if self.version != self.record.version:
+            with gil:
+                self._read()
+        return 0
+
+    cdef int _read(self) except -1:
+        cdef int k, n = self.ranks.shape[0]
+        self.version = self.record.version
+        self.must_serve = n if self.needs_all else 0
+        if not self.leximin:
+            return 0
+        for k in range(n):
+            self.ranks[k] = self.record._ranks[k]
+            self.sums[k] = self.ranks[k] + (self.sums[k - 1] if k else 0)
+            self.must_serve -= self.ranks[k] == 0
+        if self.depth > 1:
+            self.evaluator.ranked(self.record.owners)
+            if self.evaluator.rank_error > 0:
+                self.record.ranks_unsure = True
+        return 0
+
+    cdef inline double threshold(self, int depth, bint patient) noexcept nogil:
+        """Bounds up to this are dropped. A patient search goes into ties instead of putting them off."""
+        if not self.leximin:
+            return self.record.limit()
+        if self.version == 0:
+            return -1
+        if depth < self.depth or (patient and depth < self.ranks.shape[0]):
+            return self.sums[depth - 1] * (1 - TIED) - 1e-300
+        return self.sums[depth - 1] + BETTER * self.ranks[depth - 1]
+
+    cdef inline bint drops(self, double bound, int depth, bint patient) noexcept nogil:
+        if not bound <= self.threshold(depth, patient):
+            return False
+        if self.leximin and bound > self.threshold(depth, True):
+            self.put_off = True
+        return True
+
+    cdef int outranks(self, Evaluator evaluator, const int* owners) except -1 nogil:
+        """Whether nothing whose ranks are each at most those of `owners` can beat the incumbent."""
+        cdef int k
+        cdef double rank
+        if not self.leximin:
+            rank = evaluator.evaluate(owners)
+            return (rank + evaluator.error) * (1 + ROUNDING) <= self.record.limit()
+        evaluator.rank(owners)
+        for k in range(self.ranks.shape[0]):
+            rank = evaluator.ranks[k] + evaluator.rank_error
+            if rank > self.ranks[k] * (1 + BETTER):
+                return False
+            if rank < self.ranks[k] * (1 - TIED):
+                break
+        return True

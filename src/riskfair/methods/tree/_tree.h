@@ -1,0 +1,98 @@
+/* The loops over scenarios and grid cells. Tables have a row of `count` numbers per agent. */
+#ifndef RISKFAIR_TREE_H
+#define RISKFAIR_TREE_H
+
+#include <stddef.h>
+
+#include "_simd.h"
+
+#define RF_MIN(a, b) ((a) < (b) ? (a) : (b))
+#define RF_MAX(a, b) ((a) > (b) ? (a) : (b))
+
+RF_LOOP double rf_dot_loop(const double *a, const double *b, ptrdiff_t count) {
+    double total = 0;
+    RF_SIMD(reduction(+ : total))
+    for (ptrdiff_t t = 0; t < count; t++) total += a[t] * b[t];
+    return total;
+}
+RF_VECTORISED(double, rf_dot, (const double *a, const double *b, ptrdiff_t count), (a, b, count))
+
+/* The sum of slope * min(weight * quality, room). The two halves hide the latency of the additions. */
+RF_LOOP double rf_gain_loop(const double *slope, const double *quality, const double *room, double weight,
+                            int count) {
+    double first = 0, second = 0;
+    int half = count / 2;
+    RF_SIMD(reduction(+ : first, second))
+    for (int r = 0; r < half; r++) {
+        double a = weight * quality[r], b = weight * quality[half + r];
+        first += slope[r] * RF_MIN(a, room[r]);
+        second += slope[half + r] * RF_MIN(b, room[half + r]);
+    }
+    if (count & 1) first += slope[count - 1] * RF_MIN(weight * quality[count - 1], room[count - 1]);
+    return first + second;
+}
+RF_VECTORISED(double, rf_gain,
+              (const double *slope, const double *quality, const double *room, double weight, int count),
+              (slope, quality, room, weight, count))
+
+RF_LOOP void rf_give_loop(double *RF_RESTRICT sum, const double *quality, const double *room, double weight,
+                          double share, int count) {
+    for (int r = 0; r < count; r++) {
+        double amount = weight * quality[r];
+        sum[r] += share * RF_MIN(amount, room[r]);
+    }
+}
+RF_VECTORISED_VOID(rf_give,
+                   (double *sum, const double *quality, const double *room, double weight, double share, int count),
+                   (sum, quality, room, weight, share, count))
+
+/* pull = (lowest / level) ^ (2 ^ sharpness), and 1 where both are 0; total += pull. */
+RF_LOOP void rf_pull_loop(double *RF_RESTRICT pull, double *RF_RESTRICT total, const double *lowest,
+                          const double *level, int sharpness, int count) {
+    for (int r = 0; r < count; r++) pull[r] = (lowest[r] + 1e-300) / (level[r] + 1e-300);
+    for (int k = 0; k < sharpness; k++) {
+        for (int r = 0; r < count; r++) {
+            double ratio = RF_MAX(pull[r], 1e-30); /* subnormal numbers are slow */
+            pull[r] = ratio * ratio;
+        }
+    }
+    for (int r = 0; r < count; r++) {
+        pull[r] = pull[r] > 1e-50 ? pull[r] : 0;
+        total[r] += pull[r];
+    }
+}
+RF_VECTORISED_VOID(rf_pull,
+                   (double *pull, double *total, const double *lowest, const double *level, int sharpness, int count),
+                   (pull, total, lowest, level, sharpness, count))
+
+/* Add an object to what an agent could reach, and note the largest such gain. */
+RF_LOOP void rf_offer_loop(double *RF_RESTRICT reach, double *RF_RESTRICT largest, const double *quality,
+                           double weight, int count) {
+    for (int r = 0; r < count; r++) {
+        double amount = weight * quality[r];
+        reach[r] += amount;
+        largest[r] = RF_MAX(largest[r], amount);
+    }
+}
+RF_VECTORISED_VOID(rf_offer, (double *reach, double *largest, const double *quality, double weight, int count),
+                   (reach, largest, quality, weight, count))
+
+RF_LOOP void rf_lower_loop(double *RF_RESTRICT lowest, const double *level, int count) {
+    for (int r = 0; r < count; r++) lowest[r] = RF_MIN(lowest[r], level[r]);
+}
+RF_VECTORISED_VOID(rf_lower, (double *lowest, const double *level, int count), (lowest, level, count))
+
+/* Where this agent is the lowest and objects are left, she takes one, worth her largest gain. */
+RF_LOOP void rf_raise_loop(double *RF_RESTRICT level, double *RF_RESTRICT left, const double *lowest,
+                           const double *largest, int count) {
+    for (int r = 0; r < count; r++) {
+        double takes = level[r] <= lowest[r] ? 1 : 0;
+        takes = RF_MIN(takes, left[r]);
+        level[r] += takes * largest[r];
+        left[r] -= takes;
+    }
+}
+RF_VECTORISED_VOID(rf_raise, (double *level, double *left, const double *lowest, const double *largest, int count),
+                   (level, left, lowest, largest, count))
+
+#endif

@@ -1,0 +1,86 @@
+"""The numbers that a relaxation reads, scaled so that it need not know about entitlements."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskfair.methods.base import Task
+from riskfair.methods.tree.layout import Layout
+from riskfair.model.instance import Floats
+from riskfair.model.welfare import Welfare
+
+_CELLS_PER_WEIGHT = 12
+_MOST_CELLS = 2048
+_FAINTEST = 1e-100
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The aim is the expected sum of the `depth` lowest utilities, or with `powers` their product."""
+
+    weights: Floats  # (l, n), objects in branching order
+    endowments: Floats  # (n,)
+    regimes: Floats  # (R,)
+    means: Floats  # (l, R): each object's expected quality in each regime
+    qualities: Floats  # (R, l, G)
+    chances: Floats  # (R, l, G)
+    depth: int
+    powers: Floats | None  # (n,): summing to 1
+    scale: float  # the aim times this is the welfare
+    step: float  # the grid of the curves
+    cells: int  # 0 where there is no risk within a regime, or no memory for curves
+
+
+def terms_of(task: Task, layout: Layout, depth: int) -> Terms:
+    """The terms for the task's welfare; for leximin, those for the sums of up to `depth` lowest utilities."""
+    instance = task.instance.risk_free() if task.welfare == Welfare.UTILITARIAN else task.instance
+    n_agents, n_objects = instance.weights.shape
+    qualities = np.ascontiguousarray(instance.qualities[:, layout.order])
+    chances = np.ascontiguousarray(instance.chances[:, layout.order])
+    means = np.ascontiguousarray(np.einsum("rjg,rjg->jr", qualities, chances))
+    useful = (layout.options & layout.valued)[:, :-1]
+    weights = instance.weights.T[layout.order] * useful
+    totals = weights.sum(axis=0) + instance.endowments
+
+    powers, scale, units = None, 1.0, instance.entitlements
+    if task.welfare == Welfare.UTILITARIAN:
+        depth, units = n_agents, np.ones(n_agents)
+    elif task.welfare == Welfare.NASH:
+        powers, units = instance.entitlements / n_agents, np.where(totals > 0, totals, 1)
+        scale = float(np.exp(powers @ np.log(units)))
+    weights, endowments = weights / units, instance.endowments / units
+    if powers is None:
+        # None of the lowest utilities can pass the ceiling, so an object that always takes its owner past
+        # it may as well take her just there. This keeps a rich agent from coarsening the grid.
+        ceiling = np.sort(totals / units)[depth - 1]
+        faintest = np.where((qualities > 0) & (chances > 0), qualities, 1).min(axis=(0, 2))
+        scale = float(ceiling) or 1.0
+        with np.errstate(over="ignore"):
+            weights = np.minimum(weights / scale, (1 / faintest)[:, np.newaxis])
+            endowments = np.minimum(endowments / scale, 1)
+    # Raising a number keeps every bound true, where an underflow would not.
+    weights = np.maximum(weights, _FAINTEST * useful)
+    endowments = np.maximum(endowments, _FAINTEST * (instance.endowments > 0))
+
+    step, cells = 1.0, 0
+    risky = ((chances > 0).sum(axis=2) > 1).any(axis=0)
+    tops = weights.max(axis=1)[risky]
+    if tops.any():
+        span = float(weights[risky].sum(axis=0).max())
+        rows = 2 * instance.n_regimes * (n_objects + n_agents) + 2 * n_agents * (depth + 4)
+        room = min(_MOST_CELLS, min(task.memory_limit / (8 * task.threads), 2e8) / (8 * rows))
+        step = max(float(tops.mean()) / _CELLS_PER_WEIGHT, span / max(room, 1))
+        cells = int(min(span / step + n_objects, room)) if room >= 8 and step > 0 else 0
+    return Terms(
+        weights=np.ascontiguousarray(weights),
+        endowments=endowments,
+        regimes=instance.regimes,
+        means=means,
+        qualities=qualities,
+        chances=chances,
+        depth=depth,
+        powers=powers,
+        scale=scale,
+        step=step,
+        cells=cells,
+    )
