@@ -1,0 +1,96 @@
+"""The frontier, and value and gap over time, drawn from whichever results there are."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from bench.jobs import Job, Result
+from bench.problems import Case
+
+Runs = dict[Job, dict[int, Result]]
+
+_NAMES = {"auto": "riskfair", "branch-and-bound": "the paper's (d)"}
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+_COLOURS = {
+    "auto": "#0072B2",
+    "branch-and-bound": "#D55E00",
+    "HiGHS": "#009E73",
+    "SCIP": "#CC79A7",
+    "CP-SAT": "#E69F00",
+}
+_TIMES = np.geomspace(1e-3, 10, 200)
+
+
+def draw(results: dict[tuple[Job, int], Result], path: Path) -> bool:
+    """Return whether there was anything to draw."""
+    from matplotlib.figure import Figure
+
+    runs: Runs = defaultdict(dict)
+    for (job, seed), result in results.items():
+        if (job.case.family, job.timing, job.welfare) == ("uniform", "ex-post", "egalitarian"):
+            runs[job][seed] = result
+    figure = Figure(figsize=(13, 4.2), layout="constrained")
+    for panel, axes in zip((_frontier, _values, _gaps), figure.subplots(1, 3), strict=True):
+        panel(axes, runs)
+        axes.grid(alpha=0.25)
+        axes.spines[["top", "right"]].set_visible(False)
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(frameon=False, fontsize="small")
+        else:
+            axes.remove()
+    if figure.axes:
+        figure.savefig(path, dpi=130)
+    return bool(figure.axes)
+
+
+def _frontier(axes, runs: Runs) -> None:
+    lines = defaultdict(dict)
+    for job in sorted(runs, key=lambda job: (job.case.n_objects, len(runs[job]), job.limit)):
+        if job.case.n_agents == 5 and job.solver in _COLOURS and job.model in ("", "states"):
+            seconds = np.median(
+                [result.seconds if result.proven else np.inf for result in runs[job].values()]
+            )
+            lines[job.solver, job.threads][job.case.n_objects] = min(seconds, job.limit), np.isfinite(seconds)
+    for (solver, threads), points in lines.items():
+        name = _NAMES.get(solver, solver) + (f", {threads} threads" if threads > 1 else "")
+        style = {"color": _COLOURS[solver], "linestyle": "-" if threads == 1 else "--"}
+        axes.plot(list(points), [seconds for seconds, _ in points.values()], label=name, **style)
+        for size, (seconds, proven) in points.items():
+            axes.plot(
+                size, seconds, "o" if proven else "^", color=style["color"], mfc=None if proven else "white"
+            )
+    axes.set(title="Median time to a proof, 5 agents", xlabel="objects (△: no proof within the limit)")
+    axes.set(ylabel="seconds", yscale="log")
+
+
+def _values(axes, runs: Runs) -> None:
+    default = Job(Case(10, 50), limit=10, threads=2)
+    for job, results in runs.items():
+        seeds = results.keys() & runs.get(default, {}).keys()
+        if (job.case, job.limit) != (default.case, default.limit) or not seeds:
+            continue
+        shares = [100 * _at_times(results[seed], 1, 0) / runs[default][seed].value for seed in seeds]
+        name = _NAMES.get(job.solver, job.solver) + (f", {job.model}" if job.model else "")
+        style = {"color": _COLOURS[job.solver], "linestyle": ":" if job.model == "ex-ante" else "-"}
+        axes.step(_TIMES, np.median(shares, axis=0), where="post", label=name, **style)
+    axes.set(title=f"Median ex-post value, {default.case}", xlabel="seconds", xscale="log")
+    axes.set(ylabel="% of riskfair's value at 10 s")
+
+
+def _gaps(axes, runs: Runs) -> None:
+    for job, results in runs.items():
+        if job == Job(job.case, limit=10, threads=2) and job.case.n_objects >= 50:
+            gaps = [
+                100 * (1 - _at_times(result, 1, 0) / _at_times(result, 2, np.inf))
+                for result in results.values()
+            ]
+            axes.step(_TIMES, np.median(gaps, axis=0), where="post", label=str(job.case))
+    axes.set(title="Median certified gap", xlabel="seconds", xscale="log", ylabel="%", ylim=(0, 102))
+
+
+def _at_times(result: Result, column: int, before: float) -> np.ndarray:
+    """A column of the trace as a step function of time. Without a trace, the value counts from the end."""
+    trace = result.trace or [(min(result.seconds, _TIMES[-1]), result.value, result.bound)]
+    steps = [before, *(before if entry[column] is None else entry[column] for entry in trace)]
+    return np.array(steps)[np.searchsorted([entry[0] for entry in trace], _TIMES, side="right")]

@@ -1,0 +1,132 @@
+"""One measurement, as the process that was started for it carries it out."""
+
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+from bench import programs
+from bench.problems import Case, build, spliddit
+from riskfair import Allocation, ApproximationWarning, Problem, Solver
+from riskfair._core import Evaluator
+from riskfair.model.problem import instance_of
+
+
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    solver: str = "auto"  # a method of riskfair, a peer, "evaluation" or "sweep"
+    limit: float = 30.0
+    threads: int = 1
+    welfare: str = "egalitarian"
+    timing: str = "ex-post"  # what the value is measured by
+    model: str = ""  # what is optimised, if something else: see programs.program_of
+
+    @property
+    def is_peer(self) -> bool:
+        return self.solver in programs.SOLVERS
+
+
+@dataclass(frozen=True)
+class Result:
+    seconds: float
+    proven: bool = False  # the optimum of what was optimised
+    value: float = 0.0  # the true value of the allocation; 0 without one
+    bound: float | None = None  # on the true value of any allocation
+    memory: float = 0.0  # the peak of the whole process, in bytes
+    trace: tuple = ()  # (seconds, value, bound)
+
+    @property
+    def gap(self) -> float:
+        return 1 - self.value / self.bound if self.bound else 0.0
+
+
+def measure(job: Job, seed: int, data: Path | None, send: Callable[[Result], None]) -> None:
+    """Send the result. A peer also sends what it has so far, in case it must be killed."""
+    warnings.simplefilter("ignore", ApproximationWarning)  # far below the digits that are reported
+    if job.solver == "sweep":
+        send(_sweep(job, spliddit(data, seed)))
+    elif job.solver == "evaluation":
+        send(_evaluation(build(job.case, seed, data)))
+    elif job.is_peer:
+        _peer(job, build(job.case, seed, data), seed, send)
+    else:
+        send(_solve(job, build(job.case, seed, data)))
+
+
+def _solve(job: Job, problem: Problem) -> Result:
+    solver = Solver(
+        job.welfare, job.model or job.timing, method=job.solver, time_limit=job.limit, threads=job.threads
+    )
+    solver.solve(Problem.random(3, 8, seed=0))  # a new process first has to load its code
+    began = perf_counter()
+    solution = solver.solve(problem)
+    seconds, memory, proven = perf_counter() - began, _peak_memory(), solution.status == "optimal"
+    if job.model:
+        return Result(seconds, proven, _score(job, problem, solution.allocation or {}), None, memory)
+    return Result(seconds, proven, solution.value or 0.0, solution.bound, memory, solution.trace)
+
+
+def _sweep(job: Job, problems: list[Problem]) -> Result:
+    began = perf_counter()
+    solutions = Solver(time_limit=job.limit, threads=job.threads).solve_many(problems)
+    for solution in solutions:
+        if isinstance(solution, Exception):
+            raise solution
+    proven = bool(solutions) and all(solution.status == "optimal" for solution in solutions)
+    return Result(perf_counter() - began, proven, memory=_peak_memory())
+
+
+def _evaluation(problem: Problem) -> Result:
+    """The kernel's time for the best allocation found, with the cost of calling it from Python."""
+    owners = Solver(time_limit=0.1, threads=1).solve(problem).allocation.owners
+    evaluate, calls = Evaluator(instance_of(problem), "egalitarian").value, 5000
+    began = perf_counter()
+    for _ in range(calls):
+        evaluate(owners)
+    return Result((perf_counter() - began) / calls, memory=_peak_memory())
+
+
+def _peer(job: Job, problem: Problem, seed: int, send: Callable[[Result], None]) -> None:
+    trace, began = [], 0.0
+
+    def report(seconds: float, proven: bool = False) -> None:
+        send(Result(seconds, proven, trace[-1][1] if trace else 0.0, None, _peak_memory(), tuple(trace)))
+
+    def begin() -> None:
+        nonlocal began
+        report(job.limit)
+        began = perf_counter()
+
+    def found(owners: np.ndarray) -> None:
+        nonlocal began
+        seconds = perf_counter() - began
+        trace.append(
+            (seconds, _score(job, problem, Allocation(problem.agents, problem.objects, owners)), None)
+        )
+        report(max(seconds, job.limit))
+        began = perf_counter() - seconds  # scoring is not the peer's time
+
+    program = programs.program_of(problem, job.model, seed)
+    proven = programs.SOLVERS[job.solver](program, job.limit, job.threads, begin, found)
+    report(perf_counter() - began, proven)
+
+
+def _score(job: Job, problem: Problem, allocation: Allocation) -> float:
+    return (problem.ex_post if job.timing == "ex-post" else problem.ex_ante)(allocation, job.welfare)
+
+
+def _peak_memory() -> float:
+    if sys.platform == "linux":  # where getrusage would count the parent's peak too
+        return 1024.0 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

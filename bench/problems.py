@@ -1,0 +1,81 @@
+"""The benchmark problems, each fixed by a family, a size and a seed."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from riskfair import Problem, Regimes, Scenarios
+
+# What each family of real data needs in the --data directory.
+DATA = {"household": "household_items.csv", "cloud": "cloud_cover.csv", "spliddit": "spliddit"}
+
+
+@dataclass(frozen=True)
+class Case:
+    n_agents: int
+    n_objects: int
+    family: str = "uniform"
+
+    def __str__(self) -> str:
+        return f"{self.n_agents}x{self.n_objects}" + ("" if self.family == "uniform" else f" {self.family}")
+
+
+def build(case: Case, seed: int, data: Path | None = None) -> Problem:
+    """`Problem.random`, with one thing changed by the family."""
+    n_agents, n_objects = shape = case.n_agents, case.n_objects
+    problem = Problem.random(n_agents, n_objects, seed)
+    weights, p = problem.weights, problem.probabilities
+    rng = np.random.default_rng([seed, 1])
+    owners = rng.permutation(n_objects)[:n_agents]
+    changes = {
+        "normalized": lambda: {"weights": problem.normalized().weights},
+        "similar": lambda: {"weights": np.maximum(weights[0] + rng.integers(-10, 11, shape), 0)},
+        "identical": lambda: {"weights": np.broadcast_to(weights[0], shape)},
+        "sparse": lambda: {"weights": weights * (rng.random(shape) < 0.3)},
+        "likely": lambda: {"probabilities": 0.8 + 0.2 * p},
+        "household": lambda: {"weights": _household(data / DATA["household"], shape, rng)},
+        "cloud": lambda: {"risk": Scenarios(_clear_days(data / DATA["cloud"]))},
+        "scenarios": lambda: {"risk": Scenarios(_weather(p, 5000, rng))},
+        "regimes": lambda: {"risk": Regimes([(0.25, p**2), (0.5, p), (0.25, p**0.5)])},
+        "entitlements": lambda: {"entitlements": rng.integers(1, 4, n_agents)},
+        "endowments": lambda: {"endowments": rng.integers(0, 50, n_agents)},
+        "min_objects": lambda: {"min_objects": n_objects // n_agents},
+        "max_objects": lambda: {"max_objects": n_objects // n_agents},
+        "forbidden": lambda: {"forbidden": dict(enumerate(map(np.flatnonzero, rng.random(shape) < 0.2)))},
+        "required": lambda: {"required": dict(enumerate(owners))},
+        "conflicts": lambda: {"conflicts": [rng.permutation(n_objects)[:2] for _ in range(n_objects)]},
+    }
+    return problem if case.family == "uniform" else problem.replace(**changes[case.family]())
+
+
+def spliddit(data: Path, seed: int) -> list[Problem]:
+    """Real divisions from spliddit.org, which has no risk: the uniform probabilities are our own pairing."""
+    rng = np.random.default_rng(seed)
+    problems = []
+    for path in sorted((data / DATA["spliddit"]).glob("*.instance")):
+        n_agents, n_objects, *cells = map(int, path.read_text().split())
+        *weights, copies = np.reshape(cells, (n_agents + 1, n_objects))
+        problems.append(Problem(np.repeat(weights, copies, axis=1), rng.random(copies.sum())))
+    return problems
+
+
+def _household(path, shape, rng):
+    """Some respondents' values for some items, from the survey of Kroer et al., arXiv:1901.06230."""
+    table = np.loadtxt(path, delimiter=",", skiprows=1)
+    respondents, items = (
+        rng.permutation(size)[:count] for size, count in zip(table.shape, shape, strict=True)
+    )
+    return table[np.ix_(respondents, items)]
+
+
+def _clear_days(path):
+    """ECA&D's daily cloud cover, without its invalid days. A site is clear at 3 oktas or fewer."""
+    oktas = np.loadtxt(path, delimiter=",", skiprows=1)[:, 1:]
+    return oktas[((oktas >= 0) & (oktas <= 8)).all(axis=1)] <= 3
+
+
+def _weather(p, n_days, rng):
+    """Correlated days with the chances p: each object follows the day's common draw half of the time."""
+    shape = n_days, len(p)
+    return np.where(rng.random(shape) < 0.5, rng.random((n_days, 1)), rng.random(shape)) < p

@@ -1,0 +1,189 @@
+"""Every target for speed, memory and quality."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from bench import rows
+from bench.jobs import Job
+from bench.problems import Case
+from bench.programs import SOLVERS
+
+# The best values on seeds 0, 1 and 2 from a separate implementation. They are not proven.
+BEST_KNOWN = {
+    Case(5, 30): (243.90532961335657, 154.2290823378379, 107.9628722481228),
+    Case(10, 50): (129.61520723656278, 83.18571687385652, 64.52179396341194),
+    Case(20, 60): (11.81007498180546, 25.301473242426802, 45.77186084226585),
+}
+CLOUD_OPTIMUM = 18.95946316077787  # by exhaustive search
+PAPER = "branch-and-bound"  # whose default is the paper's configuration (d)
+
+
+class Suite(NamedTuple):
+    title: str
+    rows: list[rows.Row]
+
+
+def suites(limit: float, peer_limit: float) -> dict[str, Suite]:
+    return _proofs(limit) | _large() | _side_by_side(limit, peer_limit) | _wider(limit)
+
+
+def _sizes(text: str) -> list[Case]:
+    return [Case(*map(int, size.split("x"))) for size in text.split()]
+
+
+def _proofs(limit: float) -> dict[str, Suite]:
+    def one(case):
+        return Job(case, limit=limit)
+
+    def two(case):
+        return Job(case, limit=limit, threads=2)
+
+    small = _sizes("5x12 5x20 7x20 10x20")
+    families = [
+        Case(5, 24, name) for name in ("similar", "identical", "sparse", "likely", "normalized", "household")
+    ]
+    return {
+        "small": Suite(
+            "Proofs on one thread",
+            [
+                rows.median_time(str(case), one(case), 1 if case.n_objects > 12 else 0.05, 5e8)
+                for case in small
+            ],
+        ),
+        "normalized": Suite(
+            "Normalised weights against whole ones, on one thread",
+            [
+                rows.slowdown(str(case), one(replace(case, family="normalized")), one(case), 3)
+                for case in small
+            ],
+        ),
+        "evaluation": Suite(
+            "Evaluating one allocation in the kernel",
+            [
+                rows.median_time(str(case), Job(case, "evaluation"), 20e-6)
+                for case in (Case(5, 20), Case(5, 20, "normalized"))
+            ],
+        ),
+        "spliddit": Suite(
+            "Real divisions from spliddit.org, paired with random probabilities",
+            [rows.proven("all divisions", Job(Case(0, 0, "spliddit"), "sweep", limit))],
+        ),
+        "medium": Suite(
+            "Proofs on two threads",
+            [rows.median_time(str(case), two(case), 1) for case in _sizes("5x25 7x25")],
+        ),
+        "frontier": Suite(
+            "The largest proofs, on two threads",
+            [rows.proven(str(case), two(case), 0.9) for case in _sizes("2x40 3x32 5x30 7x28 10x25")],
+        ),
+        "families": Suite(
+            "Other kinds of weights, on two threads",
+            [rows.proven(str(case), two(case), 0.9) for case in families],
+        ),
+        "threads": Suite(
+            "Two threads against one",
+            [rows.thread_gain(str(case), two(case), 1.7) for case in _sizes("5x30 7x28 10x25")],
+        ),
+    }
+
+
+def _large() -> dict[str, Suite]:
+    def within(seconds, case):
+        return Job(case, limit=seconds, threads=2)
+
+    large = _sizes("10x50 20x100 100x2000")
+    huge = within(10, large[-1])
+    tables = _sizes("100x2000 300x3000 1000x10000")
+    return {
+        "quality": Suite(
+            "The value after 1 s, on two threads",
+            [rows.quality(str(case), within(1, case), known, 0.995) for case, known in BEST_KNOWN.items()],
+        ),
+        "gap": Suite(
+            "The certified gap after 10 s, on two threads",
+            [rows.gap(str(case), within(10, case), 0.1 if case == large[0] else None) for case in large],
+        ),
+        "huge": Suite(
+            "The ex-post value after 10 s, against that of our ex-ante allocation",
+            [rows.beats(str(huge.case), huge, replace(huge, model="ex-ante"), 1e9)],
+        ),
+        "growth": Suite(
+            "The time to a first allocation, and the memory",
+            [rows.growth(str(case), within(1, case), within(1, tables[0])) for case in tables[1:]],
+        ),
+        "deadline": Suite(
+            "Keeping a time limit of 1 s",
+            [rows.punctual(str(case), within(1, case)) for case in (large[0], *tables)],
+        ),
+    }
+
+
+def _side_by_side(limit: float, peer_limit: float) -> dict[str, Suite]:
+    def exact(case, solver):
+        if solver == "auto":
+            return Job(case, limit=limit)
+        return Job(case, solver, peer_limit, model="" if solver == PAPER else "states")
+
+    def ex_ante(case, solver="auto"):
+        if solver == "auto":
+            return Job(case, limit=limit, timing="ex-ante")
+        return Job(case, solver, peer_limit, timing="ex-ante", model="ex-ante")
+
+    twelve, sure = Case(5, 12), _sizes("5x20 5x50 10x30")
+    ours = Job(Case(10, 50), limit=10, threads=2)
+    stand_ins = [("auto", "ex-ante"), *((solver, "200 samples") for solver in SOLVERS)]
+    return {
+        "baseline": Suite(
+            "Against the paper's configuration (d), on one thread",
+            [rows.speedup(str(twelve), exact(twelve, "auto"), [exact(twelve, PAPER)], 1000)],
+        ),
+        "programs": Suite(
+            "The paper's configuration (d), and the integer program over all states, on one thread",
+            [
+                rows.beside(f"{case} {solver}", exact(case, solver), exact(case, "auto"))
+                for case in _sizes("5x8 5x10 5x12")
+                for solver in ("auto", PAPER, *SOLVERS)
+            ],
+        ),
+        "samples": Suite(
+            "The ex-ante optimum and sample-average programs by their true ex-post value, after 10 s on two threads",
+            [
+                rows.beside(f"{ours.case} {solver}, {model}", replace(ours, solver=solver, model=model), ours)
+                for solver, model in stand_ins
+            ],
+        ),
+        "ex-ante": Suite(
+            "The ex-ante optimum on one thread, and the fastest of HiGHS, SCIP and CP-SAT",
+            [rows.proven(str(case), ex_ante(case)) for case in sure]
+            + [
+                rows.speedup(
+                    f"{case} against peers", ex_ante(case), [ex_ante(case, peer) for peer in SOLVERS], 10
+                )
+                for case in sure
+            ],
+        ),
+    }
+
+
+def _wider(limit: float) -> dict[str, Suite]:
+    base = Job(Case(5, 16), limit=min(limit, 10), threads=2)
+    families = "entitlements endowments min_objects max_objects forbidden required conflicts regimes"
+    history = Job(Case(10, 100, "scenarios"), limit=10, threads=2)
+    return {
+        "cloud": Suite(
+            "Ten years of real cloud cover, on two threads",
+            [rows.proven("4x13", Job(Case(4, 13, "cloud"), limit=2, threads=2), value=CLOUD_OPTIMUM)],
+        ),
+        "wider": Suite(
+            "The wider model at 5x16, on two threads",
+            [
+                rows.proven(welfare, replace(base, welfare=welfare))
+                for welfare in ("egalitarian", "leximin", "nash", "utilitarian")
+            ]
+            + [rows.proven(family, replace(base, case=Case(5, 16, family))) for family in families.split()],
+        ),
+        "scenarios": Suite(
+            "5,000 scenarios, against the same scenarios in HiGHS, after 10 s on two threads",
+            [rows.beats("10x100", history, replace(history, solver="HiGHS", model="scenarios"))],
+        ),
+    }
