@@ -146,7 +146,7 @@ def _side_by_side(limit: float, peer_limit: float) -> dict[str, Suite]:
             ],
         ),
         "samples": Suite(
-            "The ex-ante optimum and sample-average programs by their true ex-post value, after 10 s on two threads",
+            "The true ex-post value of the ex-ante optimum and of sample averages, 10 s on two threads",
             [
                 rows.beside(f"{ours.case} {solver}, {model}", replace(ours, solver=solver, model=model), ours)
                 for solver, model in stand_ins

@@ -16,15 +16,22 @@ _DETAILS = (1.0, 4.0)
 _ROUNDING = 1e-12
 
 
-def expected_welfare(instance: Instance, owners: Indices, welfare: Welfare) -> float:
+def welfare_and_error(instance: Instance, owners: Indices, welfare: Welfare) -> tuple[float, float]:
+    """The true expected welfare lies in [value, value + error]."""
     from riskfair._core import Evaluator
 
     for detail in _DETAILS:
         evaluator = Evaluator(instance, welfare, detail)
         value = evaluator.value(owners)
         if evaluator.error <= _ROUNDING * value:
-            return value
-    _warn(f"the true value exceeds {value!r} by at most {evaluator.error:.2g}")
+            return value, 0.0
+    return value, evaluator.error
+
+
+def expected_welfare(instance: Instance, owners: Indices, welfare: Welfare) -> float:
+    value, error = welfare_and_error(instance, owners, welfare)
+    if error:
+        _warn(f"the true value exceeds {value!r} by at most {error:.2g}")
     return value
 
 
