@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from riskfair import reference
+    from riskfair import paper, reference
     from riskfair.cluster.batch import BatchInterrupted
     from riskfair.errors import (
         ApproximationWarning,
@@ -13,6 +13,9 @@ if TYPE_CHECKING:
         ReadingNotice,
         RiskfairError,
     )
+    from riskfair.methods.branch_and_bound import BranchAndBound
+    from riskfair.methods.exhaustive import Exhaustive
+    from riskfair.methods.stochastic_greedy import StochasticGreedy
     from riskfair.model.allocation import Allocation
     from riskfair.model.problem import Problem
     from riskfair.model.risk import Graded, Regimes, Scenarios
@@ -26,6 +29,8 @@ __all__ = [
     "ApproximationWarning",
     "Audit",
     "BatchInterrupted",
+    "BranchAndBound",
+    "Exhaustive",
     "Graded",
     "InputError",
     "Interrupted",
@@ -39,7 +44,9 @@ __all__ = [
     "Solution",
     "Solver",
     "Status",
+    "StochasticGreedy",
     "audit",
+    "paper",
     "plot",
     "reference",
     "write_report",
@@ -51,6 +58,8 @@ _HOMES = {
     "ApproximationWarning": "errors",
     "Audit": "report",
     "BatchInterrupted": "cluster.batch",
+    "BranchAndBound": "methods.branch_and_bound",
+    "Exhaustive": "methods.exhaustive",
     "Graded": "model.risk",
     "InputError": "errors",
     "Interrupted": "solver",
@@ -64,6 +73,7 @@ _HOMES = {
     "Solution": "solution",
     "Solver": "solver",
     "Status": "solution",
+    "StochasticGreedy": "methods.stochastic_greedy",
     "audit": "report",
     "plot": "report",
     "write_report": "report",

@@ -3,11 +3,17 @@
 from riskfair.errors import InputError
 from riskfair.methods.auto import Auto
 from riskfair.methods.base import Method
+from riskfair.methods.branch_and_bound import BranchAndBound
+from riskfair.methods.exhaustive import Exhaustive
+from riskfair.methods.stochastic_greedy import StochasticGreedy
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
     for method in (
         Auto,
+        BranchAndBound,
+        StochasticGreedy,
+        Exhaustive,
     )
 }
 

@@ -2,13 +2,27 @@
 
 from riskfair.reference.audit import audit
 from riskfair.reference.evaluation import ex_ante, ex_post, mixed, ranked_utilities
+from riskfair.reference.paper import (
+    branch_and_bound,
+    ex_post_by_branching,
+    mixed_by_branching,
+    monte_carlo,
+    state_table,
+    stochastic_greedy,
+)
 from riskfair.reference.search import solve
 
 __all__ = [
     "audit",
+    "branch_and_bound",
     "ex_ante",
     "ex_post",
+    "ex_post_by_branching",
     "mixed",
+    "mixed_by_branching",
+    "monte_carlo",
     "ranked_utilities",
     "solve",
+    "state_table",
+    "stochastic_greedy",
 ]

@@ -1,0 +1,11 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskfair._core import Evaluator
+from riskfair.methods._record import Record
+
+def offer_all(
+    evaluator: Evaluator, record: Record, choices: Sequence[NDArray[np.intp]], part: tuple[int, int]
+) -> bool: ...
