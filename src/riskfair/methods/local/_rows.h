@@ -1,0 +1,170 @@
+/* Loops over the rows of the local search. Every count is a multiple of 8. */
+#ifndef RISKFAIR_ROWS_H
+#define RISKFAIR_ROWS_H
+
+#include <stdint.h>
+
+#include "_simd.h"
+
+#define RF_EACH(t, count) for (int t = 0; t < ((count) & ~7); t++)
+#define RF_IN const float *RF_RESTRICT
+#define RF_OUT float *RF_RESTRICT
+
+RF_LOOP float rf_least(float a, float b) { return a < b ? a : b; }
+RF_LOOP float rf_most(float a, float b) { return a > b ? a : b; }
+
+typedef union { float real; int32_t bits; } rf_word;
+
+/* Chooses by bit masks: compilers keep a branch where one side might raise a floating-point flag. */
+RF_LOOP float rf_choose(int first, float a, float b) {
+    rf_word x = {a}, y = {b};
+    x.bits = (x.bits & -first) | (y.bits & ~-first);
+    return x.real;
+}
+
+/* 2^x for x from -126 to 0, by Taylor's series about the nearest integer. */
+RF_LOOP float rf_exp2(float x) {
+    int32_t whole = (int32_t)(x - 0.5f);
+    float r = (x - (float)whole) * 0.69314718f;
+    rf_word scale;
+    scale.bits = (whole + 127) << 23;
+    return scale.real *
+           (1 + r * (1 + r * (1 / 2.f + r * (1 / 6.f + r * (1 / 24.f + r * (1 / 120.f + r * (1 / 720.f)))))));
+}
+
+/* log2(x) for a positive x, by the series of artanh. */
+RF_LOOP float rf_log2(float x) {
+    rf_word word = {x};
+    int32_t whole = ((word.bits + 0x004afb0d) >> 23) - 127; /* leaves a mantissa within sqrt(2) of 1 */
+    word.bits -= whole * (1 << 23);
+    float z = (word.real - 1) / (word.real + 1), zz = z * z;
+    return (float)whole + 2.88539008f * z * (1 + zz * (1 / 3.f + zz * (1 / 5.f + zz * (1 / 7.f))));
+}
+
+/* out = keep * base + near * F(t - shift) + far * F(t - shift - 1), where F is 1 before its start.
+ * The shift + 1 floats before `curve` are read, though not used. `base` may be `out` or `curve`. */
+RF_LOOP void rf_blend_loop(float *out, const float *base, const float *curve, float keep, float near_odds,
+                           float far_odds, int shift, int count) {
+    const float *shifted = curve - shift, *further = shifted - 1;
+    RF_SIMD()
+    RF_EACH(t, count) {
+        out[t] = keep * base[t] + near_odds * rf_choose(t < shift, 1, shifted[t]) +
+                 far_odds * rf_choose(t <= shift, 1, further[t]);
+    }
+}
+RF_VECTORISED_VOID(rf_blend, (float *out, const float *base, const float *curve, float keep, float near_odds,
+                              float far_odds, int shift, int count),
+                   (out, base, curve, keep, near_odds, far_odds, shift, count))
+
+/* out = base + odds * (1 - row) * (1 - exp(-amount * rates)). `base` may be `out` or `row`. */
+RF_LOOP void rf_saturate_loop(float *out, const float *base, const float *row, const float *rates, float amount,
+                              float odds, int count) {
+    RF_SIMD()
+    RF_EACH(t, count) {
+        float x = amount * rates[t];
+        x = rf_choose(x < 30, x, 30);
+        float series = x * (1 - x * (1 / 2.f - x * (1 / 6.f - x * (1 / 24.f))));
+        out[t] = base[t] + odds * (1 - row[t]) * rf_choose(x < 0.08f, series, 1 - rf_exp2(-1.44269504f * x));
+    }
+}
+RF_VECTORISED_VOID(rf_saturate, (float *out, const float *base, const float *row, const float *rates,
+                                 float amount, float odds, int count),
+                   (out, base, row, rates, amount, odds, count))
+
+RF_LOOP void rf_add_loop(RF_OUT out, RF_IN row, RF_IN qualities, float weight, int count) {
+    RF_EACH(t, count) out[t] = row[t] + weight * qualities[t];
+}
+RF_VECTORISED_VOID(rf_add, (float *out, const float *row, const float *qualities, float weight, int count),
+                   (out, row, qualities, weight, count))
+
+/* out = floor + row ^ power, for a row and a power from 0 to 1. */
+RF_LOOP void rf_raise_loop(RF_OUT out, RF_IN row, float power, float floor, int count) {
+    RF_EACH(t, count) out[t] = floor + rf_choose(row[t] > 0, rf_exp2(power * rf_log2(row[t] + 1e-37f)), 0);
+}
+RF_VECTORISED_VOID(rf_raise, (float *out, const float *row, float power, float floor, int count),
+                   (out, row, power, floor, count))
+
+RF_LOOP float rf_dot_loop(RF_IN a, RF_IN b, int count) {
+    float total = 0;
+    RF_SIMD(reduction(+ : total))
+    RF_EACH(t, count) total += a[t] * b[t];
+    return total;
+}
+RF_VECTORISED(float, rf_dot, (const float *a, const float *b, int count), (a, b, count))
+
+/* The rise in the total mass when it is multiplied by a * over_a * b * over_b. */
+RF_LOOP float rf_rise_loop(RF_IN mass, RF_IN a, RF_IN over_a, RF_IN b, RF_IN over_b, int count) {
+    float total = 0;
+    RF_SIMD(reduction(+ : total))
+    RF_EACH(t, count) total += mass[t] * ((a[t] * over_a[t]) * (b[t] * over_b[t]) - 1);
+    return total;
+}
+RF_VECTORISED(float, rf_rise, (const float *mass, const float *a, const float *over_a, const float *b,
+                               const float *over_b, int count),
+              (mass, a, over_a, b, over_b, count))
+
+RF_LOOP void rf_multiply_loop(RF_OUT out, RF_IN a, RF_IN b, RF_IN c, int count) {
+    RF_EACH(t, count) out[t] = a[t] * b[t] * c[t];
+}
+RF_VECTORISED_VOID(rf_multiply, (float *out, const float *a, const float *b, const float *c, int count),
+                   (out, a, b, c, count))
+
+/* Replaces one factor of the mass, scales it, drops what would become subnormal, and returns its total. */
+RF_LOOP float rf_replace_loop(RF_OUT mass, RF_OUT inverse, RF_IN factor, float scale, int count) {
+    float total = 0;
+    RF_SIMD(reduction(+ : total))
+    RF_EACH(t, count) {
+        float scaled = mass[t] * (factor[t] * inverse[t] * scale);
+        mass[t] = rf_choose(scaled > 1e-19f, scaled, 0);
+        inverse[t] = 1 / factor[t];
+        total += scaled;
+    }
+    return total;
+}
+RF_VECTORISED(float, rf_replace, (float *mass, float *inverse, const float *factor, float scale, int count),
+              (mass, inverse, factor, scale, count))
+
+/* Sorts a row into the four lowest so far. */
+RF_LOOP void rf_rank_loop(RF_OUT first, RF_OUT second, RF_OUT third, RF_OUT fourth, RF_IN row, int count) {
+    RF_EACH(t, count) {
+        float x = row[t], a = first[t], b = second[t], c = third[t];
+        first[t] = rf_least(a, x);
+        second[t] = rf_least(b, rf_most(a, x));
+        third[t] = rf_least(c, rf_most(b, x));
+        fourth[t] = rf_least(fourth[t], rf_most(c, x));
+    }
+}
+RF_VECTORISED_VOID(rf_rank, (float *first, float *second, float *third, float *fourth, const float *row,
+                             int count),
+                   (first, second, third, fourth, row, count))
+
+/* The lowest of all rows but a, b and c, from the four lowest of all. */
+RF_LOOP void rf_others_loop(RF_OUT out, RF_IN lowest, RF_IN a, RF_IN b, RF_IN c, int count) {
+    const float *seconds = lowest + count, *thirds = seconds + count, *fourths = thirds + count;
+    RF_EACH(t, count) {
+        float low = rf_least(a[t], b[t]), high = rf_most(a[t], b[t]);
+        float middle = rf_most(low, rf_least(high, c[t]));
+        float first = lowest[t], second = seconds[t], third = thirds[t];
+        float rest = rf_choose(rf_most(high, c[t]) > third, third, fourths[t]);
+        out[t] = rf_choose(rf_least(low, c[t]) > first, first, rf_choose(middle > second, second, rest));
+    }
+}
+RF_VECTORISED_VOID(rf_others, (float *out, const float *lowest, const float *a, const float *b, const float *c,
+                               int count),
+                   (out, lowest, a, b, c, count))
+
+/* The expectation of min(others, a, b, c) - before. */
+RF_LOOP float rf_lowest_rise_loop(RF_IN chances, RF_IN before, RF_IN others, RF_IN a, RF_IN b, RF_IN c,
+                                  int count) {
+    float total = 0;
+    RF_SIMD(reduction(+ : total))
+    RF_EACH(t, count) {
+        total += chances[t] * (rf_least(rf_least(others[t], a[t]), rf_least(b[t], c[t])) - before[t]);
+    }
+    return total;
+}
+RF_VECTORISED(float, rf_lowest_rise, (const float *chances, const float *before, const float *others,
+                                      const float *a, const float *b, const float *c, int count),
+              (chances, before, others, a, b, c, count))
+
+#endif

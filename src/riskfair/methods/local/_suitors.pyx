@@ -1,0 +1,119 @@
+"""The few agents to whom each object is worth offering."""
+
+cimport cython
+from libc.math cimport exp, log
+from libc.stdint cimport uint64_t
+
+from riskfair.methods._record cimport Record
+from riskfair.methods.start._rules cimport uniform
+
+import numpy as np
+
+from riskfair.methods.local._tune import P
+
+
+@cython.final
+cdef class Suitors:
+    """An object's highest bidders, where an agent bids her weight times her rate, and a little noise."""
+
+    def __init__(self, instance, rates, int count):
+        cdef int n = instance.n_agents, j, k
+        self.count, self.everyone = min(count, n), count >= n
+        self.agents = np.zeros((instance.n_objects, self.count), dtype=np.intc)
+        if self.everyone:
+            for j in range(self.agents.shape[0]):
+                for k in range(n):
+                    self.agents[j, k] = k
+            return
+        self.weights, self.allowed, self.rates = instance.weights, instance.allowed, rates
+        self.bids = np.zeros((instance.n_objects, self.count))
+        self.spread = max(P["spread"] / n, 0.02)
+
+    cdef void draw(self, uint64_t* random) noexcept nogil:
+        cdef int last = self.count - 1, agent, j, k
+        cdef double bid
+        if self.everyone:
+            return
+        self.bids[:, :] = -1
+        for agent in range(self.weights.shape[0]):
+            for j in range(self.weights.shape[1]):
+                bid = self.rates[agent] * self.weights[agent, j]
+                if bid * (1 + self.spread) <= self.bids[j, last] > 0 or not self.allowed[agent, j]:
+                    continue
+                bid = bid * (1 + self.spread * uniform(random)) if bid > 0 else -uniform(random)
+                k = last
+                if bid > self.bids[j, k]:
+                    while k and self.bids[j, k - 1] < bid:
+                        self.bids[j, k], self.agents[j, k] = self.bids[j, k - 1], self.agents[j, k - 1]
+                        k -= 1
+                    self.bids[j, k], self.agents[j, k] = bid, agent
+
+
+def market_rates(instance, welfare, Record record):
+    """Rates at which sharing each object among its highest bidders is about fair in expectation.
+
+    An agent's share of an object is proportional to a power of her bid, which doubles as the rates settle.
+    """
+    cdef const double[:, ::1] weights = instance.weights
+    cdef const unsigned char[:, ::1] allowed = instance.allowed
+    cdef const double[::1] means = instance.mean_qualities
+    cdef const double[::1] entitlements = instance.entitlements
+    cdef const double[::1] endowments = instance.endowments
+    cdef int n = weights.shape[0], size = weights.shape[1], agent, j, doublings, counted
+    if welfare == "utilitarian":
+        return np.ones(n)
+    found = 1 / np.maximum(instance.weights.max(axis=1), 1e-200)
+    cdef double[::1] rates = found, levels = np.empty(n)
+    cdef double[::1] scales = np.empty(size), totals = np.empty(size), shares = np.empty(size)
+    cdef bint spending = welfare == "nash"
+    cdef int rounds = <int> max(min(2e7 / (<double> n * size), 4), 1), step
+    cdef double utility, middle
+    with nogil:
+        for step in range(rounds * (4 if n <= 24 else 6)):
+            doublings = 1 + step // rounds
+            scales[:] = 1e-300
+            totals[:] = 1e-300
+            for agent in range(n):
+                for j in range(size):
+                    scales[j] = max(scales[j], rates[agent] * weights[agent, j] * allowed[agent, j])
+            for j in range(size):
+                scales[j] = 1 / scales[j]
+            for agent in range(n):
+                if record.halted():
+                    break
+                _bid(&shares[0], &weights[agent, 0], &allowed[agent, 0], &scales[0], rates[agent], doublings,
+                     size)
+                for j in range(size):
+                    totals[j] += shares[j]
+            for j in range(size):
+                totals[j] = means[j] / totals[j]
+            middle, counted = 0, 0
+            for agent in range(n):
+                if record.halted():
+                    break
+                _bid(&shares[0], &weights[agent, 0], &allowed[agent, 0], &scales[0], rates[agent], doublings,
+                     size)
+                utility = endowments[agent]
+                for j in range(size):
+                    utility += shares[j] * totals[j] * weights[agent, j]
+                levels[agent] = utility * (rates[agent] if spending else 1) / entitlements[agent]
+                if levels[agent] > 0:
+                    middle, counted = middle + log(levels[agent]), counted + 1
+            if record.halted():
+                break
+            for agent in range(n):
+                if levels[agent] > 0:
+                    utility = (middle / counted - log(levels[agent])) / (1 + (1 << doublings))
+                    rates[agent] *= exp(max(min(utility, 5), -5))
+    return found
+
+
+cdef inline void _bid(double* shares, const double* weights, const unsigned char* allowed,
+                      const double* scales, double rate, int doublings, int size) noexcept nogil:
+    """An agent's bids over the highest, to the power 2^doublings."""
+    cdef int j
+    for j in range(size):
+        shares[j] = rate * weights[j] * allowed[j] * scales[j] + 1e-4  # no power of this is subnormal
+    for _ in range(doublings):
+        for j in range(size):
+            shares[j] *= shares[j]

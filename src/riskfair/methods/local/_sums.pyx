@@ -1,0 +1,193 @@
+"""The scorer for sure utilities, or a few scenarios."""
+
+cimport cython
+from libc.math cimport INFINITY, exp, fabs, log
+
+from riskfair.methods.local._bundles cimport MOST_PARTIES, Bundles, Exchange, Party, loses
+from riskfair.methods.local._scorer cimport Scorer
+
+import numpy as np
+
+from riskfair.methods.local._tune import P
+
+cdef enum Aggregate:
+    LOWEST
+    PRODUCT
+    TOTAL
+
+# Stands for a utility of 0 under a logarithm.
+cdef double NOTHING = 1e-300
+
+
+@cython.final
+cdef class Sums(Scorer):
+    """Each agent adds a term to a sum: her utility, its logarithm, or its part in a soft minimum.
+
+    The true minimum ignores all agents but one, which would leave the search without a slope.
+    Products and totals take one scenario.
+    """
+
+    cdef Aggregate aggregate
+    cdef int n_scenarios
+    cdef const double[::1] chances
+    cdef const double[:, ::1] qualities  # by object and scenario
+    cdef double[:, ::1] utilities        # by agent and scenario
+    cdef double[:, ::1] terms
+    cdef double[:, ::1] tried            # the utilities of the last trial, by party
+    cdef double[::1] totals              # by scenario: the sum of the terms
+    cdef double[::1] origins             # by scenario: the level whose term is 1
+    cdef double[::1] sharpness           # by agent: 1 / (entitlement * softness)
+    cdef double softness                 # how far above the lowest level another still matters
+    cdef double scale                    # turns differences into relative ones
+    cdef double soft
+
+    def __init__(self, instance, Bundles bundles, welfare):
+        Scorer.__init__(self, instance, bundles)
+        self.aggregate = PRODUCT if welfare == "nash" else TOTAL if welfare == "utilitarian" else LOWEST
+        if instance.n_grades > 1 or (instance.n_regimes > 1 and self.aggregate != LOWEST):
+            raise ValueError("this scorer does not cover the instance's risk")
+        self.n_scenarios, self.chances = instance.n_regimes, instance.regimes
+        self.qualities = instance.qualities[:, :, 0].T.copy()
+        self.utilities, self.terms = np.zeros((2, bundles.n_agents, self.n_scenarios))
+        self.tried = np.zeros((MOST_PARTIES, self.n_scenarios))
+        self.totals, self.origins = np.zeros((2, self.n_scenarios))
+        self.sharpness = np.ones(bundles.n_agents)
+        self.softness = self.scale = 1
+        self.noise = 1e-13
+        self.soft = P["soft"]
+
+    cdef void fit(self, double detail) noexcept nogil:
+        cdef int agent, r, counted = 0
+        cdef double utility, grain = 0, total = 0, lowest = INFINITY
+        self._add_up()
+        for agent in range(self.bundles.n_agents):
+            utility = 0
+            for r in range(self.n_scenarios):
+                utility += self.chances[r] * self.utilities[agent, r]
+            total += utility
+            if utility > 0:
+                lowest = min(lowest, utility / self.entitlements[agent])
+                counted += 1
+        # The worth of a typical object to the agents at the bottom.
+        grain = lowest * counted / max(self.bundles.n_objects, counted) if counted else 1
+        self.softness = max(self.soft * grain / (detail * detail), NOTHING)
+        self.scale = 1 / max(total if self.aggregate == TOTAL else lowest if counted else 1, NOTHING)
+        for agent in range(self.bundles.n_agents):
+            self.sharpness[agent] = 1 / max(self.entitlements[agent] * self.softness, NOTHING)
+        self._aggregate(True)
+
+    cdef void refresh(self) noexcept nogil:
+        self._add_up()
+        self._aggregate(True)
+
+    cdef void _add_up(self) noexcept nogil:
+        cdef int agent, j, r
+        for agent in range(self.bundles.n_agents):
+            for r in range(self.n_scenarios):
+                self.utilities[agent, r] = self.endowments[agent]
+        for j in range(self.bundles.n_objects):
+            agent = self.bundles.owners[j]
+            if agent >= 0:
+                for r in range(self.n_scenarios):
+                    self.utilities[agent, r] += self.weights[agent, j] * self.qualities[j, r]
+        self.work += (10.0 + self.n_scenarios) * self.bundles.n_objects
+
+    cdef inline double _term(self, int agent, int r, double utility) noexcept nogil:
+        if self.aggregate == LOWEST:
+            return exp(max(min(self.origins[r] - utility * self.sharpness[agent], 600), -600))
+        if self.aggregate == PRODUCT:
+            return self.entitlements[agent] * log(max(utility, NOTHING)) / self.bundles.n_agents
+        return utility
+
+    cdef void _aggregate(self, bint anew) noexcept nogil:
+        cdef int n = self.bundles.n_agents, agent, r
+        cdef double lowest, total = 0, value = 0
+        for r in range(self.n_scenarios):
+            lowest = INFINITY
+            for agent in range(n):
+                lowest = min(lowest, self.utilities[agent, r] * self.sharpness[agent])
+            if anew or (self.aggregate == LOWEST and fabs(lowest - self.origins[r]) > 100):
+                self.origins[r] = lowest
+                for agent in range(n):
+                    self.terms[agent, r] = self._term(agent, r, self.utilities[agent, r])
+                self.work += 15 * n
+            total = 0
+            for agent in range(n):
+                total += self.terms[agent, r]
+            self.totals[r] = total
+            value += self.chances[r] * lowest * self.softness
+        self.work += 30 + 3.0 * n * self.n_scenarios
+        if self.aggregate == PRODUCT:
+            self.merit = total
+        else:
+            self.merit = log(max(value if self.aggregate == LOWEST else total, NOTHING))
+
+    cdef inline double _after(self, const Party* party, int r) noexcept nogil:
+        cdef const double* weights = &self.weights[party.agent, 0]
+        cdef double before = self.utilities[party.agent, r], utility = before
+        cdef int k
+        for k in range(party.n_lost):
+            utility -= weights[party.lost[k]] * self.qualities[party.lost[k], r]
+        if utility < 1e-6 * before:  # little but rounding is left
+            utility = self._remainder(party, r)
+        for k in range(party.n_gained):
+            utility += weights[party.gained[k]] * self.qualities[party.gained[k], r]
+        return utility
+
+    cdef double _remainder(self, const Party* party, int r) noexcept nogil:
+        cdef int agent = party.agent, k, j
+        cdef bint listed = self.bundles.sizes[agent] == self.bundles.n_loose[agent]
+        cdef int count = self.bundles.n_loose[agent] if listed else self.bundles.n_objects
+        cdef double utility = self.endowments[agent]
+        for k in range(count):
+            j = self.bundles.loose_of(agent)[k] if listed else k
+            if self.bundles.owners[j] == agent and not loses(party, j):
+                utility += self.weights[agent, j] * self.qualities[j, r]
+        self.work += count
+        return utility
+
+    cdef double trial(self, const Exchange* exchange) noexcept nogil:
+        cdef int k, r, agent
+        cdef double gain = 0, before, after, others
+        self.work += self.n_scenarios * (10 + 12 * exchange.n_parties + 4 * exchange.n_transfers)
+        for r in range(self.n_scenarios):
+            before = after = 0
+            for k in range(exchange.n_parties):
+                self.tried[k, r] = self._after(&exchange.parties[k], r)
+            if self.aggregate == LOWEST and self.lenient:
+                gain += self.chances[r] * self._rise_among(exchange, r)
+                continue
+            for k in range(exchange.n_parties):
+                agent = exchange.parties[k].agent
+                before += self.terms[agent, r]
+                after += self._term(agent, r, self.tried[k, r])
+            if self.aggregate != LOWEST:
+                return (after - before) * (self.scale if self.aggregate == TOTAL else 1)
+            others = max(self.totals[r] - before, 0)
+            gain += self.chances[r] * log(self.totals[r] / (others + after))
+        return gain * self.softness * self.scale
+
+    cdef double _rise_among(self, const Exchange* exchange, int r) noexcept nogil:
+        """The rise in the soft minimum of the parties alone, however far they are above the others."""
+        cdef double lowest_before = INFINITY, lowest_after = INFINITY, before = 0, after = 0, sharpness
+        cdef int k, agent
+        for k in range(exchange.n_parties):
+            agent = exchange.parties[k].agent
+            lowest_before = min(lowest_before, self.utilities[agent, r] * self.sharpness[agent])
+            lowest_after = min(lowest_after, self.tried[k, r] * self.sharpness[agent])
+        for k in range(exchange.n_parties):
+            agent = exchange.parties[k].agent
+            sharpness = self.sharpness[agent]
+            before += exp(max(lowest_before - self.utilities[agent, r] * sharpness, -600))
+            after += exp(max(lowest_after - self.tried[k, r] * sharpness, -600))
+        self.work += 12 * exchange.n_parties
+        return lowest_after - lowest_before + log(before / after)
+
+    cdef void commit(self, const Exchange* exchange) noexcept nogil:
+        cdef int k, r, agent
+        for k in range(exchange.n_parties):
+            agent = exchange.parties[k].agent
+            for r in range(self.n_scenarios):
+                self.utilities[agent, r] = self.tried[k, r]
+                self.terms[agent, r] = self._term(agent, r, self.tried[k, r])
+        self._aggregate(False)

@@ -1,0 +1,147 @@
+"""The scorer for the expected lowest utility, where objects are independent within regimes."""
+
+cimport cython
+from libc.math cimport INFINITY, log, sqrt
+
+from riskfair.methods.local._bundles cimport Bundles
+from riskfair.methods.local._rows cimport Product, Rows
+
+import numpy as np
+
+from riskfair.methods.local._tune import P
+
+
+cdef extern from "_rows.h" nogil:
+    void rf_blend(float* out, const float* base, const float* curve, float keep, float near_odds,
+                  float far_odds, int shift, int count)
+
+
+@cython.final
+cdef class Survival(Product):
+    """A row is a survival curve per regime, averaged over the cells of a grid of levels.
+
+    Curves fall to a small floor f instead of 0. The integral of their product is then the sum over k
+    of (1 - f) f^(k - 1) times the expected k-th lowest utility.
+    """
+
+    cdef const double[::1] regimes
+    cdef const double[:, :, ::1] qualities
+    cdef const double[:, :, ::1] odds
+    cdef double[:, ::1] moments  # by agent: scratch for `_reach`
+    cdef double[::1] per_cell    # by agent: the cells in a unit of her utility
+    cdef int n_regimes, n_grades
+    cdef int cells               # per regime
+    cdef float floor
+    cdef double step
+    cdef double res, tail, slack
+
+    def __init__(self, instance, Bundles bundles, int most_cells):
+        self.n_regimes, self.n_grades = instance.n_regimes, instance.n_grades
+        Rows.__init__(self, instance, bundles, self.n_regimes * max(most_cells & ~7, 8))
+        self.prepare(self.most_width)
+        self.regimes, self.qualities, self.odds = instance.regimes, instance.qualities, instance.chances
+        self.moments = np.empty((bundles.n_agents, 3))
+        self.per_cell = np.empty(bundles.n_agents)
+        self.floor = 1e-9
+        self._set_grid(1, 8)
+        self.res, self.tail, self.slack = P["res"], P["tail"], P["slack"]
+
+    cdef void _set_grid(self, double top, double cells) noexcept nogil:
+        cdef int agent, t
+        self.cells = <int> min(cells + 7, self.most_width // self.n_regimes) & ~7
+        self.width = self.n_factors = self.cells * self.n_regimes
+        self.step = max(top / self.cells, 1e-300)
+        self.offset = log(self.step)
+        self.add_work = self.n_regimes * max(self.n_grades - 1, 1) * (14 + 0.25 * self.cells)
+        for agent in range(self.bundles.n_agents):
+            self.per_cell[agent] = 1 / max(self.step * self.entitlements[agent], 1e-300)
+        for t in range(self.width):
+            self.chances[t] = <float> self.regimes[t // self.cells]
+
+    cdef void fit(self, double detail) noexcept nogil:
+        """Zoom in until the grid just covers the levels where the product of the curves has its mass."""
+        cdef double top = self._reach(), tail, grain = 0, counted = 0, amount
+        cdef int cell, regime, j, agent
+        self.floor = 0.02 if self.lenient else 1e-9
+        for _ in range(8):
+            self._set_grid(top, 32)
+            self.refresh()
+            cell, tail = self.cells, 0
+            while cell > 1:
+                for regime in range(self.n_regimes):
+                    tail += self.mass[regime * self.cells + cell - 1]
+                if tail > self.tail / (detail * detail):
+                    break
+                cell -= 1
+            top = cell * self.step
+            if 4 * cell > self.cells or self.lenient:
+                break
+        top *= self.slack
+        for j in range(self.bundles.n_objects):
+            agent = self.bundles.owners[j]
+            if agent >= 0 and self.weights[agent, j] > 0:
+                amount = min(self.weights[agent, j] / (self.entitlements[agent] * top), 1)
+                grain, counted = grain + amount * amount, counted + amount
+        # Splitting a weight between two cells blurs it, so a typical one should span several.
+        self._set_grid(top, detail * max(min(self.res * counted / grain, 256) if grain > 0 else 0, 32))
+        self.refresh()
+
+    cdef double _reach(self) noexcept nogil:
+        """A level that the lowest positive utility hardly ever passes; if lenient, the middle one."""
+        cdef int n = self.bundles.n_agents, regime, agent, j, grade, counted
+        cdef double top = 0, lowest, logs, mean, square, best, amount, reach
+        for regime in range(self.n_regimes):
+            self.moments[:, :] = 0
+            for j in range(self.bundles.n_objects):
+                agent = self.bundles.owners[j]
+                if agent < 0:
+                    continue
+                mean = square = best = 0
+                for grade in range(self.n_grades):
+                    if self.odds[regime, j, grade] > 0:
+                        amount = self.qualities[regime, j, grade] * self.weights[agent, j]
+                        mean += self.odds[regime, j, grade] * amount
+                        best = max(best, amount)
+                self.moments[agent, 0] += mean
+                self.moments[agent, 1] = max(self.moments[agent, 1], best)
+                self.moments[agent, 2] += best
+            lowest, logs, counted = INFINITY, 0, 0
+            for agent in range(n):
+                mean, best = self.moments[agent, 0], self.moments[agent, 1]
+                # The variance is at most mean * best.
+                reach = min(mean + 4 * sqrt(mean) * sqrt(best) + 3 * best, self.moments[agent, 2])
+                reach = (reach + self.endowments[agent]) / self.entitlements[agent]
+                if reach > 0:
+                    lowest, logs, counted = min(lowest, reach), logs + reach, counted + 1
+            if counted:
+                top = max(top, logs / counted if self.lenient else lowest)
+        self.work += 5.0 * self.n_regimes * (self.n_grades * self.bundles.n_objects + 4 * n)
+        return min(top, 1e300) if top > 0 else 1
+
+    cdef void begin(self, float* out, int agent) noexcept nogil:
+        cdef double sure = self.endowments[agent] * self.per_cell[agent]
+        cdef int t
+        for t in range(self.cells):
+            out[t] = <float> max(min(sure - t, 1), self.floor)
+        for t in range(self.cells, self.width):
+            out[t] = out[t - self.cells]
+
+    cdef void add(self, float* out, const float* row, int agent, int j) noexcept nogil:
+        cdef double weight = self.weights[agent, j], steps, far
+        cdef const double* qualities
+        cdef const double* odds
+        cdef const float* base
+        cdef int regime, grade, first, shift
+        cdef float keep
+        for regime in range(self.n_regimes):
+            qualities, odds = &self.qualities[regime, j, 0], &self.odds[regime, j, 0]
+            first = qualities[0] == 0  # a worthless grade needs no pass of its own
+            keep, base = <float> (first * odds[0]), row
+            for grade in range(first, self.n_grades):
+                steps = min(weight * qualities[grade] * self.per_cell[agent], self.cells)
+                shift = <int> steps
+                far = odds[grade] * (steps - shift)
+                rf_blend(out, base, row, keep, <float> (odds[grade] - far), <float> far, shift, self.cells)
+                keep, base = 1, out
+            out += self.cells
+            row += self.cells

@@ -1,0 +1,354 @@
+"""Walks from allocation to allocation by exchanges among two or three agents."""
+
+cimport cython
+from libc.math cimport INFINITY, log, pow
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
+from riskfair._core cimport Evaluator
+from riskfair.methods._record cimport Record
+from riskfair.methods.local._bundles cimport MOST_PARTIES, MOST_TRANSFERS, Bundles, Exchange, clear
+from riskfair.methods.local._scorer cimport Scorer
+from riskfair.methods.local._suitors cimport Suitors
+from riskfair.methods.start._rules cimport below, scramble, uniform
+
+import numpy as np
+
+from riskfair._core import checked_owners
+from riskfair.methods.local._tune import P
+
+cdef enum Mode:
+    WALK     # take each exchange that the temperature accepts
+    SURVEY   # take none, and note the losses
+    CONSULT  # ask the record about each exchange that loses little
+
+cdef enum:
+    MOST_LOSSES = 2048
+
+
+@cython.final
+cdef class Walker:
+    """Visits the objects in turn, and tries the exchanges that move each one. Use one per thread."""
+
+    cdef readonly Scorer scorer
+    cdef readonly double best_merit
+    cdef readonly long trials, steps
+    cdef Bundles bundles
+    cdef Suitors suitors
+    cdef Record record
+    cdef Evaluator evaluator
+    cdef uint64_t random
+    cdef Exchange exchange
+    cdef Mode mode
+    cdef double temperature      # in CONSULT mode, the loss that is little
+    cdef double evaluation_work
+    cdef double deadline         # in work
+    cdef bint crowded            # the rules may leave objects without an owner
+    cdef int position            # in the bundles' order
+    cdef int calm                # visits since the last step
+    cdef bint best_unsaved       # the best allocation is the present one
+    cdef int[::1] best_owners, offered
+    cdef double[::1] losses
+    cdef int n_losses
+    cdef int chains, doubles, wild, whole
+
+    def __init__(self, instance, Scorer scorer, Suitors suitors, Record record, Evaluator evaluator,
+                 uint64_t seed):
+        self.scorer, self.bundles, self.suitors = scorer, scorer.bundles, suitors
+        self.record, self.evaluator, self.random = record, evaluator, scramble(seed)
+        self.crowded = instance.has_rules and (
+            len(instance.conflicts) > 0 or instance.max_objects.min() < instance.n_objects
+        )
+        self.best_owners, self.offered = np.empty((2, instance.n_objects + 1), dtype=np.intc)
+        self.losses = np.empty(MOST_LOSSES)
+        self.chains, self.doubles, self.wild, self.whole = P["chains"], P["doubles"], P["wild"], P["whole"]
+
+    @property
+    def owners(self):
+        owners = np.empty(self.bundles.n_objects + 1, dtype=np.intc)
+        cdef int[::1] copied = owners
+        self._copy(&copied[0], self.bundles.owners)
+        return owners[: self.bundles.n_objects]
+
+    @property
+    def best(self):
+        """The owners of the highest merit since the last `load`."""
+        return self.owners if self.best_unsaved else np.array(self.best_owners.base[: self.bundles.n_objects])
+
+    def uniform(self):
+        return uniform(&self.random)
+
+    def load(self, owners, double detail=0, bint lenient=False):
+        """Go to an allocation that obeys the rules and return its merit. A `detail` refits the scorer."""
+        cdef const int[::1] checked = checked_owners(owners, self.bundles.n_agents, self.bundles.n_objects)
+        with nogil:
+            self._copy(self.bundles.owners, &checked[0])
+            self.bundles.loosen(&self.random)
+            if detail > 0:
+                self.scorer.lenient = lenient
+                self.scorer.fit(detail)
+            else:
+                self.scorer.refresh()
+        self.position = self.calm = 0
+        self.best_merit, self.best_unsaved = self.scorer.merit, True
+        return self.best_merit
+
+    def draw_suitors(self):
+        with nogil:
+            self.suitors.draw(&self.random)
+        if not self.suitors.everyone:
+            self.scorer.work += (3.0 * self.bundles.n_agents + 300) * self.bundles.n_objects
+
+    def survey(self, double work):
+        """The losses of some exchanges from here."""
+        self.mode, self.n_losses, self.deadline = SURVEY, 0, self.scorer.work + work
+        with nogil:
+            for _ in range(self.bundles.n_objects):
+                if self.n_losses == MOST_LOSSES or self._spent():
+                    break
+                self._visit_next()
+        return self.losses.base[: self.n_losses].copy()
+
+    def anneal(self, double work, double hot, double cold):
+        """Walk while the temperature falls geometrically."""
+        cdef double began = self.scorer.work, cooled = began
+        self.mode, self.deadline = WALK, began + work
+        with nogil:
+            while not self._spent():
+                if self.scorer.work >= cooled:
+                    self.temperature = hot * pow(cold / hot, (self.scorer.work - began) / work)
+                    cooled = self.scorer.work + work / 64
+                self._visit_next()
+
+    def descend(self, double work):
+        """Take only gains; return whether none is left."""
+        self.mode, self.temperature = WALK, 0
+        return self._until_calm(work)
+
+    def consult(self, double work, double tolerance, double evaluation_work):
+        """From the incumbent, descend by the record's exact judgement; return whether that is finished."""
+        self.mode, self.temperature, self.evaluation_work = CONSULT, tolerance, evaluation_work
+        return self._until_calm(work)
+
+    def redivide(self, double work, int most_splits):
+        """Divide some objects of two or three agents among them in the best way, again and again."""
+        self.mode, self.temperature, self.deadline = WALK, 0, self.scorer.work + work
+        with nogil:
+            while not self._spent():
+                self._redivide(most_splits)
+
+    cdef int _until_calm(self, double work) except -1:
+        self.deadline = self.scorer.work + work
+        with nogil:
+            while not self._spent():
+                self._visit_next()
+                # A whole sweep, in one order, must pass without a step.
+                if self.position == self.bundles.n_objects <= self.calm:
+                    self.calm = 0
+                    with gil:
+                        return True
+        return False
+
+    cdef inline bint _spent(self) noexcept nogil:
+        return self.scorer.work >= self.deadline or self.record.halted()
+
+    cdef inline void _copy(self, int* out, const int* owners) noexcept nogil:
+        memcpy(out, owners, self.bundles.n_objects * sizeof(int))
+
+    cdef int _visit_next(self) except -1 nogil:
+        if self.position == self.bundles.n_objects:
+            self.position = 0
+            if not self.bundles.all_loose or below(&self.random, 8) == 0:  # this also sheds rounding errors
+                self.bundles.loosen(&self.random)
+                self.scorer.refresh()
+        cdef int j = self.bundles.order[self.position]
+        self.position += 1
+        self.calm += 1
+        self.scorer.work += 20
+        return self.bundles.slots[j] >= 0 and self._visit(j)
+
+    cdef int _visit(self, int j) except -1 nogil:
+        """Try exchanges that give object j to another agent, until one is taken."""
+        cdef int count = self.suitors.count, first = below(&self.random, count), k, taker
+        for k in range(first, first + count):
+            taker = self.suitors.agents[j, k if k < count else k - count]
+            if taker != self.bundles.owners[j] and self._court(j, taker, False):
+                return True
+        taker = below(&self.random, self.bundles.n_agents)
+        if taker == self.bundles.owners[j]:
+            return False
+        if below(&self.random, 16) < self.whole and self._swap_bundles(self.bundles.owners[j], taker):
+            return True
+        return not self.suitors.everyone and below(&self.random, 16) < self.wild and self._court(j, taker, True)
+
+    cdef int _court(self, int j, int taker, bint blind) except -1 nogil:
+        """The taker gets j, and gives nothing, something in return, or something to a third agent."""
+        cdef int giver = self.bundles.owners[j], held = self.bundles.n_loose[taker], k, other, third, last
+        cdef const int* loose = self.bundles.loose_of(taker)
+        cdef Exchange* exchange = &self.exchange
+        self.scorer.work += 15 + 4 * held
+        if self.bundles.has_rules and not self.bundles.rules.allowed[taker, j]:
+            return False
+        self._propose(j, taker)
+        if self._attempt():
+            return True
+        for k in range(held):
+            other = loose[k]
+            # With everyone a suitor, the visit to the other object would try the same swap.
+            if (other > j or giver < 0) if self.suitors.everyone else blind or self.suitors.wants(giver, other):
+                self._propose(j, taker)
+                self.bundles.transfer(exchange, other, giver)
+                if self._attempt():
+                    return True
+        if not held:
+            return False
+
+        for k in range((self.chains + below(&self.random, 16)) >> 4):
+            other = loose[below(&self.random, held)]
+            third = self.suitors.agents[other, below(&self.random, self.suitors.count)]
+            if third == taker and self.crowded:
+                third = -1
+            if third == taker or third == giver:
+                continue
+            self._propose(j, taker)
+            self.bundles.transfer(exchange, other, third)
+            last = self._wanted(third, giver, -1) if below(&self.random, 4) else -1
+            if last >= 0:
+                self.bundles.transfer(exchange, last, giver)
+            if self._attempt():
+                return True
+        for k in range((self.doubles + below(&self.random, 16)) >> 4):
+            other = self._wanted(taker, giver, -1)
+            last = self._wanted(taker, giver, other) if other >= 0 else -1
+            if last >= 0:
+                self._propose(j, taker)
+                self.bundles.transfer(exchange, other, giver)
+                self.bundles.transfer(exchange, last, giver)
+                if self._attempt():
+                    return True
+        return False
+
+    cdef inline int _wanted(self, int holder, int agent, int taken) noexcept nogil:
+        """A random loose object of the holder that the agent wants, other than `taken`; or -1."""
+        if holder < 0 or not self.bundles.n_loose[holder]:
+            return -1
+        cdef int held = self.bundles.n_loose[holder], first = below(&self.random, held), k, j
+        for k in range(first, first + held):
+            j = self.bundles.loose_of(holder)[k if k < held else k - held]
+            self.scorer.work += 4
+            if j != taken and self.suitors.wants(agent, j):
+                return j
+        return -1
+
+    cdef int _swap_bundles(self, int one, int other) except -1 nogil:
+        cdef int k
+        if one < 0 or not 2 < self.bundles.n_loose[one] + self.bundles.n_loose[other] <= MOST_TRANSFERS:
+            return False
+        clear(&self.exchange)
+        for k in range(self.bundles.n_loose[one]):
+            self.bundles.transfer(&self.exchange, self.bundles.loose_of(one)[k], other)
+        for k in range(self.bundles.n_loose[other]):
+            self.bundles.transfer(&self.exchange, self.bundles.loose_of(other)[k], one)
+        return self._attempt()
+
+    cdef inline void _propose(self, int j, int taker) noexcept nogil:
+        clear(&self.exchange)
+        self.bundles.transfer(&self.exchange, j, taker)
+
+    cdef inline double _gain(self) noexcept nogil:
+        self.scorer.work += 15
+        if not self.bundles.permits(&self.exchange):
+            return -INFINITY
+        self.trials += 1
+        return self.scorer.trial(&self.exchange)
+
+    cdef int _attempt(self) except -1 nogil:
+        cdef double gain = self._gain()
+        if self.mode == WALK:
+            if gain > self.scorer.noise or (
+                gain > -12 * self.temperature < 0 and gain > self.temperature * log(uniform(&self.random))
+            ):
+                return self._step(gain)
+        elif self.mode == SURVEY:
+            if -INFINITY < gain < -self.scorer.noise and self.n_losses < MOST_LOSSES:
+                self.losses[self.n_losses] = -gain
+                self.n_losses += 1
+        elif gain > -self.temperature and not self.record.halted() and self._submit():
+            return self._step(gain)
+        return False
+
+    cdef int _submit(self) except -1 nogil:
+        cdef int k
+        self._copy(&self.offered[0], self.bundles.owners)
+        for k in range(self.exchange.n_transfers):
+            self.offered[self.exchange.objects[k]] = self.exchange.takers[k]
+        self.scorer.work += self.evaluation_work
+        return self.record.submit(self.evaluator, &self.offered[0])
+
+    cdef bint _step(self, double gain) noexcept nogil:
+        """Take the exchange that was just tried."""
+        cdef int givers[MOST_TRANSFERS]
+        cdef int k
+        for k in range(self.exchange.n_transfers):
+            givers[k] = self.bundles.owners[self.exchange.objects[k]]
+        self.bundles.apply(&self.exchange)
+        self.scorer.commit(&self.exchange)
+        self.scorer.work += 50
+        self.steps += 1
+        self.calm = 0
+        if self.scorer.merit >= self.best_merit:
+            self.best_merit, self.best_unsaved = self.scorer.merit, True
+        elif self.best_unsaved:  # copied only on leaving it, since climbs are long
+            self._copy(&self.best_owners[0], self.bundles.owners)
+            for k in range(self.exchange.n_transfers):
+                self.best_owners[self.exchange.objects[k]] = givers[k]
+            self.best_unsaved = False
+        return True
+
+    cdef void _redivide(self, int most_splits) noexcept nogil:
+        cdef int group[MOST_PARTIES]
+        cdef int objects[MOST_TRANSFERS]
+        cdef int size = 0, count = 0, splits = 1, best_split = -1, agent, j, k, split
+        cdef int wanted = 2 + (below(&self.random, 3) == 0)
+        cdef double gain, best_gain = self.scorer.noise
+        self.scorer.work += 200
+        j = below(&self.random, self.bundles.n_objects)
+        for k in range(8):  # an object's owner and suitors are likely to have something to trade
+            agent = self.suitors.agents[j, below(&self.random, self.suitors.count)]
+            agent = agent if k else self.bundles.owners[j]
+            if size < wanted and agent >= 0 and not _among(agent, group, size):
+                group[size], size = agent, size + 1
+        if size < 2:
+            return
+        for k in range(4 * MOST_TRANSFERS):
+            j = self._wanted(group[k % size], group[(k + 1 + k // size % (size - 1)) % size], -1)
+            if j >= 0 and splits * size <= most_splits and count < MOST_TRANSFERS:
+                if not _among(j, objects, count):
+                    objects[count], count, splits = j, count + 1, splits * size
+        for split in range(splits):
+            if self._split(split, group, size, objects, count) and not self.record.halted():
+                gain = self._gain()
+                if gain > best_gain:
+                    best_split, best_gain = split, gain
+        if best_split >= 0:
+            self._split(best_split, group, size, objects, count)
+            self._step(self._gain())
+
+    cdef bint _split(self, int split, const int* group, int size, const int* objects, int count) noexcept nogil:
+        """Propose the owners that the digits of `split` name; return whether any object moves."""
+        cdef int k, taker
+        clear(&self.exchange)
+        self.scorer.work += 10 * count
+        for k in range(count):
+            taker, split = group[split % size], split // size
+            if taker != self.bundles.owners[objects[k]]:
+                self.bundles.transfer(&self.exchange, objects[k], taker)
+        return self.exchange.n_transfers > 0
+
+
+cdef inline bint _among(int sought, const int* listed, int count) noexcept nogil:
+    cdef int k
+    for k in range(count):
+        if listed[k] == sought:
+            return True
+    return False

@@ -1,0 +1,87 @@
+"""Hands out objects one by one, the most valuable first."""
+
+from riskfair.methods.start._rules cimport Rules
+
+import numpy as np
+
+from riskfair._core import checked_owners
+
+
+cdef enum Aim:
+    EQUAL_LEVELS
+    EQUAL_RATIOS
+    MOST_IN_ALL
+
+
+def complete(instance, Rules rules, owners, welfare):
+    """Give each unowned object to the permitted agent who gains most from it."""
+    cdef int n = rules.n_agents, size = rules.n_objects, agent, j, k, chosen, tier, best_tier
+    completed = checked_owners(owners, n, size)
+    cdef int[::1] owner = completed
+    cdef const double[:, ::1] weights = instance.weights
+    cdef const double[::1] means = instance.mean_qualities
+    cdef const double[::1] entitlements = instance.entitlements
+    cdef double[::1] utilities = instance.endowments.copy()
+    cdef double[:, ::1] table = np.zeros((3, n))
+    cdef double* shares = &table[0, 0]  # an nth of what she expects from all objects
+    cdef double* pulls = &table[1, 0]   # what a unit of her utility counts for
+    cdef double* held = &table[2, 0]
+    worths = np.zeros(size)
+    cdef double[::1] worth = worths
+    cdef Aim aim = EQUAL_RATIOS if welfare == "nash" else EQUAL_LEVELS
+    cdef double level = 0, gain, best_gain
+    if welfare == "utilitarian":
+        aim = MOST_IN_ALL
+
+    with nogil:
+        for agent in range(n):
+            gain = 0
+            for j in range(size):
+                gain += weights[agent, j] * means[j]
+            shares[agent] = max(gain / n, 1e-300)
+            if gain > 0 and (level == 0 or shares[agent] < level * entitlements[agent]):
+                level = shares[agent] / entitlements[agent]
+            gain = 1 if aim == MOST_IN_ALL else 1 / shares[agent]
+            for j in range(size):
+                worth[j] = min(worth[j], -weights[agent, j] * means[j] * gain)
+        for j in range(size):
+            if owner[j] >= 0:
+                utilities[owner[j]] += weights[owner[j], j] * means[j]
+                held[owner[j]] += 1
+        for agent in range(n):
+            pulls[agent] = _pull(aim, utilities[agent], shares[agent], entitlements[agent], level)
+
+    cdef const Py_ssize_t[::1] order = worths.argsort(kind="stable")
+    with nogil:
+        for k in range(size):
+            j, chosen, best_tier, best_gain = <int> order[k], -1, -1, 0
+            if owner[j] >= 0:
+                continue
+            for agent in range(n):
+                # First those who value it and have nothing yet, then all who value it, then the least laden.
+                if weights[agent, j] > 0:
+                    tier = 1 + (utilities[agent] == 0 and aim != MOST_IN_ALL)
+                    gain = pulls[agent] * weights[agent, j]
+                else:
+                    tier, gain = 0, -held[agent]
+                if ((tier > best_tier or (tier == best_tier and gain > best_gain))
+                        and held[agent] < rules.max_objects[agent] and rules.allowed[agent, j]
+                        and not rules.clashes(&owner[0], agent, j)):
+                    chosen, best_tier, best_gain = agent, tier, gain
+            if chosen >= 0:
+                owner[j] = chosen
+                held[chosen] += 1
+                utilities[chosen] += weights[chosen, j] * means[j]
+                pulls[chosen] = _pull(aim, utilities[chosen], shares[chosen], entitlements[chosen], level)
+    return completed[:size]
+
+
+cdef inline double _pull(Aim aim, double utility, double share, double entitlement,
+                         double level) noexcept nogil:
+    """`level` is the lowest share per unit of entitlement: roughly what an equal division can reach."""
+    if aim == MOST_IN_ALL:
+        return 1
+    if aim == EQUAL_RATIOS:
+        return entitlement / (utility + 0.25 * share)
+    cdef double ahead = min(utility / max(entitlement * level, 1e-300), 1e30) + 0.5
+    return 1 / (share * (ahead * ahead) * (ahead * ahead))

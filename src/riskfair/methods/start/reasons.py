@@ -1,0 +1,166 @@
+"""Proofs, in the user's terms, that no allocation obeys the rules or that none has a positive value."""
+
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+
+from riskfair.display import text
+from riskfair.methods.start._matching import Matching
+from riskfair.methods.start._rules import Rules
+from riskfair.methods.start.regimes import live_objects, serve_in_one_regime
+from riskfair.model.instance import Instance
+from riskfair.model.problem import Problem, instance_of
+from riskfair.model.welfare import Timing, Welfare
+
+_MOST_NAMES = 6
+
+
+def why_infeasible(problem: Problem) -> str | None:
+    """Why no allocation obeys the rules. Without conflicts, None means that one does."""
+    instance = instance_of(problem)
+    if not instance.has_rules:
+        return None
+    reason = _overbound_agent(problem, instance)
+    if reason is None and instance.min_objects.any():
+        reason = _shortage(problem, instance) or _too_many_conflicts(problem, instance)
+    return reason
+
+
+def why_zero(problem: Problem, welfare: Welfare, timing: Timing) -> str | None:
+    """Why every allocation that obeys the rules has the value 0."""
+    instance = instance_of(problem)
+    by_regime, live = live_objects(instance)
+    if welfare == Welfare.UTILITARIAN:
+        if instance.endowments.any() or (instance.weights.any(axis=0, where=instance.allowed != 0) & live).any():
+            return None
+        return "no agent can get an object that is worth anything to her"
+    matching = Matching(instance, Rules(instance), relaxed=True)
+    owners = matching.match(instance.required, live)
+    if owners is None:
+        return None
+    if matching.unserved:
+        return _unserved(problem, instance, matching.crowd)
+    if instance.n_regimes > 1 and timing == Timing.EX_POST:
+        together, tried_all = serve_in_one_regime(instance, matching, owners, by_regime)
+        if together is None and tried_all:
+            kind = "scenario" if instance.n_grades == 1 else "regime"
+            return f"in no {kind} are there enough good objects for every agent to get one that she values"
+    return None
+
+
+def _overbound_agent(problem: Problem, instance: Instance) -> str | None:
+    """A contradiction among one agent's own rules."""
+    required, least, most = instance.required, instance.min_objects, instance.max_objects
+    fixed = np.flatnonzero(required >= 0)
+    for j in fixed[instance.allowed[required[fixed], fixed] == 0]:
+        agent = _agents(problem, [required[j]])
+        return f"{_objects(problem, [j])} is both required and forbidden for {agent}"
+    holders = required[instance.conflicts]
+    for pair in instance.conflicts[(holders[:, 0] >= 0) & (holders[:, 0] == holders[:, 1])]:
+        agent = _agents(problem, [required[pair[0]]])
+        return f"{agent} must hold {_objects(problem, pair)}, which are in conflict"
+    counts = np.bincount(required[fixed], minlength=instance.n_agents)
+    for i in np.flatnonzero(counts > most):
+        held = _objects(problem, np.flatnonzero(required == i))
+        return f"{_agents(problem, [i])} must hold {held}, but may have at most {_count(most[i], 'object')}"
+    for i in np.flatnonzero((least > most) & (most < instance.n_objects)):
+        return f"{_agents(problem, [i])} needs {_count(least[i], 'object')}, but may have at most {most[i]}"
+    return None
+
+
+def _shortage(problem: Problem, instance: Instance) -> str | None:
+    """A group of agents who need more objects than they may take."""
+    least, size = instance.min_objects, instance.n_objects
+    if least.sum(dtype=np.int64) > size:
+        asking = np.flatnonzero(least)
+        supply = f"but there {'is' if size == 1 else 'are'} {size}"
+        if len(asking) == 1:
+            return f"{_agents(problem, asking)} needs {_count(least.max(), 'object')}, {supply}"
+        if (least[asking] == least.max()).all():
+            return f"{len(asking)} agents need {_count(least.max(), 'object')} each, {supply}"
+        return f"{len(asking)} agents need {least.sum(dtype=np.int64)} objects in all, {supply}"
+    matching = Matching(instance, Rules(instance), relaxed=True)
+    matching.match(instance.required, np.zeros(size, dtype=np.uint8))
+    if matching.crowd is None:
+        return None
+    claims, open_objects = matching.crowd
+    group = [claim // 2 for claim in claims]
+    objects = sorted([*open_objects, *np.flatnonzero(np.isin(instance.required, group))])
+    need = _count(least[group].sum(), "object")
+    need = f"needs {need}" if len(group) == 1 else f"need {need} between them"
+    left = f"only {_objects(problem, objects)}" if objects else "none"
+    return f"{_agents(problem, group)} {need}, but the rules leave {'them' if group[1:] else 'her'} {left}"
+
+
+def _too_many_conflicts(problem: Problem, instance: Instance) -> str | None:
+    """An agent holds at most one of a group of objects that are all in conflict with each other."""
+    if not len(instance.conflicts) or instance.min_objects.max() < 2:
+        return None
+    if instance.min_objects.sum() <= instance.n_objects - len(instance.conflicts):
+        return None  # enough objects are left even if each conflict costs one
+    rivals: dict[int, set[int]] = {}
+    for first, second in instance.conflicts.tolist():
+        rivals.setdefault(first, set()).add(second)
+        rivals.setdefault(second, set()).add(first)
+    sizes, unplaced = [1] * (instance.n_objects - len(rivals)), set(rivals)
+    for j in sorted(rivals):
+        if j in unplaced:
+            joinable, size = unplaced & (rivals[j] | {j}), 0
+            while joinable:
+                member = min(joinable)
+                unplaced.remove(member)
+                joinable, size = joinable & rivals[member], size + 1
+            sizes.append(size)
+    # The k agents who need most can hold at most k objects of each group.
+    order = np.argsort(-instance.min_objects, kind="stable")
+    needs = instance.min_objects[order].cumsum()
+    groups_of_at_least = np.bincount(sizes, minlength=instance.n_agents + 1)[::-1].cumsum()[::-1]
+    supplies = groups_of_at_least[1 : instance.n_agents + 1].cumsum()
+    for k in np.flatnonzero(needs > supplies):
+        need = f"need {needs[k]} objects between them" if k else f"needs {needs[k]} objects"
+        return f"{_agents(problem, sorted(order[: k + 1]))} {need}, but the conflicts allow at most {supplies[k]}"
+    return None
+
+
+def _unserved(problem: Problem, instance: Instance, crowd: tuple[list[int], list[int]] | None) -> str:
+    if crowd is None:
+        return "max_objects leaves an agent no room for an object that she values"
+    claims, objects = crowd
+    group = [claim // 2 for claim in claims if claim % 2 == 0]
+    agents = _agents(problem, group)
+    if len(group) < len(claims):
+        others = _agents(problem, [claim // 2 for claim in claims if claim % 2])
+        return f"once min_objects is met for {others}, too few objects of value are left for {agents}"
+    if not objects:
+        return f"{agents} can get no object that is worth anything to her"
+    if len(objects) == instance.n_objects:
+        supply = f"only {_count(len(objects), 'object')}"
+        return f"there are {instance.n_agents} agents and {supply}, so someone always gets nothing"
+    return (
+        f"{agents} can gain only from {_objects(problem, objects)} between them, "
+        "so one of them always gets nothing of value"
+    )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def _agents(problem: Problem, indices: Iterable[int]) -> str:
+    return _listed("agent", problem.agents, indices)
+
+
+def _objects(problem: Problem, indices: Iterable[int]) -> str:
+    return _listed("object", problem.objects, indices)
+
+
+def _listed(noun: str, labels: Sequence[Hashable], indices: Iterable[int]) -> str:
+    """As in "Ana and Ben", or "agents 0, 1 and 2" where the labels are not names."""
+    chosen = [labels[index] for index in indices]
+    names = [text(label) for label in chosen[:_MOST_NAMES]]
+    if len(chosen) > _MOST_NAMES:
+        names[-1] = f"{len(chosen) - _MOST_NAMES + 1} others"
+    listed = f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else names[0]
+    if all(isinstance(label, str) for label in chosen):
+        return listed
+    return f"{noun}{'s' if names[1:] else ''} {listed}"
