@@ -80,8 +80,8 @@ def _shortage(problem: Problem, instance: Instance) -> str | None:
             return f"{len(asking)} agents need {_count(least.max(), 'object')} each, {supply}"
         return f"{len(asking)} agents need {least.sum(dtype=np.int64)} objects in all, {supply}"
     matching = Matching(instance, Rules(instance), relaxed=True)
-    matching.match(instance.required, np.zeros(size, dtype=np.uint8))
-    if matching.crowd is None:
+    owners = matching.match(instance.required, np.zeros(size, dtype=np.uint8))
+    if owners is not None or matching.crowd is None:
         return None
     claims, open_objects = matching.crowd
     group = [claim // 2 for claim in claims]
