@@ -1,0 +1,290 @@
+"""Chooses a listed bundle for every agent so that the supply suffices: a depth-first search with prices."""
+
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.limits cimport INT_MAX
+from libc.math cimport INFINITY
+from libc.stdlib cimport free, qsort
+
+from riskfair.methods._record cimport Record
+from riskfair.methods.maxmin._ascent cimport Ascent
+from riskfair.methods.maxmin._pool cimport Bundle, Lot, Pool, enlarged
+
+import numpy as np
+
+
+cdef struct Candidate:
+    double excess  # over the price of its group's cheapest candidate
+    int bundle, group
+
+cdef struct Level:
+    Py_ssize_t next, last, end  # candidates[next:last] are still to be tried, with [next:end] to follow
+    double slack
+    int chosen                  # the bundle that is being tried
+
+
+cdef int _by_excess(const void* a, const void* b) noexcept nogil:
+    cdef const Candidate* left = <const Candidate*> a
+    cdef const Candidate* right = <const Candidate*> b
+    if left.excess != right.excess:
+        return 1 if left.excess > right.excess else -1
+    return left.bundle - right.bundle
+
+
+@cython.final
+cdef class Packer:
+    """The slack is as in `Pricer`, over the candidates that are left. The excesses of the chosen bundles
+    and the price of the unused copies add up to it, so none of them can be greater."""
+
+    cdef readonly long long work, nodes
+    cdef readonly bint found, exhausted
+    cdef readonly object cell
+    cdef Pool pool
+    cdef Record record
+    cdef Ascent ascent
+    cdef int n_agents, n_kinds, n_groups, rounds
+    cdef int base, depth         # the levels below `base` belong to another packer
+    cdef bint fresh
+    cdef Level* levels
+    cdef Candidate* candidates
+    cdef Py_ssize_t level_capacity, capacity
+    cdef double[:, ::1] prices   # per level
+    cdef int[::1] left           # per kind
+    cdef int[::1] waiting        # per group
+    cdef int[::1] cheapest       # per group: a bundle
+    cdef double[::1] floors      # ... and its price
+    cdef int[::1] takers         # per kind, then per group: the candidates that involve it
+    cdef double[::1] demand
+
+    def __init__(self, cell, Pool pool, prices, Record record, int rounds):
+        self.cell, self.pool, self.record, self.rounds = cell, pool, record, rounds
+        self.left, self.waiting = cell.left.copy(), cell.members.copy()
+        self.n_agents, self.n_kinds, self.n_groups = len(cell.groups), len(cell.left), len(cell.members)
+        self.ascent = Ascent(cell.sizes)
+        self.prices = np.tile(prices, (self.n_agents + 1, 1))
+        self.cheapest = np.zeros(self.n_groups, dtype=np.intc)
+        self.floors, self.demand = np.zeros(self.n_groups), np.zeros(self.n_kinds)
+        self.takers = np.zeros(self.n_kinds + self.n_groups, dtype=np.intc)
+        self.levels = <Level*> enlarged(NULL, &self.level_capacity, self.n_agents + 1, sizeof(Level))
+        self._reserve(pool.count)
+        cdef int k
+        for k in range(pool.count):
+            self.candidates[k] = Candidate(0, k, pool.bundles[k].group)
+        self.levels[0], self.fresh = Level(0, 0, pool.count, 0, 0), True
+
+    def __dealloc__(self):
+        free(self.levels)
+        free(self.candidates)
+
+    def run(self, long long work):
+        """Search on, until a packing is found, none is left or the work is done."""
+        cdef long long until = self.work + work
+        with nogil:
+            if self.fresh:
+                self.fresh = False
+                self._examine()
+            while not (self.found or self.exhausted or self.work >= until or self.record.halted()):
+                if self.levels[self.depth].next < self.levels[self.depth].last:
+                    self._descend()
+                    self._examine()
+                elif self.depth == self.base:
+                    self.exhausted = True
+                else:
+                    self.depth -= 1
+                    self._take(self.levels[self.depth].chosen, -1, &self.left[0], &self.waiting[0])
+
+    def packing(self):
+        """The bundles found, each as its group and a list of kinds."""
+        cdef Bundle bundle
+        cdef int depth, k
+        chosen = []
+        for depth in range(self.n_agents):
+            bundle, kinds = self.pool.bundles[self.levels[depth].chosen], []
+            for k in range(bundle.first, bundle.end):
+                kinds += [self.pool.lots[k].kind] * self.pool.lots[k].copies
+            chosen.append((bundle.group, kinds))
+        return chosen
+
+    def split(self):
+        """Give the highest untried branches to a new packer, or return None."""
+        cdef int top = self.base, depth
+        while top < self.depth and self.levels[top].next == self.levels[top].last:
+            top += 1
+        if top == self.depth or self.found:
+            return None
+        cdef Packer other = Packer(self.cell, self.pool, self.prices[top], self.record, self.rounds)
+        cdef Level* level = &self.levels[top]
+        cdef Py_ssize_t k
+        for depth in range(top):
+            other.levels[depth].chosen = self.levels[depth].chosen
+            self._take(self.levels[depth].chosen, 1, &other.left[0], &other.waiting[0])
+        for k in range(level.next, level.end):
+            other.candidates[k - level.next] = self.candidates[k]
+        other.levels[top] = Level(0, level.last - level.next, level.end - level.next, level.slack, 0)
+        other.base, other.depth, other.fresh = top, top, False
+        level.last = level.next
+        return other
+
+    cdef int _reserve(self, Py_ssize_t count) except -1 nogil:
+        self.candidates = <Candidate*> enlarged(self.candidates, &self.capacity, count, sizeof(Candidate))
+        return 0
+
+    cdef void _take(self, int chosen, int times, int* left, int* waiting) noexcept nogil:
+        cdef Bundle* bundle = &self.pool.bundles[chosen]
+        cdef int k
+        waiting[bundle.group] -= times
+        for k in range(bundle.first, bundle.end):
+            left[self.pool.lots[k].kind] -= times * self.pool.lots[k].copies
+
+    cdef int _descend(self) except -1 nogil:
+        """Take the next branch. Packings with an earlier branch's bundle were all seen there, so only this
+        bundle and the later candidates go down. That also orders the bundles of interchangeable agents."""
+        cdef Level* level = &self.levels[self.depth]
+        self._reserve(2 * level.end - level.next)
+        cdef Candidate* candidates = self.candidates
+        cdef const Lot* lots = self.pool.lots
+        cdef const Bundle* bundles = self.pool.bundles
+        cdef int* left = &self.left[0]
+        cdef int* waiting = &self.waiting[0]
+        cdef double slack = level.slack - candidates[level.next].excess
+        cdef Py_ssize_t c, end = level.end
+        cdef int k, last
+        level.chosen = candidates[level.next].bundle
+        self._take(level.chosen, 1, left, waiting)
+        for c in range(level.next, level.end):
+            if candidates[c].excess <= slack and waiting[candidates[c].group]:
+                k, last = bundles[candidates[c].bundle].first, bundles[candidates[c].bundle].end
+                while k < last and lots[k].copies <= left[lots[k].kind]:
+                    k += 1
+                if k == last:
+                    candidates[end] = candidates[c]
+                    end += 1
+        self.work += 10 + (level.end - level.next) // 2
+        level.next += 1
+        level[1] = Level(level.end, level.end, end, 0, 0)
+        self.depth += 1
+        return 0
+
+    cdef void _examine(self) noexcept nogil:
+        """Tune the prices of a new level, and either refute it or choose its branches."""
+        cdef Level* level = &self.levels[self.depth]
+        cdef double* prices = &self.prices[self.depth, 0]
+        cdef int kind, _attempt, unserved = self.n_agents - self.depth
+        cdef int rounds = (self.rounds if self.depth else 4 * self.rounds) if unserved > 2 else 0
+        cdef const double* above = &self.prices[max(self.depth - 1, 0), 0]
+        self.nodes += 1
+        if unserved == 0:
+            self.found = True
+            return
+        if not self._count_takers(level):
+            return
+        for kind in range(self.n_kinds):
+            prices[kind] = above[kind] if self.takers[kind] else 0
+        self.ascent.start(prices, &self.left[0], unserved, 1, 5)
+        for _attempt in range(rounds):
+            if not self._filter(level, &self.ascent.trial[0]):
+                return
+            self._sum_demand()
+            self.ascent.step(level.slack, &self.demand[0])
+            if self.record.halted():
+                break
+        for kind in range(self.n_kinds):
+            prices[kind] = self.ascent.best[kind]
+        if self._filter(level, prices) and self._count_takers(level):
+            self._choose_branches(level, prices)
+
+    cdef bint _filter(self, Level* level, const double* prices) noexcept nogil:
+        """Find the slack and drop the candidates that exceed it; return whether the level survives."""
+        cdef Candidate* candidates = self.candidates
+        cdef const Lot* lots = self.pool.lots
+        cdef const Bundle* bundle
+        cdef double* floors = &self.floors[0]
+        cdef double cost, slack = 0
+        cdef Py_ssize_t c, end = level.next, seen = 0
+        cdef int k, group
+        for group in range(self.n_groups):
+            floors[group] = INFINITY
+        for c in range(level.next, level.end):
+            bundle, cost = &self.pool.bundles[candidates[c].bundle], 0
+            for k in range(bundle.first, bundle.end):
+                cost += lots[k].copies * prices[lots[k].kind]
+            seen += 2 + bundle.end - bundle.first
+            candidates[c].excess = cost
+            if cost < floors[bundle.group]:
+                floors[bundle.group], self.cheapest[bundle.group] = cost, candidates[c].bundle
+        self.work += seen // 6 + self.n_kinds
+        for k in range(self.n_kinds):
+            slack += prices[k] * self.left[k]
+        # Every sum that matters is at most the price of the supply, and has fewer terms than this.
+        slack *= 1 + 4 * DBL_EPSILON * (self.n_kinds + self.n_agents + 8)
+        for group in range(self.n_groups):
+            if self.waiting[group]:
+                slack -= self.waiting[group] * floors[group]
+        level.slack = slack
+        if slack < 0:
+            return False
+        for c in range(level.next, level.end):
+            cost = candidates[c].excess - floors[candidates[c].group]
+            candidates[end] = Candidate(cost, candidates[c].bundle, candidates[c].group)
+            end += cost <= slack
+        level.end = end
+        return True
+
+    cdef void _sum_demand(self) noexcept nogil:
+        cdef const Bundle* bundle
+        cdef Lot lot
+        cdef int group, k
+        for k in range(self.n_kinds):
+            self.demand[k] = 0
+        for group in range(self.n_groups):
+            if self.waiting[group]:
+                bundle = &self.pool.bundles[self.cheapest[group]]
+                for k in range(bundle.first, bundle.end):
+                    lot = self.pool.lots[k]
+                    self.demand[lot.kind] += <double> self.waiting[group] * lot.copies
+
+    cdef bint _count_takers(self, Level* level) noexcept nogil:
+        """Return whether every waiting agent has a candidate."""
+        cdef int* takers = &self.takers[0]
+        cdef const Bundle* bundle
+        cdef Py_ssize_t c
+        cdef int k
+        for k in range(self.n_kinds + self.n_groups):
+            takers[k] = 0
+        for c in range(level.next, level.end):
+            bundle = &self.pool.bundles[self.candidates[c].bundle]
+            takers[self.n_kinds + bundle.group] += 1
+            for k in range(bundle.first, bundle.end):
+                takers[self.pool.lots[k].kind] += 1
+        self.work += level.end - level.next
+        for k in range(self.n_groups):
+            if self.waiting[k] and not takers[self.n_kinds + k]:
+                return False
+        return True
+
+    cdef void _choose_branches(self, Level* level, const double* prices) noexcept nogil:
+        """Branch on the group, or the kind too dear to go unused, that has the fewest candidates."""
+        cdef int k, row = 0, fewest = INT_MAX
+        cdef Py_ssize_t c
+        cdef Candidate moved
+        cdef const Bundle* bundle
+        cdef bint involved
+        for k in range(self.n_kinds + self.n_groups):
+            if k < self.n_kinds:
+                involved = prices[k] * self.left[k] > level.slack
+            else:
+                involved = self.waiting[k - self.n_kinds] > 0
+            if involved and self.takers[k] < fewest:
+                row, fewest = k, self.takers[k]
+        for c in range(level.next, level.end):
+            moved = self.candidates[c]
+            involved = moved.group == row - self.n_kinds
+            if row < self.n_kinds:
+                bundle = &self.pool.bundles[moved.bundle]
+                for k in range(bundle.first, bundle.end):
+                    involved |= self.pool.lots[k].kind == row
+            if involved:
+                self.candidates[c], self.candidates[level.last] = self.candidates[level.last], moved
+                level.last += 1
+        qsort(self.candidates + level.next, level.last - level.next, sizeof(Candidate), _by_excess)
+        self.work += 2 * (level.end - level.next)

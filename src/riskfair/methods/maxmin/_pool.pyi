@@ -1,0 +1,6 @@
+from typing import final
+
+@final
+class Pool:
+    @property
+    def count(self) -> int: ...

@@ -1,0 +1,93 @@
+"""A risk-free instance as kinds of object in some supply, and agents who need a level of utility."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskfair.methods._record import Record
+from riskfair.methods.maxmin._fractional import balance, units_of
+from riskfair.methods.symmetry import agent_classes, object_classes
+from riskfair.model.instance import Floats, Indices, Instance
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+
+class Market:
+    """All utilities here are per unit of entitlement."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        classes = object_classes(instance).copy()
+        contested = instance.conflicts.ravel()
+        classes[contested] = instance.n_objects + contested  # a conflict is between single objects
+        _, samples, self.kinds, supply = np.unique(classes, True, True, True)
+        self.supply: Indices = supply.astype(np.intc)
+        self.objects = np.argsort(self.kinds, kind="stable")
+        self.twins = agent_classes(instance)
+
+        entitlements = instance.entitlements
+        worth = instance.weights * instance.mean_qualities * instance.allowed / entitlements[:, None]
+        self.gains: Floats = np.ascontiguousarray(worth[:, samples])
+        self.endowments: Floats = instance.endowments / entitlements
+        self.units: Floats = units_of(self.gains)
+        amounts = np.append(self.gains, self.endowments)
+        self.least_utility = float(amounts.min(where=amounts > 0, initial=np.inf))  # other than 0
+        # The relative error of a sum of gains, with room to spare.
+        self.blur = 4 * EPSILON * (instance.n_objects + 64)
+
+        required = instance.required[samples]
+        owns = required == np.arange(instance.n_agents)[:, None]
+        self.least: Indices = owns * self.supply
+        self.most: Indices = ((instance.allowed[:, samples] > 0) & (owns | (required < 0))) * self.supply
+
+        pairs = self.kinds[instance.conflicts]
+        pairs = np.concatenate([pairs, pairs[:, ::-1]])
+        self.conflicts = pairs[np.argsort(pairs[:, 0], kind="stable")]
+        self.rival_starts = np.searchsorted(self.conflicts[:, 0], np.arange(len(supply) + 1)).astype(np.intc)
+        self.rivals = np.append(self.conflicts[:, 1], 0).astype(np.intc)
+
+    def needs(self, level: float) -> Floats:
+        """What each agent must gain to reach the level, a little too low so that rounding loses no bundle."""
+        lack, whole, steps = self._lack(level)
+        lack[whole] = steps * self.units[whole] * (1 - self.blur)
+        return lack
+
+    def below(self, level: float) -> float:
+        """A bound on the utility of an agent who misses `needs(level)`."""
+        if level <= self.least_utility:
+            return 0.0
+        lack, whole, steps = self._lack(level)
+        if not whole[lack > 0].all():
+            return level
+        short = self.endowments[whole] + (steps - 1) * self.units[whole]
+        return min(level, float(short.max(initial=0)) * (1 + self.blur))
+
+    def _lack(self, level: float) -> tuple[Floats, NDArray[np.bool_], Floats]:
+        """Each agent's distance to the level; who gains in whole units; and how many of them it takes."""
+        lack = level * (1 - self.blur) - self.endowments
+        whole = (lack > 0) & (lack < 1e11 * self.units)
+        return lack, whole, np.ceil(lack[whole] / self.units[whole])
+
+    def relax(
+        self, multipliers: Floats, cap: float, stride: float, decay: float, rounds: int, record: Record
+    ) -> tuple[float, Floats]:
+        """Tune the agents' multipliers; return a bound on the value and a price for each kind.
+
+        With multipliers m >= 0, the least utility is at most their weighted mean, and no object adds more
+        to that than its highest bid m * gain. If `cap` bounds the value, no gain above it is of any use.
+        """
+        gains = np.minimum(self.gains * (self.most > 0), cap)
+        endowments = np.minimum(self.endowments, cap)
+        supply = self.supply.astype(np.float64)
+        balance(np.ascontiguousarray(gains.T), endowments, supply, multipliers, stride, decay, rounds, record)
+        multipliers /= multipliers.sum()
+        prices = (multipliers[:, None] * gains).max(axis=0)
+        bound = float(prices @ supply + multipliers @ endowments)
+        return bound * (1 + self.blur + 2 * EPSILON * len(multipliers)), prices
+
+    def owners(self, holdings: Indices) -> Indices:
+        """An allocation in which each agent has so many copies of each kind."""
+        n_agents, n_kinds = self.gains.shape
+        counts = np.vstack([holdings[:, :n_kinds], self.supply - holdings[:, :n_kinds].sum(axis=0)]).T
+        owners = np.empty(len(self.objects), dtype=np.intc)
+        owners[self.objects] = np.repeat(np.tile([*range(n_agents), -1], n_kinds), counts.ravel())
+        return owners
