@@ -90,7 +90,8 @@ def cells(row: Row) -> tuple:
     own = [sample[0] for sample in row.samples]
     times = [result.seconds for result in own]
     figure, met = row.judge(row.samples)
-    proofs, peak = sum(result.proven for result in own), megabytes(max(result.memory for result in own))
+    proofs = "" if own[0].proven is None else sum(result.proven for result in own)
+    peak = megabytes(max(result.memory for result in own))
     return (
         row.name,
         len(own),

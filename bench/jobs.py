@@ -1,9 +1,11 @@
 """One measurement, as the process that was started for it carries it out."""
 
 import sys
+import timeit
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 
@@ -13,6 +15,7 @@ from bench import programs
 from bench.problems import Case, build, spliddit
 from riskfair import Allocation, ApproximationWarning, Problem, Solver
 from riskfair._core import Evaluator
+from riskfair.display import counted
 from riskfair.model.problem import instance_of
 
 
@@ -30,11 +33,15 @@ class Job:
     def is_peer(self) -> bool:
         return self.solver in programs.SOLVERS
 
+    def __str__(self) -> str:
+        goal = f"{self.timing} {self.welfare}" + (f" from {self.model}" if self.model else "")
+        return f"{self.case}, {goal}, {self.solver}, {counted(self.threads, 'thread')}"
+
 
 @dataclass(frozen=True)
 class Result:
     seconds: float
-    proven: bool = False  # the optimum of what was optimised
+    proven: bool | None = None  # the optimum of what was optimised; None if nothing was
     value: float = 0.0  # the true value of the allocation; 0 without one
     bound: float | None = None  # on the true value of any allocation
     memory: float = 0.0  # the peak of the whole process, in bytes
@@ -62,7 +69,7 @@ def _solve(job: Job, problem: Problem) -> Result:
     solver = Solver(
         job.welfare, job.model or job.timing, method=job.solver, time_limit=job.limit, threads=job.threads
     )
-    solver.solve(Problem.random(3, 8, seed=0))  # a new process first has to load its code
+    solver.solve(Problem.random(3, 10, seed=0))  # a new process first has to load its code
     began = perf_counter()
     solution = solver.solve(problem)
     seconds, memory, proven = perf_counter() - began, _peak_memory(), solution.status == "optimal"
@@ -84,11 +91,8 @@ def _sweep(job: Job, problems: list[Problem]) -> Result:
 def _evaluation(problem: Problem) -> Result:
     """The kernel's time for the best allocation found, with the cost of calling it from Python."""
     owners = Solver(time_limit=0.1, threads=1).solve(problem).allocation.owners
-    evaluate, calls = Evaluator(instance_of(problem), "egalitarian").value, 5000
-    began = perf_counter()
-    for _ in range(calls):
-        evaluate(owners)
-    return Result((perf_counter() - began) / calls, memory=_peak_memory())
+    evaluate = partial(Evaluator(instance_of(problem), "egalitarian").value, owners)
+    return Result(min(timeit.repeat(evaluate, number=1000, repeat=5)) / 1000, memory=_peak_memory())
 
 
 def _peer(job: Job, problem: Problem, seed: int, send: Callable[[Result], None]) -> None:

@@ -18,7 +18,8 @@ class Case:
     family: str = "uniform"
 
     def __str__(self) -> str:
-        return f"{self.n_agents}x{self.n_objects}" + ("" if self.family == "uniform" else f" {self.family}")
+        size = f"{self.n_agents}x{self.n_objects}" if self.n_agents else ""  # real divisions have their own
+        return size if self.family == "uniform" else f"{size} {self.family}".strip()
 
 
 def build(case: Case, seed: int, data: Path | None = None) -> Problem:

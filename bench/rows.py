@@ -54,7 +54,9 @@ def proven(name: str, job: Job, share: float = 1.0, value: float | None = None) 
         return repr(samples[0][0].value), reached == 1 and abs(samples[0][0].value / value - 1) < 1e-9
 
     what = f"{share:.0%} proven" if value is None else f"{value} proven"
-    return Row(name, f"{what} in {job.limit:g} s", _running(job), judge, most_seeds=value and 1)
+    return Row(
+        name, f"{what} in {job.limit:g} s", _running(job), judge, most_seeds=None if value is None else 1
+    )
 
 
 def slowdown(name: str, job: Job, base: Job, most: float) -> Row:

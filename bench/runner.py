@@ -50,11 +50,8 @@ class Runner:
                 began = monotonic()
                 result = self._in_process(job, seed)
                 self.store[key] = self.build, monotonic() - began, asdict(result)
-                proof = "proven" if result.proven else "no proof"
-                print(
-                    f"{job.case}, seed {seed}, {job.solver}: {duration(result.seconds)}, {proof}",
-                    file=sys.stderr,
-                )
+                proof = ", proven" if result.proven else ""
+                print(f"{job}, seed {seed}: {duration(result.seconds)}{proof}", file=sys.stderr)
             _, seconds, fields = self.store[key]
             self.spent += seconds
             self.results[job, seed] = Result(**fields)
