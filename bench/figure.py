@@ -30,18 +30,23 @@ def draw(results: dict[tuple[Job, int], Result], path: Path) -> bool:
     for (job, seed), result in results.items():
         if (job.case.family, job.timing, job.welfare) == ("uniform", "ex-post", "egalitarian"):
             runs[job][seed] = result
-    figure = Figure(figsize=(13, 4.2), layout="constrained")
-    for panel, axes in zip((_frontier, _values, _gaps), figure.subplots(1, 3), strict=True):
+
+    def has_lines(panel) -> bool:
+        trial = Figure().subplots()
+        panel(trial, runs)
+        return bool(trial.lines)
+
+    panels = list(filter(has_lines, (_frontier, _values, _gaps)))
+    if not panels:
+        return False
+    figure = Figure(figsize=(4.5 * len(panels), 4.8), layout="constrained")
+    for panel, axes in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
         panel(axes, runs)
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(frameon=False, fontsize="small")
-        else:
-            axes.remove()
-    if figure.axes:
-        figure.savefig(path, dpi=130)
-    return bool(figure.axes)
+        axes.legend(frameon=False, fontsize="small", ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.16))
+    figure.savefig(path, dpi=130)
+    return True
 
 
 def _frontier(axes, runs: Runs) -> None:
@@ -61,7 +66,9 @@ def _frontier(axes, runs: Runs) -> None:
                 size, seconds, "o" if proven else "^", color=style["color"], mfc=None if proven else "white"
             )
     axes.set(title="Median time to a proof, 5 agents", xlabel="objects (△: no proof within the limit)")
-    axes.set(ylabel="seconds", yscale="log")
+    axes.set(
+        ylabel="seconds", yscale="log", xticks=sorted({size for line in lines.values() for size in line})
+    )
 
 
 def _values(axes, runs: Runs) -> None:
