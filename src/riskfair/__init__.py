@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         ReadingNotice,
         RiskfairError,
     )
+    from riskfair.io import read_allocation, read_scenarios, write_allocation
     from riskfair.methods.branch_and_bound import BranchAndBound
     from riskfair.methods.exhaustive import Exhaustive
     from riskfair.methods.stochastic_greedy import StochasticGreedy
@@ -48,7 +49,10 @@ __all__ = [
     "audit",
     "paper",
     "plot",
+    "read_allocation",
+    "read_scenarios",
     "reference",
+    "write_allocation",
     "write_report",
 ]
 
@@ -76,6 +80,9 @@ _HOMES = {
     "StochasticGreedy": "methods.stochastic_greedy",
     "audit": "report",
     "plot": "report",
+    "read_allocation": "io",
+    "read_scenarios": "io",
+    "write_allocation": "io",
     "write_report": "report",
 }
 

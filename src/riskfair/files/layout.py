@@ -1,0 +1,115 @@
+"""Where the table is on a sheet: below any title, and above any footnotes."""
+
+import numpy as np
+
+from riskfair.display import listed, quoted
+from riskfair.errors import InputError
+from riskfair.files import names
+from riskfair.files.grid import Grid, in_columns
+from riskfair.files.names import Role
+
+TITLE_ROWS = 100
+_CORNER_WORDS = names.OBJECT_WORDS | names.AGENT_WORDS | names.NAME_WORDS | names.SCENARIO_WORDS
+_PROBABILITY_ROLES = (Role.PROBABILITY, Role.LETTER_P)
+
+
+def table_of(grid: Grid, notices: list[str], known: names.Matcher | None = None) -> Grid:
+    """The table, with its header as the first row. A row that spells the `known` labels is a header."""
+    check_not_empty(grid)
+    header = _header_row(grid, known)
+    numbered = grid.pick(slice(header)).numeric.any(axis=1)
+    for row in np.flatnonzero(numbered).tolist():
+        if names.role_of(next(text for text in grid.row(row) if text)) in _PROBABILITY_ROLES:
+            raise InputError(
+                f"{grid.row_name(row)} holds probabilities, but stands above the names in "
+                f"{grid.row_name(header)}: move it into the table"
+            )
+    return without_footnotes(below_title(grid, header, notices), notices)
+
+
+def check_not_empty(grid: Grid) -> None:
+    if not grid.height:
+        raise InputError("it is empty")
+
+
+def below_title(grid: Grid, header: int, notices: list[str]) -> Grid:
+    if not header:
+        return grid
+    notices.append(f"skipped above the table: {rows_named(grid, list(range(header)))}")
+    return grid.pick(slice(header, None)).trimmed()
+
+
+def without_footnotes(grid: Grid, notices: list[str]) -> Grid:
+    """A lone text at the end is a footnote only if it is set apart or marked: else it may be an object."""
+    if grid.width < 2:
+        return grid
+    lone = (grid.filled.sum(axis=1) == 1) & grid.textual.any(axis=1)
+    lone[0] = False
+    start = int(np.flatnonzero(~lone)[-1]) + 1
+    for row in range(start, grid.height):
+        text = "".join(grid.row(row))
+        marked = text.startswith(("#", "*", "```")) or names.begins_with(text.split(":")[0], names.NOTE_WORDS)
+        if marked or grid.follows_gap(row):
+            notices.append(f"skipped below the table: {rows_named(grid, list(range(row, grid.height)))}")
+            return grid.pick(slice(row)).trimmed()
+    return grid
+
+
+def rows_named(grid: Grid, rows: list[int]) -> str:
+    """Such as "row 1 ('Budget'), row 2 ('Draft')"."""
+    shown = [f"{grid.row_name(row)} ({quoted(next(filter(None, grid.row(row)), ''))})" for row in rows[:5]]
+    return listed(shown + [""] * len(rows[5:]), 5)
+
+
+def _header_row(grid: Grid, known: names.Matcher | None) -> int:
+    """The header spans the columns of numbers, as a title does not, and comes before the first number."""
+    wanted = in_columns(grid.numeric)
+    if not wanted.any():
+        wanted[:] = True
+    if wanted[1:].any():
+        wanted[0] = False  # the corner may be empty
+    top = grid.pick(slice(TITLE_ROWS))
+    spans = 2 * (top.filled & wanted).sum(axis=1) > wanted.sum()
+    has_number = top.numeric.any(axis=1)
+    first_data = int((spans & has_number).argmax()) if (spans & has_number).any() else top.height
+    if wordy := np.flatnonzero(spans[:first_data]).tolist():
+        return _likeliest(top, wordy)
+    if first_data < top.height and _is_marked_header(top, first_data, known):
+        return first_data
+    for row in np.flatnonzero(~has_number & (top.filled.sum(axis=1) > 1)).tolist():
+        if _keywords(top.row(row)):
+            return row
+    if first_data == top.height:
+        raise InputError(
+            f"no header was found in the first {TITLE_ROWS} rows: the table needs a row of names"
+        )
+    if top.textual[first_data, wanted].sum() > top.numeric[first_data].sum():
+        return first_data
+    raise InputError(
+        f"{top.row_name(first_data)} holds numbers where names are expected: add a header such as "
+        f"object,probability,Ana,Ben, or write 'object' in {top.cell_name(first_data, 0)} if they are names"
+    )
+
+
+def _likeliest(top: Grid, rows: list[int]) -> int:
+    """Among rows without numbers, the one with our keywords; else the first of the last block."""
+    block = max((row for row in rows if top.follows_gap(row)), default=rows[0])
+    return max(rows, key=lambda row: (_keywords(top.row(row)), row >= block, -row))
+
+
+def _keywords(texts: list[str]) -> int:
+    has_probability = any(names.role_of(text) in _PROBABILITY_ROLES for text in texts)
+    return 2 * has_probability + any(names.begins_with(text, _CORNER_WORDS) for text in texts)
+
+
+def _is_marked_header(top: Grid, row: int, known: names.Matcher | None) -> bool:
+    """Whether a row with numbers in it shows that they are names."""
+    corner, *others = texts = top.row(row)
+    if not corner:
+        values = top.values[row][top.numeric[row]]
+        return bool((values == np.round(values)).all())
+    return (
+        (names.begins_with(corner, _CORNER_WORDS) and set(names.words(corner)) <= _CORNER_WORDS | {"id"})
+        or any(names.role_of(text) in _PROBABILITY_ROLES for text in others)
+        or (known is not None and all(known.find(text) is not None for text in texts))
+    )

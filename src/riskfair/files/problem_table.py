@@ -1,0 +1,193 @@
+"""A problem as a table: a row per object and a column per agent, or the other way round."""
+
+from collections.abc import Callable, Iterator, Mapping
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from riskfair.display import listed, quoted
+from riskfair.errors import InputError
+from riskfair.files import figures, layout, names, orientation
+from riskfair.files.figures import Floats
+from riskfair.files.grid import Grid, in_columns
+from riskfair.files.names import Role
+from riskfair.files.table import (
+    Heading,
+    Table,
+    counting_columns,
+    headings,
+    labels,
+    without_identifiers,
+    without_text,
+    without_totals,
+)
+
+_FIELDS = ("version", "agents", "objects", "weights", "probabilities")
+NO_RISK = "the table has no probabilities, so it is solved without risk"
+
+
+def suitability(grid: Grid) -> int:
+    """How much a sheet looks like a problem."""
+    if grid.width < 2 or grid.numeric.sum() < 2:
+        return 0
+    edges = grid.row(0) + [text for column in range(min(grid.width, 3)) for text in grid.column(column)]
+    texts = edges + [text for row in range(1, min(grid.height, 10)) for text in grid.row(row)]
+    has_probability = any(names.role_of(text) in (Role.PROBABILITY, Role.LETTER_P) for text in texts)
+    has_corner = any(names.begins_with(text, names.OBJECT_WORDS | names.AGENT_WORDS) for text in texts)
+    is_history = any(names.begins_with(text, names.SCENARIO_WORDS) for text in grid.row(0))
+    return 1 + 2 * has_corner + (2 * has_probability + 1) * (not is_history)
+
+
+def read(grid: Grid, rows: str | None, notices: list[str]) -> dict[str, Any]:
+    table = _upright(layout.table_of(grid, notices), rows, notices)
+    whole = table.body
+    risk = orientation.probability_column(table, notices)
+    weighted = table.without([] if risk is None else [risk])
+    for side in (weighted, weighted.flipped()):
+        _refuse_terms(side)
+
+    # Totals come out first, since their cells may be empty, or formulas without a value.
+    rough = _rough_values(weighted, whole)
+    weighted, dropped = without_totals(weighted, rough, notices)
+    by_object, dropped = without_totals(weighted.flipped(), np.delete(rough, dropped, axis=1).T, notices)
+    weighted, table = by_object.flipped(), table.flipped().without(dropped).flipped()
+
+    agents, objects = labels(weighted, "agent"), labels(by_object, "object")
+    if not agents:
+        raise InputError(
+            "there are no agents: the table needs a column of weights for each, as in "
+            "object,probability,Ana,Ben, with commas, semicolons or tabs between the cells"
+        )
+    document: dict[str, Any] = {"agents": agents, "objects": objects}
+    if risk is not None:
+        heading = table.columns[risk]
+        document["probabilities"] = figures.probabilities(
+            table.body.pick(columns=[risk]),
+            heading.text,
+            lambda row, _: f"the probability of {quoted(objects[row])}",
+            "" if heading.role is Role.PROBABILITY else f"; {table.bracket_advice(risk)}",
+        )
+    weights = figures.amounts(
+        weighted.body,
+        whole,
+        lambda row, column: f"the weight of {quoted(agents[column])} for {quoted(objects[row])}",
+        notices,
+    )
+    _note_suspects(weighted, weights, risk is not None, notices)
+    if not objects:
+        notices.append("the table has no objects")
+    elif risk is None:
+        notices.append(f"{NO_RISK}; each {'column' if weighted.body.transposed else 'row'} is an object")
+    return document | {"weights": weights.T}
+
+
+def _upright(grid: Grid, rows: str | None, notices: list[str]) -> Table:
+    """The table with a row per object, without its remarks and ids."""
+    named_by = orientation.name_column(grid)
+    others = [column for column in range(grid.width) if column != named_by]
+    body = grid.pick(slice(1, None), others)
+    if named_by is None:
+        row_names = [Heading(str(row), None, str) for row in range(body.height)]
+    else:
+        row_names = headings(grid.pick(slice(1, None), [named_by]).flipped())
+    table = Table(body, row_names, headings(grid.pick([0], others)))
+    if named_by is None:
+        _check_unnamed(table, grid, rows)
+        notices.append("no column holds names, so the rows are numbered from 0")
+    elif 0 < named_by < grid.width - 1:
+        _check_left_of_names(table, named_by, notices)
+    table = without_identifiers(without_text(table, notices), notices)
+    corner = "" if named_by is None else grid.text(0, named_by)
+    if rows == "agents" or (rows is None and orientation.rows_are_agents(table, corner, notices)):
+        return without_identifiers(without_text(table.flipped(), notices), notices)
+    return table
+
+
+def _check_unnamed(table: Table, grid: Grid, rows: str | None) -> None:
+    """Numbers in the first column may be names or weights, and only the user knows which."""
+    if grid.width == 1:
+        raise InputError(
+            f"it has only one column ({quoted(grid.text(0, 0))}): a table needs names and weights, with "
+            "commas, semicolons or tabs between the cells"
+        )
+    if rows is None and table.columns[0].role not in (Role.PROBABILITY, Role.LETTER_P):
+        raise InputError(
+            f"no column holds names. If {table.named([0])} does, write 'object' or 'agent' in "
+            f"{grid.cell_name(0, 0)}; if it holds weights, add a column of names, or say what a row is "
+            "with --rows agents or --rows objects"
+        )
+
+
+def _check_left_of_names(table: Table, named_by: int, notices: list[str]) -> None:
+    """Numbers to the left of the names are more often ids than weights."""
+    left = table.body.pick(columns=slice(named_by))
+    counting, numeric = counting_columns(left), in_columns(left.numeric)
+    unexplained = [
+        at for at, heading in enumerate(table.columns[:named_by]) if heading.text and not heading.role
+    ]
+    for column in unexplained:
+        if counting[column] and left.height > 1:
+            raise InputError(
+                f"{table.named([column])} seems to number the rows: head it 'id' to have it skipped, or "
+                "move it to the right of the names if it holds weights"
+            )
+    if suspects := [column for column in unexplained if numeric[column]]:
+        notices.append(f"read as weights, although to the left of the names: {table.named(suspects)}")
+
+
+def _refuse_terms(table: Table) -> None:
+    for column in table.with_role(Role.TERMS):
+        raise InputError(
+            f"{table.named([column])} does not belong in the table: delete it, and use --entitlements, "
+            f"--endowments, --min-objects or --max-objects, or a JSON file; {table.bracket_advice(column)}"
+        )
+
+
+def _rough_values(table: Table, whole: Grid) -> Floats:
+    """The weights with thousands resolved, for checking totals; text counts as 0."""
+    if not (table.with_role(Role.TOTAL) or table.flipped().with_role(Role.TOTAL)):
+        return table.body.values
+    return figures.with_thousands(
+        table.body,
+        whole,
+        lambda row, column: f"{quoted(table.rows[row].text)}, {quoted(table.columns[column].text)}",
+        [],
+    )
+
+
+def _note_suspects(table: Table, weights: Floats, has_risk: bool, notices: list[str]) -> None:
+    """Tell of what is read as an agent or an object, but looks like something else."""
+
+    def note(side: Table, columns: Any, kind: str, looks: str) -> None:
+        if found := np.flatnonzero(columns).tolist():
+            notices.append(f"read as an {kind}, although {looks}: {side.named(found)}")
+
+    for side, values, kind in ((table, weights, "agent"), (table.flipped(), weights.T, "object")):
+        height, width = values.shape
+        if not values.size:
+            return
+        with np.errstate(over="ignore", invalid="ignore"):
+            is_sum = np.isclose(values, values.sum(axis=1, keepdims=True) / 2, rtol=1e-6, atol=0).all(axis=0)
+        if (values.any(axis=1).sum() > 1 or width > 4) and values.any(axis=0).sum() > 2:
+            note(side, is_sum, kind, "it is the sum of the others, like a total")
+        if height > 3 and (kind == "agent" or side.body.transposed is False):
+            note(side, counting_columns(side.body), kind, "it counts up like an id (head it 'id' to skip it)")
+        small = (values.max(axis=0) <= 1) & (values != np.round(values)).any(axis=0)
+        if not has_risk and small.sum() == 1 < width and (kind == "agent" or height > 1):
+            note(side, small, kind, "it looks like probabilities (if so, head it 'probability')")
+    described = [names.begins_with(heading.text, names.ATTRIBUTE_WORDS) for heading in table.columns]
+    note(table, described, "agent", "its name suggests other data")
+
+
+def rows_of(document: Mapping[str, Any], cell_for: Callable[[Any], Any]) -> Iterator[list[Any]]:
+    """The header, then a row per object. `cell_for` writes a label."""
+    if wider := [field for field in document if field not in _FIELDS]:
+        raise InputError(f"a table cannot hold this problem's {listed(wider)}: write it as JSON (.json)")
+    risk = [document["probabilities"]] if "probabilities" in document else []
+    columns = [*risk, *document["weights"]]
+    if any(str in set(map(type, column)) for column in columns):
+        raise InputError("a table cannot hold exact fractions: write the problem as JSON (.json)")
+    header = ["object", *["probability"] * len(risk), *map(cell_for, document["agents"])]
+    objects = [cell_for(label) for label in document["objects"]]
+    return chain([header], map(list, zip(objects, *columns, strict=True)))

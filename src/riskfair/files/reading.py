@@ -1,0 +1,170 @@
+"""From a path to plain data, with the file's name on every error and notice."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from riskfair.display import quoted, text
+from riskfair.errors import InputError
+from riskfair.files import allocation_table, delimited, history, json_file, limits, problem_table, workbook
+from riskfair.files.atomic import PathLike
+from riskfair.files.encoding import decode
+from riskfair.files.grid import Grid
+
+STANDARD_INPUT = "-"
+_WORKBOOKS = (".xlsx", ".xlsm")
+_EXTENSIONS = ("", ".csv", ".tsv", ".tab", ".txt", ".json", *_WORKBOOKS)
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+class _MissingFileError(InputError, FileNotFoundError):
+    """Caught by those who expect either."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a file holds, and the assumptions under which it was read."""
+
+    document: dict[str, Any]
+    notices: list[str]
+
+
+def read_problem(
+    path: PathLike, *, sheet: str | None = None, encoding: str | None = None, rows: str | None = None
+) -> Reading:
+    """The document that `Problem.from_dict` takes."""
+    if rows not in (None, "objects", "agents"):
+        raise InputError(f"rows must be 'objects' or 'agents', not {quoted(rows)}")
+
+    def interpret(content: Any, notices: list[str]) -> dict[str, Any]:
+        if isinstance(content, Grid):
+            return problem_table.read(content, rows, notices)
+        return json_file.problem_in(content, notices)
+
+    return _read(path, sheet, encoding, problem_table.suitability, interpret)
+
+
+def read_history(
+    path: PathLike, objects: Sequence[Any] | None, *, sheet: str | None = None, encoding: str | None = None
+) -> Reading:
+    """The arguments of `Scenarios`."""
+
+    def interpret(content: Any, notices: list[str]) -> dict[str, Any]:
+        if isinstance(content, Grid):
+            return history.read(content, objects, notices)
+        return json_file.history_in(content)
+
+    return _read(path, sheet, encoding, partial(history.suitability, objects=objects), interpret)
+
+
+def read_allocation(
+    path: PathLike,
+    agents: Sequence[Any],
+    objects: Sequence[Any],
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Reading:
+    """`{agent: objects}`."""
+
+    def interpret(content: Any, notices: list[str]) -> dict[Any, Any]:
+        if not isinstance(content, Grid):
+            return json_file.bundles_in(content)
+        bundles: dict[Any, list[Any]] = {agent: [] for agent in agents}
+        for label, owner in zip(
+            objects, allocation_table.read(content, agents, objects, notices), strict=True
+        ):
+            if owner >= 0:
+                bundles[agents[owner]].append(label)
+        return bundles
+
+    return _read(path, sheet, encoding, allocation_table.suitability, interpret)
+
+
+def name_of(path: PathLike) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not {quoted(path)}")
+    return "standard input" if path == STANDARD_INPUT else text(os.fspath(path))
+
+
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Put the file's name in front of any error about its content."""
+    name = name_of(path)
+    try:
+        yield
+    except InputError as failure:
+        raise type(failure)(f"{name}: {failure}") from None
+
+
+def _read(
+    path: PathLike,
+    sheet: str | None,
+    encoding: str | None,
+    suitability: workbook.Suitability,
+    interpret: Callable[[Any, list[str]], dict[str, Any]],
+) -> Reading:
+    notices: list[str] = []
+    with naming(path):
+        document = interpret(_content(path, sheet, encoding, suitability, notices), notices)
+    return Reading(document, [f"{name_of(path)}: {notice}" for notice in notices])
+
+
+def _content(
+    path: PathLike,
+    sheet: str | None,
+    encoding: str | None,
+    suitability: workbook.Suitability,
+    notices: list[str],
+) -> Any:
+    """A `Grid`, or whatever the JSON holds."""
+    extension = Path(path).suffix.lower()
+    if extension not in _EXTENSIONS:
+        raise InputError(f"cannot read {quoted(extension)} files: save it as .csv, .tsv, .xlsx or .json")
+    data = _load(path)
+    if not data:
+        raise InputError("it is empty")
+    if data.startswith(_OLD_OFFICE):
+        raise InputError("it is an old .xls workbook, or has a password: save it as .xlsx, without one")
+    if data.startswith(_ZIP) or extension in _WORKBOOKS:
+        return workbook.read_grid(data, sheet, suitability, notices)
+    if sheet is not None:
+        raise InputError(f"it is not a workbook, so it has no sheet {quoted(sheet)}")
+    content = decode(data, encoding, notices)
+    del data
+    if extension == ".json" or (extension in ("", ".txt") and content[:1000].lstrip().startswith("{")):
+        return json_file.parse(content)
+    return delimited.read_grid(content)
+
+
+def _load(path: PathLike) -> bytes:
+    try:
+        if path == STANDARD_INPUT:
+            return _all_of(sys.stdin.buffer) if sys.stdin else b""
+        with open(path, "rb") as file:
+            limits.check(os.fstat(file.fileno()).st_size, limits.FILE_BYTES, "bytes")
+            return _all_of(file)
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise _MissingFileError("there is no such file") from None
+    except (OSError, ValueError) as failure:
+        cause = (
+            "it is a folder" if os.path.isdir(path) else str(getattr(failure, "strerror", None) or failure)
+        )
+        raise InputError(f"cannot be read: {cause[:1].lower()}{cause[1:]}") from None
+
+
+def _all_of(stream: IO[bytes]) -> bytes:
+    """In pieces, since a pipe does not tell its size."""
+    pieces, size = [], 0
+    while piece := stream.read(1 << 24):
+        size += len(piece)
+        limits.check(size, limits.FILE_BYTES, "bytes")
+        pieces.append(piece)
+    return b"".join(pieces)

@@ -1,0 +1,118 @@
+"""From plain data to a file that reads back whole. What a table would change is refused."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from riskfair.display import quoted
+from riskfair.errors import InputError
+from riskfair.files import (
+    allocation_table,
+    atomic,
+    cells,
+    delimited,
+    json_file,
+    limits,
+    names,
+    problem_table,
+    workbook,
+)
+from riskfair.files.atomic import PathLike
+from riskfair.files.reading import naming
+
+_SEPARATORS = {".csv": ",", ".tsv": "\t"}
+_JSON, _WORKBOOK = ".json", ".xlsx"
+
+
+def write_problem(path: PathLike, document: Mapping[str, Any]) -> None:
+    """Write what `Problem.to_dict` gives, in the format of the extension."""
+    with naming(path):
+        data = problem_bytes(document, format_of(path))
+    atomic.write_bytes(path, data)
+
+
+def problem_bytes(document: Mapping[str, Any], extension: str) -> bytes:
+    height, width = len(document["objects"]) + 1, len(document["agents"]) + 2
+    if extension == _JSON:
+        limits.check(height * width, limits.CELLS, "values")
+        return json_file.dumps(dict(document))
+    _check_size(height, width, extension)
+    return _table(problem_table.rows_of(document, partial(_exact_cell, extension)), extension, "problem")
+
+
+def write_allocation(
+    path: PathLike, agents: Sequence[Any], objects: Sequence[Any], owners: Sequence[int], document: Any
+) -> None:
+    """Write a table of the owners, or `document` if the path asks for JSON."""
+    with naming(path):
+        extension = format_of(path)
+        if extension == _JSON:
+            data = json_file.dumps(document)
+        else:
+            _check_size(len(objects) + 1, 2, extension)
+            rows = allocation_table.rows_of(agents, objects, owners, partial(_matching_cell, extension))
+            data = _table(rows, extension, "allocation")
+    atomic.write_bytes(path, data)
+
+
+def check_allocation_path(path: PathLike, agents: Sequence[Any], objects: Sequence[Any]) -> None:
+    """Raise now whatever `write_allocation` would raise after the solve."""
+    atomic.check_writable(path)
+    with naming(path):
+        if (extension := format_of(path)) != _JSON:
+            _check_size(len(objects) + 1, 2, extension)
+            for label in (*agents, *objects):
+                _matching_cell(extension, label)
+
+
+def format_of(path: PathLike) -> str:
+    extension = Path(path).suffix.lower()
+    if extension not in (*_SEPARATORS, _WORKBOOK, _JSON):
+        raise InputError("the name must end in .csv, .tsv, .xlsx or .json, which chooses the format")
+    return extension
+
+
+def _check_size(height: int, width: int, extension: str) -> None:
+    limits.check_table(height, width)
+    if extension == _WORKBOOK:
+        workbook.check_size(height, width)
+
+
+def _table(rows: Iterable[Sequence[Any]], extension: str, title: str) -> bytes:
+    if extension == _WORKBOOK:
+        return workbook.write_table(rows, title)
+    return delimited.write_table(rows, _SEPARATORS[extension])
+
+
+def _exact_cell(extension: str, label: Any) -> str | int:
+    """The cell from which this very label is read, with its type."""
+    text = names.write_name(label)
+    read = names.read_name(cells.clean(text))
+    if read != label or type(label) in (bool, float):
+        raise _unfit(label)
+    return _checked(extension, label, read if isinstance(read, int) else text)
+
+
+def _matching_cell(extension: str, label: Any) -> str | int:
+    """The plainest cell from which this label is found again, given the problem."""
+    for text in (str(label), names.write_name(str(label))):
+        read = names.read_name(cells.clean(text))
+        if text and str(read) == str(label):
+            return _checked(extension, label, read if read == label and isinstance(read, int) else text)
+    raise _unfit(label)
+
+
+def _checked(extension: str, label: Any, cell: str | int) -> str | int:
+    text = str(cell)
+    if (
+        workbook.can_hold(text)
+        if extension == _WORKBOOK
+        else delimited.can_hold(text, _SEPARATORS[extension])
+    ):
+        return cell
+    raise _unfit(label)
+
+
+def _unfit(label: Any) -> InputError:
+    return InputError(f"a table cannot hold the name {quoted(label)} unchanged: write JSON (.json)")
