@@ -80,6 +80,7 @@ def _values(axes, runs: Runs) -> None:
         shares = [100 * _at_times(results[seed], 1, 0) / runs[default][seed].value for seed in seeds]
         name = _NAMES.get(job.solver, job.solver) + (f", {job.model}" if job.model else "")
         style = {"color": _COLOURS[job.solver], "linestyle": ":" if job.model == "ex-ante" else "-"}
+        name += " (final)" if job.model == "ex-ante" else ""
         axes.step(_TIMES, np.median(shares, axis=0), where="post", label=name, **style)
     axes.set(title=f"Median ex-post value, {default.case}", xlabel="seconds", xscale="log")
     axes.set(ylabel="% of riskfair's value at 10 s")
@@ -97,7 +98,7 @@ def _gaps(axes, runs: Runs) -> None:
 
 
 def _at_times(result: Result, column: int, before: float) -> np.ndarray:
-    """A column of the trace as a step function of time. Without a trace, the value counts from the end."""
-    trace = result.trace or [(min(result.seconds, _TIMES[-1]), result.value, result.bound)]
+    """A column of the trace as a step function of time. Without a trace, the final figure throughout."""
+    trace = result.trace or [(0, result.value, result.bound)]
     steps = [before, *(before if entry[column] is None else entry[column] for entry in trace)]
     return np.array(steps)[np.searchsorted([entry[0] for entry in trace], _TIMES, side="right")]

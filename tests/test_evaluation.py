@@ -121,6 +121,19 @@ def test_the_certified_error_of_the_ranks_holds_on_coarse_grids():
     assert approximate > 40
 
 
+@pytest.mark.parametrize("chance", [1e-4, 0.5, 1 - 1e-4])
+def test_the_certified_errors_hold_where_the_grids_tails_are_dropped(chance):
+    problem = Problem.random(2, 400, seed=0).replace(probabilities=chance)
+    instance, owners = instance_of(problem), dealt(problem).owners
+    true = np.array(problem.ranked_utilities(dealt(problem)))
+    for detail in (1e-5, 1e-3):
+        evaluator = Evaluator(instance, "leximin", detail)
+        value = evaluator.value(owners)
+        assert evaluator.error > 0
+        assert value * (1 - 1e-12) <= true[0] <= (value + evaluator.error) * (1 + 1e-12)
+        assert (abs(evaluator.ranked(owners) - true) <= evaluator.rank_error).all()
+
+
 @pytest.mark.parametrize("n_objects", [63, 64, 65, 300])
 @pytest.mark.parametrize("unit", [1, 0.01, 1 / 3, np.pi * 1e-9])
 def test_long_bundles_with_a_common_unit_are_exact(n_objects, unit):
