@@ -14,12 +14,14 @@ if not (ROOT / "bench").is_dir():
     pytest.skip("the benchmarks are not here", allow_module_level=True)
 sys.path.append(str(ROOT))
 
+from bench.__main__ import HEADER, cells, fill  # noqa: E402
 from bench.jobs import Job, Result  # noqa: E402
 from bench.problems import Case, build  # noqa: E402
 from bench.programs import PACKAGES  # noqa: E402
 from bench.rows import speedup  # noqa: E402
-from bench.runner import Runner, Unavailable  # noqa: E402
+from bench.runner import OutOfTime, Runner, Unavailable  # noqa: E402
 from bench.store import Store  # noqa: E402
+from bench.suites import suites  # noqa: E402
 
 
 @pytest.fixture
@@ -61,6 +63,22 @@ def test_a_peer_proves_the_true_optimum(runner, peer, timing, model):
         pytest.skip(str(reason))
     assert result.proven
     assert result.value == pytest.approx(Solver(timing=timing).solve(build(Case(2, 5), 0)).value, rel=1e-6)
+
+
+def test_every_row_gets_a_seed_and_quick_rows_get_all(runner, monkeypatch):
+    def pretend(job, seed):
+        if runner.spent > 5000:
+            raise OutOfTime
+        seconds = 0.01 if job.case.n_objects < 20 else job.limit
+        runner.spent += seconds
+        return Result(seconds, True, 9, 10, 5e7, ((0.001, None, 20), (0.002, 9, 10)))
+
+    monkeypatch.setattr(runner, "run", pretend)
+    known = suites(30, 30)
+    rows = [row for suite in known.values() for row in suite.rows]
+    fill(rows, runner, seeds=20, peer_seeds=3)
+    assert all(row.samples and len(cells(row)) == len(HEADER) for row in rows)
+    assert len(known["small"].rows[0].samples) == 20 > len(known["frontier"].rows[0].samples)
 
 
 def test_a_beaten_bound_is_noticed(runner):

@@ -4,11 +4,13 @@ import copy
 import datetime
 import json
 import pickle
+import re
 import subprocess
 import sys
 import tracemalloc
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -438,3 +440,9 @@ assert all(file.endswith(".py") for file in ours), ours
 def test_every_public_name_exists():
     assert [name for name in riskfair.__all__ if not hasattr(riskfair, name)] == []
     assert not hasattr(riskfair, "Probem")
+    assert riskfair.__version__[0].isdigit()
+
+
+def test_every_public_name_is_documented():
+    page = (Path(__file__).parent.parent / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in riskfair.__all__ if not re.search(rf"`(riskfair\.)?{name}\b", page)] == []

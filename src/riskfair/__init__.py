@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from riskfair.solution import Solution, Status
     from riskfair.solver import Interrupted, Solver
 
+    __version__: str
+
 __all__ = [
     "Allocation",
     "ApproximationWarning",
@@ -97,6 +99,13 @@ if not TYPE_CHECKING:  # or type checkers would accept any misspelt name
         if name in _HOMES:
             globals()[name] = getattr(import_module(f"riskfair.{_HOMES[name]}"), name)
             return globals()[name]
+        if name == "__version__":
+            from importlib import metadata
+
+            try:
+                return metadata.version("riskfair")
+            except metadata.PackageNotFoundError:  # run from a source tree
+                return "0+unknown"
         if name in __all__:
             return import_module(f"riskfair.{name}")
         raise AttributeError(f"module 'riskfair' has no attribute {name!r}")
