@@ -103,9 +103,10 @@ if not TYPE_CHECKING:  # or type checkers would accept any misspelt name
             from importlib import metadata
 
             try:
-                return metadata.version("riskfair")
+                globals()[name] = metadata.version("riskfair")
             except metadata.PackageNotFoundError:  # run from a source tree
-                return "0+unknown"
+                globals()[name] = "0+unknown"
+            return globals()[name]
         if name in __all__:
             return import_module(f"riskfair.{name}")
         raise AttributeError(f"module 'riskfair' has no attribute {name!r}")

@@ -4,9 +4,10 @@ import math
 import warnings
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from time import monotonic
 
+import riskfair
 from riskfair.cluster.jobs import Job, Jobs, Recalled, capacity
 from riskfair.errors import RiskfairError
 from riskfair.methods._record import Record
@@ -70,7 +71,9 @@ class _Tally:
             seed = (task.seed + 1 + index) % 2**63
             task = replace(task, part=(index, self.count), threads=self.spread.threads, seed=seed)
         method, gap, record = self.spread.method, self.spread.gap, self.record
-        return partial(_search_part, _release(), method, task, seconds, gap, record.owners, record.bound)
+        return partial(
+            _search_part, riskfair.__version__, method, task, seconds, gap, record.owners, record.bound
+        )
 
     def merge(self, index: int, outcome: Outcome) -> None:
         record = self.record
@@ -132,17 +135,7 @@ def _search_part(
     known_bound: float,
     watch: Watcher,
 ) -> Outcome:
-    if release != _release():  # two releases may divide a problem differently, and leave a hole
-        raise RiskfairError(f"a worker has riskfair {_release()}, but the caller has {release}")
+    if release != riskfair.__version__:  # two releases may divide a problem differently, and leave a hole
+        raise RiskfairError(f"a worker has riskfair {riskfair.__version__}, but the caller has {release}")
     # Clocks differ between machines, so the deadline travels as a duration.
     return search(method, replace(task, deadline=monotonic() + seconds), gap, start, watch, known_bound)
-
-
-@cache
-def _release() -> str:
-    from importlib import metadata
-
-    try:
-        return metadata.version("riskfair")
-    except metadata.PackageNotFoundError:
-        return "unpackaged"

@@ -1,6 +1,7 @@
 """What every method receives and implements."""
 
 import math
+import mmap
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -71,7 +72,9 @@ def in_threads(count: int, work: Callable[[int], None], record: Record) -> None:
 def start_thread(work: Callable[..., None], *arguments: object) -> threading.Thread:
     thread = threading.Thread(target=work, args=arguments, name="riskfair")
     try:
+        # `start` waits for ever on a thread that gets its stack but no memory to run in, so check for both.
+        mmap.mmap(-1, 10 << 20).close()
         thread.start()
-    except RuntimeError as failure:
+    except (OSError, RuntimeError) as failure:
         raise MemoryError("there is no memory left to start a thread") from failure
     return thread
