@@ -28,8 +28,8 @@ class StochasticGreedy(Method):
     """The paper's approximate search, on one thread. It proves nothing by itself.
 
     It ends after `iterations` or at the solver's time limit, whichever comes first; with neither, after
-    a counted second or so. One seed and iteration budget give one result. `Solution.trace` holds the
-    best value over time.
+    a counted amount of work, of a few seconds. One seed and iteration budget give one result.
+    `Solution.trace` holds the best value over time.
 
     Args:
         noise: The paper's phi: a choice sees each number y as y * (1 + noise * a standard normal).
