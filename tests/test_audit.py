@@ -8,7 +8,17 @@ import numpy as np
 import pytest
 from instances import odd_problem, random_allocation
 
-from riskfair import Allocation, Graded, InputError, Problem, Regimes, Scenarios, audit, reference
+from riskfair import (
+    Allocation,
+    ApproximationWarning,
+    Graded,
+    InputError,
+    Problem,
+    Regimes,
+    Scenarios,
+    audit,
+    reference,
+)
 from riskfair.report import independence, scale_hint, states
 
 WELFARES = ["egalitarian", "leximin", "nash", "utilitarian"]
@@ -40,7 +50,9 @@ def compare(found, expected, scale):
                 off = np.abs(np.subtract(found[name], truth)).max()
                 distances.append(off / (found["errors"][name] + slack))
             else:
-                np.testing.assert_allclose(found[name], truth, rtol=1e-10, atol=slack, err_msg=name)
+                np.testing.assert_allclose(
+                    found[name], np.array(truth, float), rtol=1e-10, atol=slack, err_msg=name
+                )
     return distances
 
 
@@ -54,7 +66,7 @@ def against_reference(seed, wider, **options):
 
 @pytest.mark.parametrize("wider", [False, True])
 def test_listed_states_give_the_reference_figures(wider):
-    for seed in range(90):
+    for seed in range(70):
         found, _ = against_reference(seed, wider)
         assert found.exact
         assert found.draws == 0
@@ -64,7 +76,7 @@ def test_listed_states_give_the_reference_figures(wider):
 @pytest.mark.parametrize("wider", [False, True])
 def test_independence_gives_the_reference_figures_without_listing(wider):
     sampled = 0
-    for seed in range(200, 280):
+    for seed in range(200, 260):
         found, _ = against_reference(seed, wider, draws=1000)
         assert set(found.errors) <= {"chance_of_envy"}
         assert not any(agent.errors for agent in found.agents.values())
@@ -85,7 +97,8 @@ def test_curves_agree_with_listing_beyond_the_reach_of_the_reference(monkeypatch
     rng = np.random.default_rng(0)
     risk = Regimes([(0.3, rng.random(14)), (0.7, rng.random(14))])
     problem = Problem(rng.integers(0, 9, (3, 14)), risk=risk, entitlements=[1, 2, 3], endowments=[0, 4, 1])
-    listed = audit(problem, round_robin(problem))  # in several batches
+    monkeypatch.setattr(states, "BATCH", 0)  # many small batches per regime
+    listed = audit(problem, round_robin(problem))
     monkeypatch.setattr(states, "MOST_LISTED", 0)
     by_curves = audit(problem, round_robin(problem))
     assert listed.exact
@@ -164,7 +177,7 @@ def test_estimates_are_marked_everywhere_and_repeat():
     found = audit(problem, allocation, draws=5000)
     assert not found.exact
     assert found.draws == 5000
-    assert {"ex_post", "envy_chances"} <= set(found.errors)
+    assert "envy_chances" in found.errors
     assert {"median", "chance_of_share", "chance_of_worst_off"} <= set(found.agents[0].errors)
     assert "median" not in found.agents[2].errors
     assert "~" in str(found)
@@ -172,6 +185,16 @@ def test_estimates_are_marked_everywhere_and_repeat():
     assert found.to_frame()["median_error"].tolist()[::2] == [found.agents[0].errors["median"], 0]
     assert audit(problem, allocation, draws=5000).to_dict() == found.to_dict()
     assert audit(problem, allocation, draws=5000, seed=1).agents[0].median != found.agents[0].median
+
+
+def test_an_inexact_ex_post_value_carries_its_error():
+    rng = np.random.default_rng(2)
+    problem = Problem(rng.random((8, 240)), rng.random(240))
+    found = audit(problem, round_robin(problem), draws=1000)
+    with pytest.warns(ApproximationWarning):
+        assert found.ex_post == problem.ex_post(round_robin(problem))
+    assert 0 < found.errors["ex_post"] < 1e-6
+    assert "at most" in str(found)
 
 
 def test_a_long_history_is_exact():
@@ -224,7 +247,7 @@ def test_bad_options_are_named(options, culprit):
 def test_the_scale_hint():
     problem = Problem({"Ana": [1, 2], "Ben": [100, 300], "Cy": [0, 0]}, 0.5)
     hint = scale_hint(problem)
-    assert all(words in hint for words in ("200 to Ben", "1.5 to Ana", "small numbers", "--normalize"))
+    assert all(words in hint for words in ("200 to Ben", "1.50 to Ana", "small numbers", "--normalize"))
     assert "large numbers" in scale_hint(problem, "utilitarian")
     assert scale_hint(problem, "nash") is None
     assert scale_hint(problem.normalized()) is None

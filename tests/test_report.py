@@ -70,7 +70,7 @@ def test_the_page_explains_each_agent_and_loads_nothing():
     page = Page(markup)
     assert (
         "Ana receives Oslo and Bern, and can expect 4 on average (between 0 and 14 at least 9 times in 10). "
-        "A proportional share would be 2.5; the chance of reaching it is 60%. "
+        "A proportional share would be 2.50; the chance of reaching it is 60%. "
         "The chance that the objects yield nothing is 40%, and that of being the worst off is 60%."
     ) in page.words
     assert page.tags.count("svg") == 2
@@ -128,6 +128,13 @@ def test_a_large_page_lists_every_object_but_not_every_weight():
     assert "too many to show" in page.words
 
 
+def test_the_page_warns_of_uneven_scales():
+    uneven = render_report(PROBLEM.replace(weights=PROBLEM.weights * [[1], [1000]]), ALLOCATION)
+    for words in ("--normalize", "its own scale"):
+        assert words in uneven
+        assert words not in render_report(PROBLEM, ALLOCATION)
+
+
 def test_writing_the_page(tmp_path):
     write_report(tmp_path / "out.html", PROBLEM, ALLOCATION, title="Düsseldorf")
     assert "<h1>Düsseldorf</h1>" in (tmp_path / "out.html").read_text(encoding="utf-8")
@@ -139,11 +146,11 @@ def test_rounding_never_makes_a_chance_look_certain():
     chances = [0, 1e-9, 0.256, 1 - 1e-9, 1]
     assert list(map(wording.percent, chances)) == ["0%", "<0.1%", "25.6%", ">99.9%", "100%"]
     assert list(map(wording.in_words, chances)) == ["0%", "under 1%", "26%", "over 99%", "100%"]
-    assert wording.in_words(0, is_estimate=True) == "under 1%"
+    assert wording.in_words(0, is_estimate=True) == "estimated at under 1%"
 
 
 def test_histograms_hold_the_distributions():
-    bars = layout.histograms(audit(PROBLEM, ALLOCATION))
+    bars = layout.histograms(list(audit(PROBLEM, ALLOCATION).agents.values()))
     rows, bins = np.nonzero(bars.heights)
     assert (bins * bars.step).tolist() == [0, 4, 10, 14, 0, 8]
     np.testing.assert_allclose(bars.heights[rows, bins] / 2, [0.4, 0.4, 0.1, 0.1, 0.5, 0.5])

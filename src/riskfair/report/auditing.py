@@ -1,26 +1,29 @@
 """The audit of an allocation: gathers the figures, and attaches the labels."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from riskfair._core import Evaluator
 from riskfair.errors import InputError
+from riskfair.model.evaluation import welfare_and_error
 from riskfair.model.instance import Floats, Indices
 from riskfair.model.problem import Problem, broken_rule, instance_of, owners_of
 from riskfair.model.welfare import Welfare, parse_welfare
+from riskfair.options import whole
 from riskfair.report.distribution import TIE, lenient, margin
 from riskfair.report.findings import AgentAudit, Audit
 from riskfair.report.independence import sharpen
 from riskfair.report.moments import expected_envy, expected_totals, moments_of
+from riskfair.report.states import FEWEST_DRAWS
 from riskfair.report.tally import Tally, tally_states
 from riskfair.solution import Solution
 
 Allocated = Mapping[Any, Iterable[Any]] | Solution
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+# Every agent's utility in every drawn state is held at once.
+MOST_UTILITIES = 10**8
 
 
 def audit(
@@ -47,9 +50,9 @@ def audit(
         welfare = allocation.welfare if isinstance(allocation, Solution) else Welfare.EGALITARIAN
     welfare = parse_welfare(welfare)
     instance = instance_of(problem)
-    tally = tally_states(
-        instance, owners, _whole("seed", seed, 0), None if draws is None else _whole("draws", draws, 1000)
-    )
+    if draws is not None:
+        draws = whole("draws", draws, FEWEST_DRAWS, max(MOST_UTILITIES // instance.n_agents, FEWEST_DRAWS))
+    tally = tally_states(instance, owners, whole("seed", seed, 0, 2**63 - 1), draws)
     sharpen(tally, instance, owners)
     envy = expected_envy(instance, owners)
     shares = expected_totals(instance) * (instance.entitlements / instance.n_agents)
@@ -58,12 +61,12 @@ def audit(
         for agent, label in enumerate(problem.agents)
     }
 
-    evaluator = Evaluator(instance, welfare)
-    ex_post, ex_ante = evaluator.value(owners), Evaluator(instance.risk_free(), welfare).value(owners)
+    ex_post, error = welfare_and_error(instance, owners, welfare)
+    ex_ante, _ = welfare_and_error(instance.risk_free(), owners, welfare)
     any_envy, envy_chances = float(_chance(tally.any_envy)), _chance(tally.envy_of)
     errors: dict[str, float] = {}
-    if evaluator.error:
-        errors.update(ex_post=evaluator.error, timing_effect=evaluator.error / ex_ante if ex_ante else 0.0)
+    if error:
+        errors.update(ex_post=error, timing_effect=error / ex_ante if ex_ante else 0.0)
     if "any_envy" in tally.sampled:
         errors["chance_of_envy"] = float(margin(any_envy, tally.draws))
     if "envy" in tally.sampled:
@@ -145,9 +148,3 @@ def _chance(summed: Floats | float) -> Floats:
 def _read_only(array: Floats) -> Floats:
     array.flags.writeable = False
     return array
-
-
-def _whole(name: str, given: object, lowest: int) -> int:
-    if isinstance(given, Integral) and not isinstance(given, bool) and int(given) >= lowest:
-        return int(given)
-    raise InputError(f"{name} must be a whole number, {lowest:,} or more, not {given!r}")

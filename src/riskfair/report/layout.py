@@ -1,13 +1,14 @@
 """What the plots and the page draw, short of drawing it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskfair.model.instance import Floats, Indices, Instance
-from riskfair.report.findings import Audit
+from riskfair.report.findings import AgentAudit
 from riskfair.solution import Solution
 
 # Blue and orange stay apart for colour-blind readers.
@@ -33,8 +34,7 @@ class Histograms:
     nothing: Floats  # (n, bins): the part of each bar in which the bundle yields nothing
 
 
-def histograms(audit: Audit) -> Histograms:
-    agents = list(audit.agents.values())
+def histograms(agents: Sequence[AgentAudit]) -> Histograms:
     top = 0.0
     for agent in agents:
         levels, chances = agent.distribution

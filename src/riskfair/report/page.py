@@ -5,7 +5,7 @@ import os
 
 import numpy as np
 
-from riskfair.display import text
+from riskfair.display import number, text
 from riskfair.files.atomic import check_writable, write_bytes
 from riskfair.model.instance import Indices
 from riskfair.model.problem import Problem, instance_of
@@ -23,8 +23,11 @@ MOST_CELLS = 10_000
 MOST_COMPARED = 40
 # Longer tables start folded.
 MOST_OPEN_ROWS = 30
+# The charts share one axis, unless that leaves an agent fewer bars than this.
+FEWEST_BARS = 3
 
 GLOSSARY = {
+    "Agent, bundle": "One of the parties, and the objects that she receives.",
     "Utility": "The weights that an agent gave her objects, each counted as far as the object turns out "
     "well, plus any endowment that she already had.",
     "Expected, spread": "Her average utility over all outcomes, and how far it typically strays from that "
@@ -112,8 +115,8 @@ def _summary(findings: Audit, solution: Solution | None) -> str:
         cautions.append(html.escape(hint))
     envious = sum(bool(agent.envies) for agent in findings.agents.values())
     tiles = {
-        "ex-post value: once the risk resolves": amount(findings.ex_post),
-        "ex-ante value: by expectations alone": amount(findings.ex_ante),
+        "ex-post value: once the risk resolves": number(findings.ex_post),
+        "ex-ante value: by expectations alone": number(findings.ex_ante),
         "timing effect: what the risk takes away": html.escape(percent(findings.timing_effect)),
         "agents would rather have another's bundle, on average": f"{envious:,} of {len(findings.agents):,}",
     }
@@ -129,8 +132,11 @@ def _summary(findings: Audit, solution: Solution | None) -> str:
 
 
 def _agents(findings: Audit) -> str:
-    bars, cards = layout.histograms(findings), []
-    for row, agent in enumerate(findings.agents.values()):
+    agents, cards = list(findings.agents.values()), []
+    shared = layout.histograms(agents)
+    is_squeezed = any(agent.spread and agent.highest < FEWEST_BARS * shared.step for agent in agents)
+    for position, agent in enumerate(agents):
+        bars, row = (layout.histograms([agent]), 0) if is_squeezed else (shared, position)
         whole = ""
         if len(agent.bundle) > wording.MOST_NAMED:
             whole = _folded(f"All {len(agent.bundle):,} objects", ", ".join(map(in_html, agent.bundle)))
@@ -145,6 +151,8 @@ def _agents(findings: Audit) -> str:
         expected="expected",
         share="proportional share",
     )
+    if is_squeezed:
+        keys += '<p class="note">The utilities differ widely, so each chart has its own scale.</p>'
     return (
         f"<h2>What each agent gets</h2>{keys}"
         f'<div class="cards{" even" if len(cards) in (2, 4) else ""}">{"".join(cards)}</div>'
@@ -174,11 +182,11 @@ def _weights(problem: Problem, owners: Indices) -> str:
         cells = [f"<td>{html.escape(percent(instance.mean_qualities[j]))}</td>"] if risk else []
         for agent, weight in enumerate(instance.weights[:, j]):
             kind = "held" if owners[j] == agent else f"s{shades[agent, j]:.0f}"
-            cells.append(f'<td class="{kind}">{amount(weight)}</td>')
+            shown = f"{weight:.4g}" if weight < 1000 else amount(weight)
+            cells.append(f'<td class="{kind}">{shown}</td>')
         rows.append((problem.objects[j], cells))
-    matrix = headed_table(
-        ["object", *([risk] if risk else []), *map(in_html, problem.agents)], rows, "matrix"
-    )
+    header = ["object", *([risk] if risk else []), *map(in_html, problem.agents)]
+    matrix = headed_table(header, rows, _matrix_kind(instance.n_agents))
     return (
         '<h2>The weights</h2><p class="note">What each object is worth to each agent if it turns out well. '
         "Blue marks who gets it; darker grey is higher among that agent's weights.</p>"
@@ -206,7 +214,9 @@ def _envy(findings: Audit) -> str:
         chances.append((agent.agent, chance_cells))
     header = ["as seen by", *map(in_html, findings.agents)]
     weighted = ", per unit of entitlement" if wording.has_entitlements(findings) else ""
-    worth_table, chance_table = (headed_table(header, rows, "matrix") for rows in (worths, chances))
+    worth_table, chance_table = (
+        headed_table(header, rows, _matrix_kind(len(agents))) for rows in (worths, chances)
+    )
     return (
         '<h2>Would anyone rather swap?</h2><p class="note">Each row is one agent looking at the bundle of '
         "each column, with her own weights. Blue is her own; orange marks one that she "
@@ -226,6 +236,11 @@ def _search(solution: Solution) -> str:
         f"found, and lowers a bound that no allocation can exceed. {ending}</p>"
         f"{_keys(value='best value found', bound='upper bound')}{charts.progress_chart(solution)}"
     )
+
+
+def _matrix_kind(n_agents: int) -> str:
+    """Many columns fit only if their names stand upright."""
+    return "matrix upright" if n_agents > 8 else "matrix"
 
 
 def _folded(summary: str, markup: str) -> str:

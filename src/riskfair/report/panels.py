@@ -10,21 +10,22 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import Patch
 
-from riskfair.display import text
 from riskfair.model.instance import Indices
 from riskfair.model.problem import Problem, instance_of
 from riskfair.report import layout
 from riskfair.report.findings import Audit
 from riskfair.report.layout import BAR, HELD, INK, MUTED, NOTHING
-from riskfair.report.wording import in_words
-from riskfair.solution import Solution
+from riskfair.report.wording import in_words, shortened
+from riskfair.solution import Solution, Status
 
 MOST_NUMBERED = (26, 24)  # agents and objects of a table whose cells have room for their weights
 MOST_TICKS = 100
 LONGEST_LABEL = 22
 FONT_SIZE = 9
+MARGINS = 1.0  # inches of a panel's height that its title and labels take
 
 
 class Panel(NamedTuple):
@@ -48,10 +49,11 @@ def compose(panels: Sequence[Panel], ax: Axes | None) -> Figure:
         panels[0].draw(ax)
         return ax.figure.figure
     heights = [panel.height for panel in panels]
-    figure = Picture(figsize=(max(panel.width for panel in panels), sum(heights)), layout="constrained")
-    parts = figure.subfigures(len(panels), squeeze=False, height_ratios=heights)
-    for panel, part in zip(panels, parts.flat, strict=True):
-        panel.draw(part.subplots())
+    size = max(panel.width for panel in panels), sum(heights)
+    figure = Picture(figsize=size, layout=ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.08))
+    grid = figure.add_gridspec(len(panels), height_ratios=[height - MARGINS for height in heights])
+    for row, panel in enumerate(panels):
+        panel.draw(figure.add_subplot(grid[row]))
     return figure
 
 
@@ -67,6 +69,10 @@ def weights(problem: Problem, owners: Indices) -> Panel:
         _dress(ax, "Who gets what (blue), and each agent's weights (darker is higher)")
         colours = 0.98 - 0.3 * layout.shades(table)[..., np.newaxis] * np.array([1, 0.93, 0.83])
         colours[held] = to_rgb(HELD)
+        if not is_numbered:  # the colour is all that tells a held object's weight
+            colours[held] += (1 - layout.shades(table)[held, np.newaxis]) * np.subtract(
+                to_rgb(BAR), to_rgb(HELD)
+            )
         if n_objects:
             ax.imshow(colours, aspect="auto", interpolation="nearest")
         ax.set_ylim(n_agents - 0.5, -0.5)
@@ -95,7 +101,8 @@ def weights(problem: Problem, owners: Indices) -> Panel:
 
 
 def utilities(audit: Audit) -> Panel:
-    agents, bars = list(audit.agents.values()), layout.histograms(audit)
+    agents = list(audit.agents.values())
+    bars = layout.histograms(agents)
     rows, n_bins = np.arange(len(agents)), bars.heights.shape[1]
     floor, rise = 0.4, 0.8  # of a row, which is 1 high and runs downwards
 
@@ -138,14 +145,16 @@ def utilities(audit: Audit) -> Panel:
                         ax, edges[-1], row, f"nothing: {in_words(agent.chance_of_nothing)}", MUTED, "right"
                     )
 
-    return Panel(draw, 7.5, 1.1 + _rows_height(len(agents), 0.42))
+    return Panel(draw, 7.5, 1.4 + _rows_height(len(agents), 0.42))
 
 
 def progress(solution: Solution) -> Panel:
     seconds, values, bounds = layout.course(solution)
 
     def draw(ax: Axes) -> None:
-        _dress(ax, f"The search: {solution.status}")
+        _dress(
+            ax, f"The search: {'proven optimal' if solution.status is Status.OPTIMAL else solution.status}"
+        )
         ax.fill_between(seconds, values, bounds, step="post", color=BAR, alpha=0.25, linewidth=0)
         for series, colour, label in ((bounds, NOTHING, "upper bound"), (values, HELD, "best found")):
             ax.step(seconds, series, where="post", color=colour, label=label, marker="o", markevery=[-1])
@@ -184,8 +193,7 @@ def _brief(weight: float) -> str:
 def _name_ticks(axis: Axis, labels: Sequence[object], rotation: float = 0) -> None:
     """Users' labels, which neither mathtext nor TeX may interpret."""
     places = range(0, len(labels), max(math.ceil(len(labels) / MOST_TICKS), 1))
-    names = [text(labels[place]) for place in places]
-    names = [name if len(name) <= LONGEST_LABEL else f"{name[:13]}…{name[-8:]}" for name in names]
+    names = [shortened(labels[place], LONGEST_LABEL) for place in places]
     is_slanted = rotation and max(map(len, names), default=0) > (4 if rotation < 90 else 1)
     slant: dict[str, Any] = (
         {"rotation": rotation, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}

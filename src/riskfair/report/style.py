@@ -25,6 +25,7 @@ summary { color: var(--held); cursor: pointer; }
 .cards { grid-template-columns: repeat(auto-fill, minmax(min(19rem, 100%), 1fr)); }
 .cards.even, .pair { grid-template-columns: repeat(auto-fill, minmax(min(28rem, 100%), 1fr)); }
 .stack h3 { margin-top: 1rem; }
+.pair { column-gap: 2.5rem; }
 .pair > * { min-width: 0; }
 article { display: flex; flex-direction: column; padding: .8rem 1rem; border: 1px solid #d8dee6;
   border-radius: 8px; font-size: .93rem; break-inside: avoid; }
@@ -43,6 +44,10 @@ tr > :first-child { position: sticky; left: 0; padding-left: 0; background: #fff
 tbody th { font-weight: 400; }
 .matrix td { min-width: 2.4rem; padding: .2rem .35rem; border: 1px solid #fff; text-align: center; }
 .matrix thead th:not(:first-child) { text-align: center; }
+.upright { font-size: .75rem; }
+.upright td { min-width: 2rem; padding: .2rem; }
+.upright thead bdi { writing-mode: vertical-rl; rotate: 180deg; width: auto; height: max-content;
+  max-height: 9rem; text-align: left; }
 .matrix .held { background: var(--held); color: #fff; font-weight: 700; }
 .matrix .envied { outline: 2px solid var(--nothing); outline-offset: -2px; font-weight: 700; }
 .s1 { background: #f3f5f7; } .s2 { background: #e5e8ec; } .s3 { background: #d5dae0; }
@@ -67,7 +72,8 @@ svg .bound { stroke: var(--nothing); }
 .key.expected::before { border-left: 2px solid var(--ink); }
 .key.share::before { border-left: 2px dotted var(--ink); }
 
-@media (max-width: 30rem) { th, td { padding: .25rem .3rem; } table { font-size: .8rem; } }
+@media (max-width: 30rem) { th, td, .matrix td { padding: .25rem .22rem; } table { font-size: .78rem; }
+  thead th { font-weight: 500; } }
 @media print { body { font-size: 12px; } .scroll { overflow: visible; } .matrix { font-size: 8px; }
   .matrix td { min-width: 0; } }
 """

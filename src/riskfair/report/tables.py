@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from riskfair.report.findings import AgentAudit, Audit
 
 LINE_WIDTH = 80
+LONGEST_LABEL = 30
 
 _UTILITIES = {
     "expected": "expected",
@@ -41,7 +42,10 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
     def as_text(self) -> str:
-        lines = [self.header, *self.rows]
+        lines = [
+            self.header,
+            *([wording.shortened(label, LONGEST_LABEL), *cells] for label, *cells in self.rows),
+        ]
         widths = [0, *(max(len(line[k]) for line in lines) for k in range(1, len(self.header)))]
         header, *rows = [list(map(str.rjust, line, widths)) for line in lines]
         return f"{self.title}\n{table(header, rows)}"
@@ -111,7 +115,7 @@ def as_text(audit: Audit) -> str:
         [
             f"Audit of {heading(audit)}",
             *map(wrapped, wording.cautions(audit, text)),
-            "\n".join(bundles),
+            "\n".join(["Objects", *bundles]),
             *(figures.as_text() for figures in figure_tables(audit)),
             wrapped(wording.about_welfare(audit)),
             wrapped(wording.about_envy(audit, text)),

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
+from riskfair.display import number, text
 from riskfair.model.welfare import Welfare
 from riskfair.solution import Solution, Status
 
@@ -21,8 +22,10 @@ MOST_NAMED = 8
 
 
 def amount(utility: float) -> str:
-    """Four significant digits, and all of those before the point."""
-    return f"{utility:,.0f}" if 999.95 <= utility < 1e13 else f"{utility:.4g}"
+    """Three or four significant digits. Never three decimals, which many would read as thousands."""
+    if not 1 <= utility < 1e13:
+        return f"{utility:.3g}"
+    return f"{utility:,.{0 if utility >= 1000 or utility % 1 == 0 else 1 if utility >= 100 else 2}f}"
 
 
 def percent(chance: float) -> str:
@@ -36,13 +39,19 @@ def in_words(chance: float, is_estimate: bool = False) -> str:
     """A chance as one would say it."""
     if chance in (0, 1) and not is_estimate:
         return f"{chance:.0%}"
-    about = "about " if is_estimate else ""
-    return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{about}{chance:.0%}"
+    rounded = "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
+    return f"estimated at {rounded}" if is_estimate else rounded
 
 
 def called(agent: object, quote: Quote, noun: str = "agent") -> str:
     """An agent's name. A bare number would read as a utility."""
     return quote(agent) if isinstance(agent, str) else f"{noun} {quote(agent)}"
+
+
+def shortened(label: object, longest: int) -> str:
+    """Cut in the middle, since names that begin alike often differ at the end."""
+    name = text(label)
+    return name if len(name) <= longest else f"{name[: longest - 11]}...{name[-8:]}"
 
 
 def listed(labels: Sequence[object], noun: str, quote: Quote) -> str:
@@ -68,13 +77,15 @@ def about_agent(agent: AgentAudit, quote: Quote) -> str:
     share = f"A proportional share would be {amount(agent.share)}"
     if agent.endowment:
         share += " on top of the endowment"
-    sentences.append(f"{share}; the chance of reaching it is {chance('chance_of_share')}.")
-    sentences.append(
-        f"The chance that the objects yield nothing is {chance('chance_of_nothing')}, "
-        f"and that of being the worst off is {chance('chance_of_worst_off')}."
-        if agent.bundle
-        else f"The chance of being the worst off is {chance('chance_of_worst_off')}."
-    )
+    if agent.spread:
+        sentences.append(f"{share}; the chance of reaching it is {chance('chance_of_share')}.")
+        sentences.append(
+            f"The chance that the objects yield nothing is {chance('chance_of_nothing')}, "
+            f"and that of being the worst off is {chance('chance_of_worst_off')}."
+        )
+    else:
+        sentences.append(f"{share}, which is {'' if agent.chance_of_share else 'not '}reached.")
+        sentences.append(f"The chance of being the worst off is {chance('chance_of_worst_off')}.")
     if agent.envies:
         bundles = "bundles" if len(agent.envies) > 1 else "bundle"
         sentences.append(
@@ -105,7 +116,9 @@ def measure(audit: Audit) -> str:
         return "the sum of all utilities"
     if audit.welfare is Welfare.NASH:
         return f"the {'weighted ' if is_weighted else ''}geometric mean of the utilities"
-    return f"the utility of whoever is worst off{', per unit of entitlement' if is_weighted else ''}"
+    per_unit = ", per unit of entitlement" if is_weighted else ""
+    ties = " (the next worst off breaks ties)" if audit.welfare is Welfare.LEXIMIN else ""
+    return f"the utility of whoever is worst off{per_unit}{ties}"
 
 
 def has_entitlements(audit: Audit) -> bool:
@@ -114,15 +127,16 @@ def has_entitlements(audit: Audit) -> bool:
 
 def about_welfare(audit: Audit) -> str:
     slack = f" (and at most {audit.errors['ex_post']:.2g} more)" if "ex_post" in audit.errors else ""
-    opening = (
-        f"{audit.welfare.capitalize()} welfare is {measure(audit)}. "
-        f"Once the risk resolves it averages {amount(audit.ex_post)}{slack}: the ex-post value."
-    )
+    opening = f"{audit.welfare.capitalize()} welfare is {measure(audit)}."
+    if not any(agent.spread for agent in audit.agents.values()):
+        return f"{opening} No utility is at risk, so it is {number(audit.ex_post)}, both ex-post and ex-ante."
+    opening += f" Once the risk resolves it averages {number(audit.ex_post)}{slack}: the ex-post value."
     if not audit.timing_effect:
         return f"{opening} The ex-ante value, from expected utilities alone, is the same."
     return (
-        f"{opening} Expected utilities alone would suggest {amount(audit.ex_ante)}: the ex-ante value. "
-        f"The shortfall, {in_words(audit.timing_effect)}, is the timing effect."
+        f"{opening} Expected utilities alone would suggest {number(audit.ex_ante)}: the ex-ante value. "
+        f"The shortfall, {in_words(audit.timing_effect)}, is the timing effect: luck does not treat all "
+        "agents alike."
     )
 
 
@@ -132,10 +146,10 @@ def about_proof(solution: Solution) -> str:
         return f"This allocation is proven optimal: no allowed allocation has a higher {goal}."
     # Rounded upwards, since it is a promise.
     gap = math.ceil((solution.gap or 0) * 1000) / 1000
-    ties = ", and its ties may not be broken best" if solution.welfare is Welfare.LEXIMIN else ""
+    ties = " Another allocation may break its ties better." if solution.welfare is Welfare.LEXIMIN else ""
     return (
         "This is the best allocation found, and is not proven optimal. "
-        f"Its {goal} is at most {gap:.1%} below the best possible{ties}."
+        f"Its {goal} is at most {gap:.1%} below the best possible, and may be much closer.{ties}"
     )
 
 
@@ -152,6 +166,10 @@ def about_envy(audit: Audit, quote: Quote) -> str:
             if audit.ef1
             else "in at least one case even without its best object (EF, EFX and EF1 all fail)."
         )
+    if audit.chance_of_envy == float(bool(envious)) and not any(
+        agent.spread for agent in audit.agents.values()
+    ):
+        return f"By each agent's own weights{weighted}, {verdict}"
     chance = in_words(audit.chance_of_envy, "chance_of_envy" in audit.errors)
     return (
         f"On average{weighted}, {verdict} "
@@ -180,10 +198,12 @@ def about_precision(audit: Audit) -> str:
     quantiles = [
         agent.errors.get(name) for agent in audit.agents.values() for name in ("q05", "median", "q95")
     ]
-    reach = f"a chance is within {100 * chances:.2g} percentage points"
+    reach = f"a sampled chance is within {100 * chances:.2g} percentage points"
     if estimated := [error for error in quantiles if error is not None]:
-        reach += f" and a utility within {amount(float(f'{max(estimated):.2g}'))}"
-    return (
-        f'Figures marked "~" or "about" are estimated from {audit.draws:,} random outcomes. '
-        f"With 95% confidence each, {reach}."
-    )
+        reach += f" and a sampled utility within {amount(float(f'{max(estimated):.2g}'))}"
+    if any(agent.errors for agent in audit.agents.values()):
+        estimates = 'Figures marked "~", "about" or "estimated" come'
+    else:
+        estimates = "The chance that somebody is envious comes"
+    others = "The other figures are exact." if "ex_post" not in audit.errors else ""
+    return f"{estimates} from {audit.draws:,} random outcomes. With 95% confidence, {reach}. {others}".strip()
