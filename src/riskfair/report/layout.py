@@ -14,7 +14,7 @@ from riskfair.solution import Solution
 # Blue and orange stay apart for colour-blind readers.
 HELD, BAR, NOTHING, INK, MUTED = "#1f5fa8", "#86b0dd", "#d9651f", "#1c2430", "#5b6675"
 
-MOST_BINS = 50
+MOST_BINS = 60
 # Outcomes rarer than this do not stretch the axis.
 TAIL = 1e-3
 

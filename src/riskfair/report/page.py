@@ -110,7 +110,7 @@ def write_report(
 def _summary(findings: Audit, solution: Solution | None) -> str:
     cautions = wording.cautions(findings, in_html)
     if solution and solution.reason:
-        cautions.append(f"The best possible value is 0: {in_html(solution.reason)}.")
+        cautions.append(f"The best possible value is 0: {html.escape(text(solution.reason))}.")
     if hint := scale_hint(findings.problem, findings.welfare):
         cautions.append(html.escape(hint))
     envious = sum(bool(agent.envies) for agent in findings.agents.values())
