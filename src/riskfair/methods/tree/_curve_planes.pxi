@@ -39,7 +39,8 @@ cdef class CurvePlanes(Planes):
         self.after = np.empty((self.n, self.depth, window))
 
     cdef void extend(self, int slot, int source, int j, double weight) noexcept nogil:
-        cdef int r, grade, count, shift, reach, t
+        cdef int r, grade, count, reach
+        cdef Py_ssize_t shift, t
         cdef double chance, amount, worst, best
         cdef double* mass
         cdef double* moment
@@ -68,10 +69,10 @@ cdef class CurvePlanes(Planes):
                     self.work += 20 + 1.5 * count
 
     cdef inline int _cells_for(self, double amount, int most) noexcept nogil:
-        """The nearest number of cells, but at least one for any gain: having nothing is a state apart."""
+        """The nearest number of cells. To a product, having nothing is a state apart from any gain."""
         if not amount > 0:
             return 0
-        return <int> min(max(amount / self.step + 0.5, 1.0), <double> most)
+        return <int> min(max(amount / self.step + 0.5, <double> self.product), <double> most)
 
     cdef void fit(self, const double* extra) noexcept nogil:
         cdef int r
@@ -88,7 +89,8 @@ cdef class CurvePlanes(Planes):
         A shift between two cells is drawn at random from them, so the plane turns smoothly with the extra.
         Afterwards under[i, t] = P(cell < t) and over[i, t] = P(cell >= t). Returns the window's width.
         """
-        cdef int agent, slot, t, first, count, width
+        cdef int agent, slot, width
+        cdef Py_ssize_t t, first, count
         cdef double origin = INFINITY, late, early, total
         cdef double* mass
         cdef double* moment

@@ -42,8 +42,21 @@ cdef enum State:
     LEAVING      # on the way to the next open branch
     DONE
 
+cdef double WORK_PER_EFFORT = 5e5
+
 cdef enum:
+    MOST_STEPS = 8   # of the relaxation at one node
     FEW_OBJECTS = 3  # searching the ties among this many is cheaper than another pass
+
+
+cdef double _evaluation_work(instance, double most_states):
+    """About what an evaluation costs, when a curve may have this many steps."""
+    cdef double size = instance.n_objects / instance.n_agents + 1, states = 1
+    if instance.n_grades > 1:
+        states = min(pow(instance.n_grades, min(size, 30)), most_states)
+        if not (instance.weights % 1).any() and instance.probabilities is not None:
+            states = min(states, size * instance.weights.max(initial=1))
+    return 200 + instance.n_regimes * (2 * instance.n_objects + 12 * instance.n_agents * states)
 
 
 @cython.final
@@ -62,7 +75,7 @@ cdef class Dive:
     cdef double ceiling              # bounds the node in hand
     cdef bint linear
     cdef int part, n_parts, part_depth
-    cdef double work, leaf_work
+    cdef double work, sketch_work, leaf_work
     # By level: the trail's mark, and the branches still open, the best last.
     cdef Py_ssize_t[::1] marks
     cdef int[::1] n_open
@@ -87,8 +100,8 @@ cdef class Dive:
         self.open_bounds = np.empty((instance.n_objects + 1, self.n + 1))
         self.bounds = np.empty(self.n + 1)
         self.owners = np.empty(instance.n_objects + 1, dtype=np.intc)
-        states = 2.0 ** min(instance.n_objects / self.n + 3, 14) if terms.cells else 1
-        self.leaf_work = 200 + instance.n_regimes * (2 * instance.n_objects + 10 * self.n * states)
+        self.sketch_work = _evaluation_work(instance, 2**9) if self.target.sketcher is not None else 0
+        self.leaf_work = _evaluation_work(instance, 2**19) if not self.linear else 10 * instance.n_objects
         if task.welfare in ("egalitarian", "leximin"):
             self.matching = Matching(self.node, task, layout)
 
@@ -146,9 +159,9 @@ cdef class Dive:
                     self.state = self._bound()
                 else:
                     self.state = self._leave()
-                if self.work + self.relaxation.spent() >= effort * 1e6:
+                if self.work + self.relaxation.spent() >= effort * WORK_PER_EFFORT:
                     break
-        effort = (self.work + self.relaxation.spent()) / 1e6
+        effort = (self.work + self.relaxation.spent()) / WORK_PER_EFFORT
         self.work = self.relaxation.work = self.relaxation.planes.work = self.relaxation.market.work = 0
         return effort
 
@@ -156,6 +169,7 @@ cdef class Dive:
         return self.node.n_free <= FEW_OBJECTS
 
     cdef State _arrive(self) except DONE nogil:
+        cdef int left_out
         self.nodes += 1
         self.work += 100 + 4 * self.node.n_objects
         if self.level == self.part_depth and not self._in_part():
@@ -165,6 +179,13 @@ cdef class Dive:
         if self.node.n_free == 0:
             self._submit()
             return LEAVING
+        if self.target.needs_all:
+            left_out = self.node.left_out()
+            self.work += 2.0 * (self.n - self.node.served) * self.node.n_free
+            if self.n - left_out < self.target.must_serve:
+                return LEAVING
+            if left_out >= self.target.depth:
+                self.ceiling = 0
         if self.target.drops(self.ceiling, self.target.depth, self._patient()):
             return LEAVING
         if self.matching is not None and self._slack() == 0:
@@ -213,9 +234,10 @@ cdef class Dive:
                 owner = self.relaxation.market.winners[k]
                 k += 1
             self.owners[self.order[j]] = owner if owner < self.n else -1
-        self.work += self.leaf_work
-        self.record.submit(self.target.evaluator, &self.owners[0])
-        return self.target.refresh()
+        self.work += self.sketch_work
+        if self.target.offer(&self.owners[0]):
+            self.work += self.leaf_work
+        return 0
 
     cdef State _begin(self, int depth) noexcept nogil:
         self.depth = depth
@@ -247,17 +269,18 @@ cdef class Dive:
         return self._narrow()
 
     cdef bint _worth_a_step(self, double bound, double threshold) noexcept nogil:
+        """Only while the bound might still fall most of the way to the threshold."""
         cdef double height = self.relaxation.height * self.relaxation.scale
         cdef int steps = self.relaxation.steps
         if self.linear or threshold < 0:
             return False
         if self.level == 0:  # the root's bound is all that a large problem gets
             return steps < 20 * self.node.n_free and bound - height > 0.003 * (bound - threshold)
-        return steps < 12 and bound - height > 0.5 * (bound - threshold)
+        return steps < MOST_STEPS and bound - height > 0.7 * (bound - threshold)
 
     cdef State _narrow(self) except DONE nogil:
         """Strike each option whose bound is too low, then go on to the next sum or to the branches."""
-        cdef int k, j, owner, first = self.node.free[0], placed = self.node.n_placed, depth = self.depth - 1
+        cdef int k, j, owner, placed = self.node.n_placed, depth = self.depth - 1
         cdef bint patient = self._patient()
         for k in range(self.node.n_free):
             j = self.node.free[k]
@@ -269,13 +292,11 @@ cdef class Dive:
         self.work += 5.0 * self.node.n_free * self.n
         if not self._settle():
             return LEAVING
-        if self.node.n_free == 0 or self.node.owners[first] != FREE:
-            return ARRIVING
-        if self.node.n_placed > placed:
+        if self.node.n_placed > placed:  # with more objects placed, a fresh bound is lower
             return ARRIVING
         if self.target.leximin and depth > 0 and self.target.sums[depth - 1] > 0:
             return self._begin(depth)
-        return self._branch(first)
+        return self._branch(self.node.free[0])
 
     cdef State _branch(self, int j) noexcept nogil:
         """Open the branches of the first free object, passing those before it that were forced."""

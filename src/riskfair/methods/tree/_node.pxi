@@ -20,6 +20,8 @@ cdef class Node:
     cdef int n_free
     cdef int[:, ::1] trail                    # (object, struck owner), or (object, FREE) for a placement
     cdef Py_ssize_t mark
+    cdef int[::1] mates, seekers              # of the matching, by position in `free`
+    cdef int[::1] held, queue                 # ... and by agent
     cdef const unsigned char[:, ::1] valued
     cdef const unsigned char[::1] twins
     cdef const int[::1] elders, rival_starts, rivals, least, most
@@ -32,8 +34,8 @@ cdef class Node:
         self.sizes = np.zeros(self.n + 1, dtype=np.intc)
         self.assets = layout.endowed.astype(np.intc)
         self.served = np.count_nonzero(layout.endowed)
-        self.placed = np.empty(self.n_objects, dtype=np.intc)
-        self.free = np.empty(self.n_objects, dtype=np.intc)
+        self.placed, self.free, self.mates, self.seekers = np.empty((4, self.n_objects + 1), dtype=np.intc)
+        self.held, self.queue = np.empty((2, self.n + 1), dtype=np.intc)
         self.trail = np.empty((layout.options.size + self.n_objects, 2), dtype=np.intc)
         self.valued, self.twins, self.elders = layout.valued, layout.twins, layout.elders
         self.rival_starts, self.rivals = layout.rival_starts, layout.rivals
@@ -114,6 +116,43 @@ cdef class Node:
         for owner in range(self.n):
             missing += max(self.least[owner] - self.sizes[owner], 0)
         return missing <= self.n_free
+
+    cdef int left_out(self) noexcept nogil:
+        """How many agents end with nothing they value, at the least: those left by a largest matching."""
+        cdef int agent, k, left = 0
+        if self.served == self.n:
+            return 0
+        for k in range(self.n_free):
+            self.mates[k] = self.seekers[k] = FREE
+        for agent in range(self.n):
+            if self.assets[agent] == 0:
+                left += not self._match(agent)
+        return left
+
+    cdef bint _match(self, int newcomer) noexcept nogil:
+        """Search breadth first for a chain of exchanges that ends in an unmatched object."""
+        cdef int agent, k, j, head = 0, tail = 1
+        self.queue[0], self.held[newcomer] = newcomer, FREE
+        while head < tail:
+            agent = self.queue[head]
+            head += 1
+            for k in range(self.n_free):
+                j = self.free[k]
+                if self.seekers[k] != FREE or not (self.options[j, agent] and self.valued[j, agent]):
+                    continue
+                self.seekers[k] = agent
+                if self.mates[k] != FREE:
+                    self.queue[tail] = self.mates[k]
+                    tail += 1
+                    continue
+                j = k
+                while j != FREE:
+                    agent = self.mates[j] = self.seekers[j]
+                    self.held[agent], j = j, self.held[agent]
+                for j in range(self.n_free):
+                    self.seekers[j] = FREE
+                return True
+        return False  # the objects just seen lead nowhere, so their marks stay
 
     cdef void undo(self, Py_ssize_t mark) noexcept nogil:
         cdef int j, owner

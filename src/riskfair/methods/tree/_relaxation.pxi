@@ -113,7 +113,7 @@ cdef class Relaxation:
             memcpy(self.blend, self.gains, size * sizeof(double))
             self.blend_constant = self.planes.constant
         else:
-            weight = 2.0 / (self.steps + 2.0)
+            weight = 4.0 / (self.steps + 4)
             for t in range(size):
                 self.blend[t] = (1 - weight) * self.blend[t] + weight * self.gains[t]
             self.blend_constant = (1 - weight) * self.blend_constant + weight * self.planes.constant
@@ -121,7 +121,7 @@ cdef class Relaxation:
         bound = self._consider(self.gains, self.planes.constant)
         self.rise = bound - self.height
         self.height -= self.planes.blur
-        if self.planes.blur > 0.5 * (self.bound - self.height) and self.planes.sharpness < SHARPEST:
+        if self.planes.blur > 0.25 * (self.bound - self.height) and self.planes.sharpness < SHARPEST:
             self.planes.sharpness += 1
             self.bend *= 2
 
@@ -176,7 +176,7 @@ cdef class Relaxation:
             if winner < self.n:
                 self._give(&self.move[winner, 0], self.node.free[k], winner, 1)
         self.rise, self.length = self._along(move), rf_dot(move, move, size)
-        stride = 2.0 / (self.steps + 2.0 + 1)
+        stride = 2.0 / (self.steps + 3)
         if self.rise < stride * self.bend * self.length:
             stride = max(self.rise / (self.bend * self.length), 0.05 * stride)
         self.stride = stride

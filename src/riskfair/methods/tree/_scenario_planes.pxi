@@ -3,6 +3,9 @@
 # Keeps the base of a power positive. Weights are scaled so that no utility in a product exceeds 1.
 cdef double SPECK = 1e-200
 
+cdef enum:
+    MOST_ROUNDS = 6  # scenarios with more good free objects than this gain little from counting them
+
 
 @cython.final
 cdef class ScenarioPlanes(Planes):
@@ -62,7 +65,7 @@ cdef class ScenarioPlanes(Planes):
                 left[r] += 1.0 if row[r] > 0 else 0.0
         while True:
             self._find_lowest()
-            if rounds == min(self.node.n_free, 8):
+            if rounds == min(self.node.n_free, MOST_ROUNDS):
                 break
             rounds += 1
             for agent in range(n):
@@ -96,7 +99,7 @@ cdef class ScenarioPlanes(Planes):
         if self.product and self.n > 1:
             for r in range(count):
                 self._fit_product(r)
-            self.work += 25.0 * self.n * count
+            self.work += (12 + 4.0 * self.n) * count
         elif self.depth == self.n:
             for agent in range(self.n):
                 memcpy(&self.slopes[agent, 0], &self.regimes[0], count * sizeof(double))
@@ -165,10 +168,12 @@ cdef class ScenarioPlanes(Planes):
     cdef void _fit_product(self, int r) noexcept nogil:
         """The tangent at any positive point y: prod u^a <= prod y^a * sum a u / y, as means go."""
         cdef int agent
-        cdef double height = 0
+        cdef double height = 0, product = 1
         if self.caps[r] > 0:  # or else somebody has nothing, and the product is 0
-            for agent in range(self.n):
-                height += self.powers[agent] * log(max(self.levels[agent, r], SPECK))
+            for agent in range(self.n):  # neighbours with equal powers share a logarithm
+                product *= max(self.levels[agent, r], SPECK)
+                if agent + 1 == self.n or self.powers[agent + 1] != self.powers[agent] or product < 1e-100:
+                    height, product = height + self.powers[agent] * log(product), 1
             height = self.regimes[r] * exp(height)
         for agent in range(self.n):
             self.slopes[agent, r] = height * self.powers[agent] / max(self.levels[agent, r], SPECK)

@@ -2,6 +2,7 @@
 
 cdef double TIED = 2e-9      # wider than the record's ties, so that none is lost
 cdef double BETTER = 1e-10
+cdef double SKETCH = 2.0**-10  # about 500 grid cells
 
 
 @cython.final
@@ -15,6 +16,7 @@ cdef class Target:
 
     cdef Record record
     cdef Evaluator evaluator
+    cdef Evaluator sketcher  # quick and nearly exact, where exact values are dear
     cdef bint leximin        # whether ties matter
     cdef bint needs_all      # whether one agent with nothing makes the value 0
     cdef int depth
@@ -26,6 +28,8 @@ cdef class Target:
     def __init__(self, task, Record record, int depth):
         self.record, self.depth = record, depth
         self.evaluator = Evaluator(task.instance, task.welfare)
+        if task.instance.n_grades > 1 and task.instance.n_objects > 10 and task.welfare != "utilitarian":
+            self.sketcher = Evaluator(task.instance, task.welfare, detail=SKETCH * task.instance.n_agents)
         self.leximin = record.leximin and record.gap == 0
         self.needs_all = task.welfare != "utilitarian"
         self.ranks, self.sums = np.zeros((2, task.instance.n_agents))
@@ -67,6 +71,16 @@ cdef class Target:
             return False
         if self.leximin and bound > self.threshold(depth, True):
             self.put_off = True
+        return True
+
+    cdef int offer(self, const int* owners) except -1 nogil:
+        cdef double value
+        if self.sketcher is not None:
+            value = self.sketcher.evaluate(owners)
+            if (value + self.sketcher.error) * (1 + ROUNDING) <= self.record.limit():
+                return False
+        self.record.submit(self.evaluator, owners)
+        self.refresh()
         return True
 
     cdef int outranks(self, Evaluator evaluator, const int* owners) except -1 nogil:

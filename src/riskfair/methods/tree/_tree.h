@@ -21,9 +21,9 @@ RF_VECTORISED(double, rf_dot, (const double *a, const double *b, ptrdiff_t count
 RF_LOOP double rf_gain_loop(const double *slope, const double *quality, const double *room, double weight,
                             int count) {
     double first = 0, second = 0;
-    int half = count / 2;
+    ptrdiff_t half = count / 2;
     RF_SIMD(reduction(+ : first, second))
-    for (int r = 0; r < half; r++) {
+    for (ptrdiff_t r = 0; r < half; r++) {
         double a = weight * quality[r], b = weight * quality[half + r];
         first += slope[r] * RF_MIN(a, room[r]);
         second += slope[half + r] * RF_MIN(b, room[half + r]);
@@ -46,19 +46,21 @@ RF_VECTORISED_VOID(rf_give,
                    (double *sum, const double *quality, const double *room, double weight, double share, int count),
                    (sum, quality, room, weight, share, count))
 
-/* pull = (lowest / level) ^ (2 ^ sharpness), and 1 where both are 0; total += pull. */
+/* pull = about (lowest / level) ^ (2 ^ sharpness), and exactly 1 where the two are equal; total += pull. */
 RF_LOOP void rf_pull_loop(double *RF_RESTRICT pull, double *RF_RESTRICT total, const double *lowest,
                           const double *level, int sharpness, int count) {
-    for (int r = 0; r < count; r++) pull[r] = (lowest[r] + 1e-300) / (level[r] + 1e-300);
-    for (int k = 0; k < sharpness; k++) {
-        for (int r = 0; r < count; r++) {
-            double ratio = RF_MAX(pull[r], 1e-30); /* subnormal numbers are slow */
-            pull[r] = ratio * ratio;
+    const float least = 1e-18f; /* keeps the squares from becoming slow subnormal numbers */
+    float ratios[128];
+    for (ptrdiff_t first = 0; first < count; first += 128) {
+        ptrdiff_t size = RF_MIN(count - first, 128);
+        for (ptrdiff_t r = 0; r < size; r++)
+            ratios[r] = (float)(lowest[first + r] + 1e-20) / (float)(level[first + r] + 1e-20) + least;
+        for (int k = 0; k < sharpness; k++)
+            for (ptrdiff_t r = 0; r < size; r++) ratios[r] = ratios[r] * ratios[r] + least;
+        for (ptrdiff_t r = 0; r < size; r++) {
+            pull[first + r] = ratios[r] - least;
+            total[first + r] += pull[first + r];
         }
-    }
-    for (int r = 0; r < count; r++) {
-        pull[r] = pull[r] > 1e-50 ? pull[r] : 0;
-        total[r] += pull[r];
     }
 }
 RF_VECTORISED_VOID(rf_pull,
@@ -94,5 +96,23 @@ RF_LOOP void rf_raise_loop(double *RF_RESTRICT level, double *RF_RESTRICT left, 
 }
 RF_VECTORISED_VOID(rf_raise, (double *level, double *left, const double *lowest, const double *largest, int count),
                    (level, left, lowest, largest, count))
+
+RF_LOOP void rf_blend_loop(float *RF_RESTRICT out, const float *a, float a_chance, const float *b, float b_chance,
+                           int count) {
+    for (ptrdiff_t t = 0; t < count; t++) out[t] = a_chance * a[t] + b_chance * b[t];
+}
+RF_VECTORISED_VOID(rf_blend, (float *out, const float *a, float a_chance, const float *b, float b_chance, int count),
+                   (out, a, a_chance, b, b_chance, count))
+
+/* The same blend, kept only where it is lower. */
+RF_LOOP void rf_gamble_loop(float *RF_RESTRICT out, const float *a, float a_chance, const float *b, float b_chance,
+                            int count) {
+    for (ptrdiff_t t = 0; t < count; t++) {
+        float blend = a_chance * a[t] + b_chance * b[t];
+        out[t] = RF_MIN(blend, out[t]);
+    }
+}
+RF_VECTORISED_VOID(rf_gamble, (float *out, const float *a, float a_chance, const float *b, float b_chance, int count),
+                   (out, a, a_chance, b, b_chance, count))
 
 #endif

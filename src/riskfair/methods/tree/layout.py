@@ -88,6 +88,11 @@ def _stakes(task: Task, weights: Floats) -> Floats:
     """How much the bound gains when an object gets its owner. This guides the search and proves nothing."""
     instance = task.instance
     means = instance.mean_qualities
+    if task.welfare == Welfare.LEXIMIN and instance.n_objects <= instance.n_agents:
+        # Bundles will be single objects, and the poorest objects decide the first levels.
+        tops = (instance.qualities * (instance.chances > 0)).max(axis=(0, 2))
+        lowest_first: Floats = -tops * (weights / instance.entitlements[:, np.newaxis]).max(axis=0)
+        return lowest_first
     if task.welfare != Welfare.UTILITARIAN:
         totals = weights @ means + instance.endowments
         weights = weights / np.where(totals > 0, totals, 1)[:, np.newaxis]

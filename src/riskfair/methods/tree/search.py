@@ -3,17 +3,23 @@
 import heapq
 import math
 import threading
+from collections.abc import Iterator
 from functools import partial
+
+import numpy as np
 
 from riskfair.methods._record import Record
 from riskfair.methods.base import Task, in_threads
 from riskfair.methods.tree._dive import Dive
 from riskfair.methods.tree.closed_form import first_bound
+from riskfair.methods.tree.envelope import Envelope
 from riskfair.methods.tree.layout import Layout, lay_out
 from riskfair.methods.tree.terms import terms_of
 
 _SLICE = 2.0  # effort between two looks at the other threads
-_SHORTEST_DIVE = 20.0
+_SHORTEST_DIVE = 40.0
+_BEFORE_ENVELOPE = 10.0  # most small problems are closed by then
+_HOPELESS_TREE = 50.0  # the logarithm of a number of allocations that is rarely searched to the end
 _BYTES_PER_OPTION = 110  # what one thread holds for each pair of an object and an owner
 
 
@@ -30,6 +36,8 @@ class TreeSearch:
         self._dives: list[Dive] = []
         self._ages: list[float] = []  # the effort that each dive has had
         self._spent = 0.0
+        self._passes: Iterator[float] | None = None
+        self._credit = 0.0  # effort owed to the envelope
         self._open: list[tuple[float, tuple[int, ...]]] = []  # a heap of (-bound, path)
         self._change = threading.Condition()
         self._working = self._waiting = 0
@@ -45,6 +53,8 @@ class TreeSearch:
         if not self._threads:  # no room to search
             record.tighten(first_bound(self._task))
             return
+        if self._spent + effort > _BEFORE_ENVELOPE and self._depth <= 1:
+            effort = self._lower_envelope(effort)
         while effort > 0 and not record.stopped:
             if self._exhausted():
                 effort -= self._deepen()
@@ -57,6 +67,22 @@ class TreeSearch:
             record.count("tree_nodes", sum(dive.nodes for dive in self._dives) - nodes)
             self._report()
 
+    def _lower_envelope(self, effort: float) -> float:
+        """Give a share of the effort to the envelope while it has passes left, and return the rest."""
+        if self._passes is None:
+            self._passes = (
+                Envelope(self._task, self._record).passes() if Envelope.serves(self._task) else iter(())
+            )
+        instance = self._task.instance
+        share = 0.75 if instance.n_objects * math.log(instance.n_agents) > _HOPELESS_TREE else 0.1
+        self._credit += share * effort
+        while self._credit > 0 and not self._record.stopped:
+            used = next(self._passes, None)
+            if used is None:
+                return effort
+            self._credit -= used
+        return (1 - share) * effort
+
     def _exhausted(self) -> bool:
         return not self._open and not any(dive.busy for dive in self._dives)
 
@@ -64,7 +90,9 @@ class TreeSearch:
         """Begin the next pass, and return the effort that took."""
         task = self._task
         self._layout = self._layout or lay_out(task)
-        self._depth += 1
+        # Levels that are 0 for want of objects need no pass, but the first is the one that finds a start.
+        empty = np.count_nonzero(task.instance.endowments == 0) - task.instance.n_objects
+        self._depth = 1 + (self._depth and min(max(self._depth, int(empty)), task.instance.n_agents - 1))
         terms = terms_of(task, self._layout, self._depth)
         self._dives.clear()
         self._dives += [
@@ -134,6 +162,3 @@ class TreeSearch:
                 for bound, path in branches:
                     heapq.heappush(self._open, (-bound, path))
                 self._change.notify_all()
-                if stale:
-                    self._ages[seat] = 0
-                    break

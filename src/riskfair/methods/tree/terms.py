@@ -9,7 +9,7 @@ from riskfair.methods.tree.layout import Layout
 from riskfair.model.instance import Floats
 from riskfair.model.welfare import Welfare
 
-_CELLS_PER_WEIGHT = 12
+_CELLS_PER_WEIGHT = 6
 _MOST_CELLS = 2048
 _FAINTEST = 1e-100
 
