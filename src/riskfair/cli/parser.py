@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+import riskfair
+
 _TABLE = """\
 A problem is a table (.csv, .tsv, .xlsx) or .json. A table has a row per object,
 the probability that it turns out good, and a column of weights per agent:
@@ -205,13 +207,7 @@ class _Version(argparse.Action):
     """Unlike argparse's own, looks the version up only when asked."""
 
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from importlib import metadata
-
-        try:
-            version = metadata.version("riskfair")
-        except metadata.PackageNotFoundError:
-            version = "(not installed)"
-        sys.stdout.write(f"riskfair {version}\n")
+        sys.stdout.write(f"riskfair {riskfair.__version__}\n")
         parser.exit()
 
 

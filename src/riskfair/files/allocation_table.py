@@ -1,7 +1,7 @@
 """An allocation as a table: `object,agent`, or each agent followed by her objects."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from riskfair.display import listed, quoted
@@ -34,8 +34,7 @@ def read(grid: Grid, agents: Sequence[Any], objects: Sequence[Any], notices: lis
     owners = [-1] * len(objects)
     places: dict[int, tuple[int, int]] = {}
     skipped = []
-    for row in range(body.height):
-        texts = body.row(row)
+    for row, texts in enumerate(body.all_rows()):
         if _is_remark(body, row, texts, people, things):
             skipped.append(row)
             continue
@@ -160,9 +159,8 @@ def _by_content(grid: Grid, people: Matcher, things: Matcher, notices: list[str]
 
 def rows_of(
     agents: Sequence[Any], objects: Sequence[Any], owners: Sequence[int], cell_for: Callable[[Any], Any]
-) -> Iterator[list[Any]]:
+) -> list[list[Any]]:
     """The header, then a row per object. `cell_for` writes a label."""
     people = [cell_for(label) for label in agents]
-    yield ["object", "agent"]
-    for label, owner in zip(objects, owners, strict=True):
-        yield [cell_for(label), people[owner] if owner >= 0 else ""]
+    held = zip(objects, owners, strict=True)
+    return [["object", "agent"], *([cell_for(label), people[at] if at >= 0 else ""] for label, at in held)]

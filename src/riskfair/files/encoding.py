@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from riskfair.display import quoted
+from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
@@ -20,6 +20,12 @@ _CODE_PAGES = [
     "gb18030",
     "mac_roman",
 ]
+# Names in these scripts are told apart by using only a page's everyday letters.
+_EVERYDAY = (
+    ("cp1251", r"(?<![A-Za-z])[\u0401-\u042f][\u0430-\u045f]{2}[\u0430-\u045f -]*+"),
+    ("euc_kr", r"[\uac00-\ud7a3]"),
+    ("gb2312", r"[\u4e00-\u9fff\xe0-\xfc\uff08\uff09]"),
+)
 _FIX = 'save it as UTF-8 ("CSV UTF-8" in Excel), or name its encoding with --encoding'
 _SAMPLE = 200_000
 _FIELD = re.compile(rb'[^,;\t\r\n"]+')
@@ -69,7 +75,9 @@ def _from_code_page(data: bytes, first_odd: int, notices: list[str]) -> str:
             text = data.decode(page)
         except UnicodeDecodeError:
             continue
-        example = quoted(names[0].decode(page, "replace").strip())
+        # One name may look right where the next is wrong, so those with other letters are shown too.
+        by_letters = {bytes(sorted(set(name) - set(range(128)))): name for name in names}
+        example = listed([quoted(name.decode(page, "replace").strip()) for name in by_letters.values()], 4)
         notices.append(
             f"it is not UTF-8 and is read as {page}, which gives {example}; if that is wrong, {_FIX}"
         )
@@ -78,13 +86,20 @@ def _from_code_page(data: bytes, first_odd: int, notices: list[str]) -> str:
 
 
 def _likely_pages(sample: bytes) -> list[str]:
-    # Detection needs more text than a few names give, so the commonest page is tried on its own merits.
+    # Detection needs more text than a few names give, so the commonest pages are tried on their own merits.
     western = [page for page in ("cp1252", "cp1250", "mac_roman") if _spells_latin(sample, page)]
     if western:
         return western
     from charset_normalizer import from_bytes
 
-    return [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
+    detected = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
+    everyday = [page for page, letters in _EVERYDAY if _spells(sample, page, letters)]
+    return everyday + detected
+
+
+def _spells(sample: bytes, page: str, letters: str) -> bool:
+    text = sample.decode(page, "replace")
+    return re.fullmatch(f"(?:[\\0-\\x7f]|{letters})*+", text) is not None
 
 
 def _spells_latin(sample: bytes, page: str) -> bool:

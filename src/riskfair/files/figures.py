@@ -28,7 +28,7 @@ def amounts(part: Grid, whole: Grid, meaning: Meaning, notices: list[str]) -> Fl
         more = f", as are {others} more" if others > 1 else ", as is 1 more" if others else ""
         notices.append(f"{part.cell_name(*culprit)} ({meaning(*culprit)}) is empty and is read as 0{more}")
     percent = part.percent
-    mixed = percent & (part.numeric & ~percent & (part.values != 0)).any(axis=0)
+    mixed = percent & (part.numeric & ~percent & (part.values != 0)).any()
     if culprit := first(mixed):
         notices.append(
             f"{_holding(part, *culprit, meaning)} among plain numbers, "

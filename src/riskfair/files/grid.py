@@ -92,6 +92,12 @@ class Grid:
         texts = self._texts[line].split(_JOINT)
         return [cells.clean(texts[column]) if column < len(texts) else "" for column in across]
 
+    def all_rows(self) -> list[list[str]]:
+        """In time linear in the cells, which calling `row` on a transposed grid is not."""
+        if not self.transposed or not self.width:
+            return [self.row(row) for row in range(self.height)]
+        return [list(texts) for texts in zip(*self.flipped().all_rows(), strict=True)]
+
     def column(self, column: int) -> list[str]:
         return self.flipped().row(column)
 
@@ -113,7 +119,7 @@ class Grid:
     def follows_gap(self, row: int) -> bool:
         """Whether the sheet has an empty row just above this one."""
         line = int(self._rows[row])
-        return line > 0 and self._row_numbers[line] > self._row_numbers[line - 1] + 1
+        return not self.transposed and line > 0 and self._row_numbers[line] > self._row_numbers[line - 1] + 1
 
     def _place(self, row: int, column: int) -> tuple[int, int]:
         down, across = int(self._rows[row]), int(self._columns[column])

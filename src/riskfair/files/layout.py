@@ -4,7 +4,7 @@ import numpy as np
 
 from riskfair.display import listed, quoted
 from riskfair.errors import InputError
-from riskfair.files import names
+from riskfair.files import cells, names
 from riskfair.files.grid import Grid, in_columns
 from riskfair.files.names import Role
 
@@ -24,7 +24,8 @@ def table_of(grid: Grid, notices: list[str], known: names.Matcher | None = None)
                 f"{grid.row_name(row)} holds probabilities, but stands above the names in "
                 f"{grid.row_name(header)}: move it into the table"
             )
-    return without_footnotes(below_title(grid, header, notices), notices)
+    grid = _without_units(_below_title(grid, header, notices), notices)
+    return _without_footnotes(grid, notices)
 
 
 def check_not_empty(grid: Grid) -> None:
@@ -32,14 +33,27 @@ def check_not_empty(grid: Grid) -> None:
         raise InputError("it is empty")
 
 
-def below_title(grid: Grid, header: int, notices: list[str]) -> Grid:
+def _below_title(grid: Grid, header: int, notices: list[str]) -> Grid:
     if not header:
         return grid
     notices.append(f"skipped above the table: {rows_named(grid, list(range(header)))}")
     return grid.pick(slice(header, None)).trimmed()
 
 
-def without_footnotes(grid: Grid, notices: list[str]) -> Grid:
+def _without_units(grid: Grid, notices: list[str]) -> Grid:
+    """A row of text under the header, with no name of its own."""
+    if grid.height < 3 or grid.width < 2:
+        return grid
+    second = grid.pick([1])
+    if second.filled[0, 0] or (second.filled & (second.codes != cells.TEXT)).any():
+        return grid
+    if not in_columns(grid.numeric)[second.filled[0]].all():  # else it is an object without weights
+        return grid
+    notices.append(f"skipped as units: {rows_named(grid, [1])}")
+    return grid.pick(np.delete(np.arange(grid.height), 1))
+
+
+def _without_footnotes(grid: Grid, notices: list[str]) -> Grid:
     """A lone text at the end is a footnote only if it is set apart or marked: else it may be an object."""
     if grid.width < 2:
         return grid
@@ -70,7 +84,8 @@ def _header_row(grid: Grid, known: names.Matcher | None) -> int:
         wanted[0] = False  # the corner may be empty
     top = grid.pick(slice(TITLE_ROWS))
     spans = 2 * (top.filled & wanted).sum(axis=1) > wanted.sum()
-    has_number = top.numeric.any(axis=1)
+    mostly_truths = 2 * (top.codes == cells.TRUTH).sum(axis=1) > top.filled.sum(axis=1)
+    has_number = top.numeric.any(axis=1) | mostly_truths
     first_data = int((spans & has_number).argmax()) if (spans & has_number).any() else top.height
     if wordy := np.flatnonzero(spans[:first_data]).tolist():
         return _likeliest(top, wordy)

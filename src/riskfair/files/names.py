@@ -117,7 +117,8 @@ def _speaks_of_probability(text: str, found: list[str]) -> bool:
         return True
     if found[0] in ("p", "pr") and found[-1].isalpha() and text[len(found[0]) :].lstrip()[:1] in ("(", "_"):
         return True  # P(clear), p_success
-    return any(word[:2] == "pr" and get_close_matches(word, ["probability"], cutoff=0.85) for word in found)
+    misspelt = (word for word in found if word.startswith("pr") and len(word) > 8)
+    return any(get_close_matches(word, ["probability"], cutoff=0.85) for word in misspelt)
 
 
 def read_name(text: str) -> str | int:

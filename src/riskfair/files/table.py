@@ -16,6 +16,9 @@ from riskfair.files.figures import broken_cell
 from riskfair.files.grid import Grid, Mask, first, in_columns
 from riskfair.files.names import Role
 
+_SAMPLE_ROWS = 10
+_NO_NUMBER = ("nan", "inf", "-inf", "n/a", "x", "-")
+
 
 class Heading(NamedTuple):
     """The name of a row or column, and where it stands."""
@@ -71,28 +74,29 @@ def without_text(table: Table, notices: list[str]) -> Table:
     body = table.body
     has_text = in_columns(body.textual)
     has_number = in_columns(body.numeric | (body.codes == cells.ERROR))
+    if not body.height or not (has_text | ~has_number).any():
+        return table
+    samples = body.pick(slice(_SAMPLE_ROWS)).flipped().all_rows()
     remarks = []
     for column in np.flatnonzero(has_text | ~has_number).tolist():
         heading = table.columns[column]
-        if heading.role in (Role.PROBABILITY, Role.LETTER_P) or not body.height:
+        if heading.role in (Role.PROBABILITY, Role.LETTER_P):
             continue
         if (
             names.begins_with(heading.text, names.NOTE_WORDS)
             or (heading.role is Role.IDENTIFIER and has_text[column])
-            or (has_text[column] and not has_number[column] and not _resembles_weights(body, column))
+            or (has_text[column] and not has_number[column] and not _resembles_weights(samples[column]))
         ):
             remarks.append(column)
     return table.skipping(remarks, "for holding text, not weights", notices)
 
 
-def _resembles_weights(body: Grid, column: int) -> bool:
+def _resembles_weights(texts: list[str]) -> bool:
     """Such as "12 points" or "NaN", which is a mistake rather than a remark."""
-    codes = body.codes[:, column]
-    if (codes[codes > cells.DASH] == cells.TRUTH).all():
-        return True
-    texts = [body.text(row, column) for row in np.flatnonzero(codes == cells.TEXT)[:10].tolist()]
-    return bool(texts) and all(
-        text[0].isdigit() or text.lower().lstrip("-") in ("nan", "inf", "n/a", "x") for text in texts
+    read = [(text, cells.read_cell(text)[1]) for text in texts if text]
+    return bool(read) and all(
+        kind == cells.TRUTH or (kind == cells.TEXT and text[0].isdigit()) or text.lower() in _NO_NUMBER
+        for text, kind in read
     )
 
 
