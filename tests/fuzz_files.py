@@ -20,9 +20,9 @@ from collections import Counter
 from pathlib import Path
 
 import openpyxl
+from instances import odd_problem
 
 import riskfair
-from instances import odd_problem
 from riskfair import Allocation, InputError, Problem
 
 PROBLEM = Problem({"Ana": [10, 2, 4], "Ben": [3, 8, 5]}, [0.19, 0.52, 1], objects=["Oslo", "Rome", "Köln"])

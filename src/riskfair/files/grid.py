@@ -30,6 +30,7 @@ class Grid:
     _rows: NDArray[np.intp]  # where our rows and columns are in the sheet
     _columns: NDArray[np.intp]
     transposed: bool = False
+    sheet: str | None = None  # its name, where the workbook has several
 
     @property
     def height(self) -> int:

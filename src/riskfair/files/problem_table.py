@@ -57,7 +57,7 @@ def read(grid: Grid, rows: str | None, notices: list[str]) -> dict[str, Any]:
     if not agents:
         raise InputError(
             "there are no agents: the table needs a column of weights for each, as in "
-            "object,probability,Ana,Ben, with commas, semicolons or tabs between the cells"
+            "object,probability,Ana,Ben"
         )
     document: dict[str, Any] = {"agents": agents, "objects": objects}
     if risk is not None:
@@ -84,6 +84,11 @@ def read(grid: Grid, rows: str | None, notices: list[str]) -> dict[str, Any]:
 
 def _upright(grid: Grid, rows: str | None, notices: list[str]) -> Table:
     """The table with a row per object, without its remarks and ids."""
+    if grid.width == 1:
+        raise InputError(
+            f"it has only one column ({quoted(grid.text(0, 0))}): a table needs names and weights, with "
+            "commas, semicolons or tabs between the cells"
+        )
     named_by = orientation.name_column(grid)
     others = [column for column in range(grid.width) if column != named_by]
     body = grid.pick(slice(1, None), others)
@@ -106,11 +111,6 @@ def _upright(grid: Grid, rows: str | None, notices: list[str]) -> Table:
 
 def _check_unnamed(table: Table, grid: Grid, rows: str | None) -> None:
     """Numbers in the first column may be names or weights, and only the user knows which."""
-    if grid.width == 1:
-        raise InputError(
-            f"it has only one column ({quoted(grid.text(0, 0))}): a table needs names and weights, with "
-            "commas, semicolons or tabs between the cells"
-        )
     if rows is None and table.columns[0].role not in (Role.PROBABILITY, Role.LETTER_P):
         raise InputError(
             f"no column holds names. If {table.named([0])} does, write 'object' or 'agent' in "

@@ -111,7 +111,13 @@ def _read(
 ) -> Reading:
     notices: list[str] = []
     with naming(path):
-        document = interpret(_content(path, sheet, encoding, suitability, notices), notices)
+        content = _content(path, sheet, encoding, suitability, notices)
+        try:
+            document = interpret(content, notices)
+        except InputError as failure:
+            if isinstance(content, Grid) and content.sheet is not None:
+                raise InputError(f"sheet {quoted(content.sheet)}: {failure}") from None
+            raise
     return Reading(document, [f"{name_of(path)}: {notice}" for notice in notices])
 
 

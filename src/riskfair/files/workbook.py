@@ -8,6 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import islice, repeat
 from typing import Any
@@ -35,7 +36,7 @@ def read_grid(data: bytes, sheet: str | None, suitability: Suitability, notices:
                 title = book.named(sheet) if sheet is not None else _best_sheet(book, suitability, notices)
                 if book.hides_cells:
                     notices.append("the workbook hides some rows or columns; they are read like the others")
-                return book.grid(title)
+                return replace(book.grid(title), sheet=title if len(book.visible_titles()) > 1 else None)
     except (InputError, MemoryError, ImportError):
         raise
     except Exception:  # openpyxl lets through whatever zipfile, the XML parser or its own code raises
