@@ -226,6 +226,11 @@ def test_stochastic_greedy_reaches_98_percent_of_the_optimum():
     assert 0.98 <= np.mean(np.divide(values, OPTIMA_5X12)) <= 1 + 1e-9
 
 
+def test_the_stock_holds_each_allocation_once():
+    record = run(StochasticGreedy(iterations=400, stock_size=400), Problem.random(2, 3, 0))
+    assert record.statistics["exact_evaluations"] <= 1 + 2**3 < record.statistics["estimates"]
+
+
 def test_stochastic_greedy_ends_without_any_limit(monkeypatch):
     monkeypatch.setattr(stochastic_greedy, "STEPS_WITHOUT_LIMIT", 5_000_000)
     record = run(StochasticGreedy(), Problem.random(5, 12, 0))

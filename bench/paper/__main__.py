@@ -2,10 +2,11 @@
 
 import argparse
 import multiprocessing
+import signal
 import sys
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import nullcontext
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,11 +34,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if options.instances:
         scale = replace(scale, instances=options.instances, table_instances=options.instances)
     store = Store("paper", options.results, fresh=options.fresh)
-    spawn = multiprocessing.get_context("spawn")
     try:
-        with (
-            ProcessPoolExecutor(options.workers, spawn) if options.workers > 1 else nullcontext() as executor
-        ):
+        with _workers(options.workers) as executor:
             for name in options.parts or PARTS:
                 made = PARTS[name](Lab(scale, store, executor))
                 if isinstance(made, Chart):
@@ -54,6 +52,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     print(f"One thread per solve, {options.workers} at a time, on {hardware()}.")
     return 0
+
+
+def _workers(count: int) -> AbstractContextManager[Executor | None]:
+    """Ctrl-C ends these processes at once, and without a traceback."""
+    if count == 1:
+        return nullcontext()
+    spawn = multiprocessing.get_context("spawn")
+    return ProcessPoolExecutor(count, spawn, signal.signal, (signal.SIGINT, signal.SIG_DFL))
 
 
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:

@@ -46,7 +46,7 @@ def figure_5(lab: Lab) -> Chart:
         }
         for draws in (20, 200)
     }
-    return _chart(lab, "Figure 5", "(nbStorage, nbBeforeExactComputation)", panels)
+    return _chart(lab, "Figure 5", "The stock, by (nbStorage, nbBeforeExactComputation)", panels)
 
 
 def _chart(lab: Lab, name: str, subject: str, panels: Mapping[str, Mapping[str, StochasticGreedy]]) -> Chart:
@@ -68,7 +68,7 @@ def _chart(lab: Lab, name: str, subject: str, panels: Mapping[str, Mapping[str, 
         panel: {label: curve(method) for label, method in methods.items()}
         for panel, methods in panels.items()
     }
-    title = f"{subject} (5 agents, 12 objects, mean of {lab.scale.instances} instances)"
+    title = f"{subject}: mean of {lab.scale.instances} instances with {SIZE[0]} agents and {SIZE[1]} objects"
     return Chart(title, "processor time (ms)", "ex-post utility, % of the optimum", curves, log_x=True)
 
 

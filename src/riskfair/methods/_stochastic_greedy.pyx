@@ -2,7 +2,7 @@
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.string cimport memcpy, memmove
+from libc.string cimport memcmp, memcpy, memmove
 
 from riskfair._states cimport MOST_STEPS, StateSample, StateWalk
 from riskfair.methods._record cimport Record
@@ -124,16 +124,22 @@ cdef class GreedyStock:
         return 0
 
     cdef void _store(self, double estimate) noexcept nogil:
-        """The paper's STORE: fill the stock, then replace its worst."""
-        cdef int slot = self.size, capacity = <int> self.stock.shape[0]
-        if slot < capacity:
-            self.size += 1
-        elif estimate > self.stock_estimates[self.worst]:
-            slot = self.worst
-        else:
+        """The paper's STORE: fill the stock, then replace its worst.
+
+        The stock is a set. Otherwise copies of one overrated allocation would crowd out the rest.
+        """
+        cdef int slot, capacity = <int> self.stock.shape[0]
+        cdef size_t length = self.n_objects * sizeof(int)
+        if self.size == capacity and estimate <= self.stock_estimates[self.worst]:
             return
+        for slot in range(self.size):
+            if (self.stock_estimates[slot] == estimate
+                    and memcmp(&self.stock[slot, 0], &self.owners[0], length) == 0):
+                return
+        slot = self.worst if self.size == capacity else self.size
+        self.size = min(self.size + 1, capacity)
         self.stock_estimates[slot] = estimate
-        memcpy(&self.stock[slot, 0], &self.owners[0], self.n_objects * sizeof(int))
+        memcpy(&self.stock[slot, 0], &self.owners[0], length)
         if self.size == capacity:
             self.worst = 0
             for slot in range(1, capacity):

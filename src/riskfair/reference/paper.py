@@ -234,6 +234,8 @@ def stochastic_greedy(
                 estimate = sum(min(paper.utilities(owners, good)) for good in states) / draws
             else:
                 estimate = paper.mixed(owners, held, omega_size)
+            if (estimate, owners) in stock:
+                continue
             if len(stock) < stock_size:
                 stock.append((estimate, owners))
             elif estimate > (worst := min(stock, key=lambda entry: entry[0]))[0]:
