@@ -244,10 +244,11 @@ def test_bad_histories(tmp_path, text, message):
         'agent,objects\nAna,"Oslo, Köln"\nBen,Rome\n',
         "agent,objects\nAna,Oslo,Köln\nBen,Rome\n",
         "Ana,Ben\nOslo,Rome\nKöln,\n",
+        '{"ana": ["Oslo ", "Ko\u0308ln"], "Ben": ["ROME"]}',
     ],
 )
-def test_allocation_tables(tmp_path, text):
-    assert noticing(read_allocation, text_file(tmp_path, text), PROBLEM)[0] == BUNDLES
+def test_allocations(tmp_path, text):
+    assert noticing(read_allocation, text_file(tmp_path, text, "plan.txt"), PROBLEM)[0] == BUNDLES
 
 
 @pytest.mark.parametrize(
@@ -259,6 +260,7 @@ def test_allocation_tables(tmp_path, text):
         ("object,agent\nOslo,Ana\noslo,Ben\n", "'Oslo' is given twice, in cell A2 and cell A3"),
         ("object,Ana,Ben\nOslo,1,0\nRome,0,1\n", "two columns headed object and agent"),
         ('{"Ana": ["Oslo"], "Ben": ["Oslo"]}', "'Oslo' is given twice"),
+        ('{"Ana": ["Oslo"], "ana": ["Rome"]}', "'Ana' appears twice"),
         ('{"status": "infeasible", "allocation": null}', "without an allocation"),
     ],
 )

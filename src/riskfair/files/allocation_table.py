@@ -26,12 +26,11 @@ def suitability(grid: Grid) -> int:
     return 2 if _headed(grid, []) else int(grid.height > 1 and grid.width == 2)
 
 
-def read(grid: Grid, agents: Sequence[Any], objects: Sequence[Any], notices: list[str]) -> list[int]:
-    """The owner of each object, or -1."""
+def read(grid: Grid, people: Matcher, things: Matcher, notices: list[str]) -> dict[Any, list[Any]]:
+    """Each agent's objects."""
     layout.check_not_empty(grid)
-    people, things = Matcher("agent", agents), Matcher("object", objects)
     body, agent, columns = _headed(grid, notices) or _by_content(grid, people, things, notices)
-    owners = [-1] * len(objects)
+    bundles: dict[Any, list[Any]] = {}
     places: dict[int, tuple[int, int]] = {}
     skipped = []
     for row, texts in enumerate(body.all_rows()):
@@ -45,14 +44,17 @@ def read(grid: Grid, agents: Sequence[Any], objects: Sequence[Any], notices: lis
             for thing in _objects_in(body, row, column, texts[column], things):
                 if (earlier := places.get(thing)) is not None:
                     raise InputError(
-                        f"the object {quoted(objects[thing])} is given twice, in {body.cell_name(*earlier)} "
+                        f"the object {quoted(things.labels[thing])} is given twice, in {body.cell_name(*earlier)} "
                         f"and {body.cell_name(row, column)}: keep one"
                     )
                 places[thing] = row, column
-                owners[thing] = -1 if owner is None else owner
+                if owner is not None:
+                    bundles.setdefault(people.labels[owner], []).append(things.labels[thing])
     if skipped:
         notices.append(f"skipped as a total or remark: {layout.rows_named(body, skipped)}")
-    return owners
+    if things.labels and not bundles:
+        notices.append("no object is given to anyone")
+    return bundles
 
 
 def _is_nobody(text: str) -> bool:

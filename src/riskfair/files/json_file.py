@@ -11,6 +11,7 @@ import numpy as np
 from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import fairpyx, limits
+from riskfair.files.names import Matcher
 
 VERSION = 1
 
@@ -118,7 +119,7 @@ def history_in(document: Any) -> dict[str, Any]:
     return {"qualities": document}
 
 
-def bundles_in(document: Any) -> dict[str, Any]:
+def bundles_in(document: Any, agents: Matcher, objects: Matcher) -> dict[Any, Any]:
     """`{agent: objects}`, alone or in a solution. A bundle is no mapping, so any agent's name is safe."""
     if isinstance(document, dict) and isinstance(document.get("allocation", []), dict | None):
         document = _without_version(document)["allocation"]
@@ -126,7 +127,12 @@ def bundles_in(document: Any) -> dict[str, Any]:
             raise InputError("it holds a solution without an allocation")
     if not isinstance(document, dict):
         raise InputError('an allocation looks like {"Ana": ["Oslo"], "Ben": ["Rome"]}')
-    return document
+    bundles = {}
+    for name, bundle in document.items():
+        if (agent := agents.respelt(name)) in bundles:
+            raise InputError(f"the agent {quoted(agent)} appears twice: keep one")
+        bundles[agent] = list(map(objects.respelt, bundle)) if isinstance(bundle, list) else bundle
+    return bundles
 
 
 def dumps(document: Any) -> bytes:

@@ -45,7 +45,7 @@ def _without_units(grid: Grid, notices: list[str]) -> Grid:
     if grid.height < 3 or grid.width < 2:
         return grid
     second = grid.pick([1])
-    if second.filled[0, 0] or (second.filled & (second.codes != cells.TEXT)).any():
+    if second.filled[0, 0] or not np.isin(second.codes, (cells.EMPTY, cells.DASH, cells.TEXT)).all():
         return grid
     if not in_columns(grid.numeric)[second.filled[0]].all():  # else it is an object without weights
         return grid

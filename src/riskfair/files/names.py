@@ -180,6 +180,13 @@ class Matcher:
         name = str(read_name(text))
         return self._exact.get(name, self._exact.get(text, self._loose.get(_loose(name))))
 
+    def respelt(self, name: Any) -> Any:
+        """The label that a name in JSON stands for, or else the name itself."""
+        if not isinstance(name, str) or name in self._exact:
+            return name
+        position = self._loose.get(_loose(name))
+        return name if position is None else self.labels[position]
+
     def unknown(self, text: str) -> str:
         near = get_close_matches(text[:_LONGEST_KEYWORD], list(self._exact)[:10_000], n=1, cutoff=0.7)
         hint = f": did you mean {quoted(near[0])}?" if near else ""
@@ -187,4 +194,4 @@ class Matcher:
 
 
 def _loose(text: str) -> str:
-    return " ".join(clean(text).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", clean(text)).casefold().split())

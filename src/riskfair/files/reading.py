@@ -15,6 +15,7 @@ from riskfair.files import allocation_table, delimited, history, json_file, limi
 from riskfair.files.atomic import PathLike
 from riskfair.files.encoding import decode
 from riskfair.files.grid import Grid
+from riskfair.files.names import Matcher
 
 STANDARD_INPUT = "-"
 _WORKBOOKS = (".xlsx", ".xlsm")
@@ -71,17 +72,12 @@ def read_allocation(
     encoding: str | None = None,
 ) -> Reading:
     """`{agent: objects}`."""
+    people, things = Matcher("agent", agents), Matcher("object", objects)
 
     def interpret(content: Any, notices: list[str]) -> dict[Any, Any]:
-        if not isinstance(content, Grid):
-            return json_file.bundles_in(content)
-        bundles: dict[Any, list[Any]] = {agent: [] for agent in agents}
-        for label, owner in zip(
-            objects, allocation_table.read(content, agents, objects, notices), strict=True
-        ):
-            if owner >= 0:
-                bundles[agents[owner]].append(label)
-        return bundles
+        if isinstance(content, Grid):
+            return allocation_table.read(content, people, things, notices)
+        return json_file.bundles_in(content, people, things)
 
     return _read(path, sheet, encoding, allocation_table.suitability, interpret)
 
