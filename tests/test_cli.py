@@ -54,7 +54,7 @@ def optimum(problem, **goal):
 
 
 def test_the_example_is_proven(run):
-    status, out, err = run("solve --time-limit none", str(EXAMPLES / "satellite.csv"))
+    status, out, err = run("solve", str(EXAMPLES / "satellite.csv"))
     assert (status, out.split(":")[0]) == (0, "optimal")
     assert "Düsseldorf" in out
     assert "4 agents, 13 objects, independent risk\n  agents: Farming, Forestry" in err

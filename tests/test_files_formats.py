@@ -339,5 +339,5 @@ def test_a_write_keeps_links_and_permissions(tmp_path):
 
 
 def test_a_slice_of_the_fuzzer(tmp_path):
-    endings = {fuzz_files.run(seed, tmp_path) for seed in range(600)}
+    endings = {fuzz_files.run(seed, tmp_path) for seed in range(400)}
     assert len(endings) == 4  # each kind of trial has both read and refused

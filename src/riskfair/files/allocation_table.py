@@ -44,8 +44,8 @@ def read(grid: Grid, people: Matcher, things: Matcher, notices: list[str]) -> di
             for thing in _objects_in(body, row, column, texts[column], things):
                 if (earlier := places.get(thing)) is not None:
                     raise InputError(
-                        f"the object {quoted(things.labels[thing])} is given twice, in {body.cell_name(*earlier)} "
-                        f"and {body.cell_name(row, column)}: keep one"
+                        f"the object {quoted(things.labels[thing])} is given twice, "
+                        f"in {body.cell_name(*earlier)} and {body.cell_name(row, column)}: keep one"
                     )
                 places[thing] = row, column
                 if owner is not None:

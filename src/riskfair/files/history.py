@@ -165,7 +165,8 @@ def _account_for(table: Table, spare: list[int], notices: list[str]) -> None:
     dated, skipped = [], []
     for column in spare:
         text = table.columns[column].text
-        if has_dates[column] or names.begins_with(text, names.SCENARIO_WORDS) or (column == 0 and not text):
+        is_corner = column == 0 and (not text or body.transposed)
+        if is_corner or has_dates[column] or names.begins_with(text, names.SCENARIO_WORDS):
             dated.append(column)
         elif not text and has_numbers[column]:
             labels(table.without([other for other in range(body.width) if other != column]), "object")
