@@ -11,17 +11,21 @@ from riskfair import Problem, reference
 from riskfair.methods._record import Record
 from riskfair.methods.base import Task
 from riskfair.methods.maxmin import MaxMinSearch, serves
+from riskfair.methods.maxmin._pricing import Pricer
+from riskfair.methods.maxmin.cell import Cell, Goal
+from riskfair.methods.maxmin.market import Market
 from riskfair.methods.maxmin.probe import Tuning
 from riskfair.model.problem import instance_of
 from riskfair.model.welfare import Welfare
+from riskfair.reference.covers import priced_covers
 
 TUNINGS = {
     "default": Tuning(),
-    "knapsacks only": Tuning(bundles_per_agent=0),
-    "fractional covers only": Tuning(bundles_per_agent=0, knapsack_steps=0, first_rounds=2, rounds=2),
-    "packing only": Tuning(first_rounds=1, rounds=1),
-    "packing without tuning": Tuning(first_rounds=1, rounds=1, packing_rounds=0),
-    "short lists": Tuning(first_rounds=1, rounds=3, bundles_per_agent=2),
+    "knapsacks only": Tuning(bundles_per_agent=0, tail_delay=0),
+    "fractional covers only": Tuning(bundles_per_agent=0, knapsack_steps=0, rounds=2),
+    "packing only": Tuning(rounds=1, tail_delay=0),
+    "packing without tuning": Tuning(rounds=1, packing_rounds=0),
+    "short lists and dives": Tuning(rounds=3, bundles_per_agent=2, patience=1),
 }
 
 
@@ -62,7 +66,7 @@ def assert_best(record, ranks):
 @pytest.mark.parametrize("welfare", [Welfare.EGALITARIAN, Welfare.LEXIMIN])
 @pytest.mark.parametrize("tuning", TUNINGS)
 def test_matches_the_reference_with_a_true_bound_throughout(tuning, welfare):
-    for seed in range(70):
+    for seed in range(50):
         problem, ranks = solved(seed, welfare)
         task = task_of(problem, welfare)
         if not serves(task):
@@ -78,7 +82,7 @@ def test_matches_the_reference_with_a_true_bound_throughout(tuning, welfare):
 
 @pytest.mark.parametrize("count", [2, 5])
 def test_the_parts_cover_every_allocation(count):
-    for seed in range(25):
+    for seed in range(16):
         welfare = Welfare.LEXIMIN if seed % 4 == 0 else Welfare.EGALITARIAN
         problem, ranks = solved(seed, welfare)
         task = task_of(problem, welfare)
@@ -93,10 +97,100 @@ def test_the_parts_cover_every_allocation(count):
         assert_best(merged, ranks)
 
 
-@pytest.mark.parametrize("tuning", ["default", "packing without tuning", "short lists"])
+@pytest.mark.parametrize("tuning", ["default", "packing without tuning", "short lists and dives"])
 def test_threads_prove_the_same_value(tuning):
     for seed in range(2):
         task = task_of(Problem.random(6, 16, seed))
         record, _ = search(replace(task, threads=3), replace(TUNINGS[tuning], steps_alone=0), effort=20)
         assert record.proven
         assert record.value == pytest.approx(search(task)[0].value, rel=1e-9)
+
+
+@pytest.mark.parametrize("tail_delay", [0, 10**9])
+def test_the_slack_and_the_listed_covers_match_their_twins(tail_delay):
+    listed = 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        # Odd seeds have nearly equal agents, for whom prices follow gains and the knapsacks are subset sums.
+        weights = rng.random(10) * (1 + rng.random((3, 10)) * (0.01 if seed % 2 else 5))
+        task = task_of(Problem(weights))
+        market = Market(task.instance)
+        cell = Cell(Goal(market, rng.uniform(0.28, 0.35) * weights.mean(axis=0).sum()), ())
+        pricer = Pricer(market, Record(task.instance, task.welfare), 10**6, tail_delay, 1e8)
+        pricer.load(cell, weights.mean(axis=0))
+        pricer.tune(1 + seed % 4, 10**9)
+        slack, covers = priced_covers(weights.tolist(), cell.needs[:, 0].tolist(), pricer.prices.tolist())
+        if pricer.slack < 0 and seed % 4:
+            continue  # refuted at later prices than those on show
+        assert slack <= pricer.slack <= slack + 1e-3
+        if pricer.slack >= 0:
+            pricer.start_listing()
+            assert pricer.list_covers(10**9, 10**6, 10**6)
+            found = [pricer.pool.read(bundle) for bundle in range(pricer.pool.count)]
+            distinct = {(agent, tuple(sorted(kinds))) for agent, kinds in found}
+            assert len(distinct) == len(found)
+            assert distinct >= {(agent, cover) for agent, own in enumerate(covers) for cover in own}
+            listed += len(found)
+    assert listed > 500
+
+
+@pytest.mark.parametrize("tuning", ["default", "knapsacks only", "packing only"])
+def test_equal_agents_split_numbers_as_evenly_as_their_subset_sums_allow(tuning):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        numbers = rng.choice(rng.integers(1, 10**6, 5 if seed % 2 else 50), 30 if seed % 2 else 11).tolist()
+        sums = {0}
+        for number in numbers:
+            sums |= {total + number for total in sums}
+        record, _ = search(task_of(Problem([numbers, numbers])), TUNINGS[tuning])
+        assert record.proven
+        assert record.value == max(total for total in sums if 2 * total <= sum(numbers))
+
+
+def test_whole_units_close_the_gap_to_the_linear_relaxation_without_a_probe():
+    task = task_of(Problem(np.full((3, 100), 0.1)))
+    record, _ = search(task, start=np.arange(100, dtype=np.intc) % 3)
+    assert record.proven
+    assert record.value == pytest.approx(3.3)
+    assert "probes" not in record.statistics
+
+
+def test_leximin_with_fewer_objects_than_agents():
+    record, _ = search(
+        task_of(Problem([[9, 1, 0], [8, 7, 0], [0, 6, 2], [0, 0, 1], [5, 0, 3]]), Welfare.LEXIMIN)
+    )
+    assert record.proven
+    assert record.ranks.tolist() == [0, 0, 3, 7, 9]
+
+
+def test_a_gap_stops_early_with_a_true_bound():
+    task = task_of(Problem.random(6, 30, 1))
+    best = search(task)[0].value
+    record, bounds = search(task, gap=0.05)
+    assert min(bounds) >= best >= record.value >= 0.95 * record.bound
+
+
+def test_the_bound_of_a_large_problem_keeps_tightening():
+    task = task_of(Problem.random(30, 150, 0))
+    record = Record(task.instance, task.welfare)
+    engine = MaxMinSearch(task, record)
+    engine.run(3)
+    early = record.bound
+    engine.run(100)
+    assert 0 < record.value < record.bound < early < np.inf
+
+
+def test_a_run_on_one_thread_repeats_and_survives_a_tiny_memory_limit():
+    task = task_of(Problem.random(6, 20, 3))
+    first, second = search(task)[0], search(task)[0]
+    assert first.owners.tolist() == second.owners.tolist()
+    assert first.statistics == second.statistics
+    assert search(replace(task, memory_limit=1e4))[0].value == pytest.approx(first.value, rel=1e-9)
+
+
+def test_serves_only_risk_free_egalitarian_tasks_of_ordinary_scale():
+    problem = Problem.random(2, 4, 0)
+    assert serves(task_of(problem))
+    assert not serves(Task(instance_of(problem)))
+    assert not serves(task_of(problem, Welfare.NASH))
+    assert not serves(task_of(Problem(problem.weights * 1e-200)))

@@ -1,7 +1,8 @@
 from typing import final
 
-from riskfair.model.instance import Floats
+from riskfair.methods.maxmin._pool import Pool
+from riskfair.methods.maxmin.cell import Cell
 
 @final
 class Ascent:
-    def __init__(self, sizes: Floats) -> None: ...
+    def __init__(self, cell: Cell, pool: Pool) -> None: ...

@@ -1,67 +1,184 @@
-"""Moves prices towards a proof, by deflected subgradient steps. Any prices are valid, so none of this
-affects what is true."""
+"""Moves prices towards a proof. Any prices give a valid bound, so nothing here affects what is true."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, sqrt
+from libc.stdlib cimport calloc, free
 
-import numpy as np
+from riskfair.methods.maxmin._pool cimport Bundle, Lot
+
+cdef double PACE = 1.5  # how far prices answer to excess demand
+cdef int SWEEPS = 6     # over the groups, between two trials
 
 
 @cython.final
 cdef class Ascent:
-    """Lowers the slack: the price of the supply, less the price of every agent's cheapest cover."""
+    """A proximal bundle method that lowers the slack.
 
-    def __init__(self, sizes):
-        self.n_kinds = len(sizes)
-        self.sizes = sizes
-        self.trial, self.best, self.direction = np.zeros((3, self.n_kinds + 1))
+    Each group holds a mixture of the cheapest covers seen so far. A kind's price is its best one plus
+    a multiple of its excess demand, and the groups in turn move weight from dear bundles to cheap ones.
+    """
 
-    cdef void start(self, const double* prices, const int* supply, int n_agents, double pace,
-                    int patience) noexcept nogil:
-        cdef int kind
-        self.supply, self.budget, self.pace, self.patience = supply, n_agents, pace, patience
-        self.slack, self.failures = INFINITY, 0
-        for kind in range(self.n_kinds):
-            self.trial[kind] = prices[kind] if supply[kind] else 0
-            self.direction[kind] = 0
+    def __init__(self, cell, Pool pool):
+        self.pool, self.sizes = pool, cell.sizes
+        self.n_kinds, self.n_groups = len(cell.left), len(cell.members)
+        self.width = min(8 + 3 * self.n_kinds // self.n_groups, 200)
+        self.trial = <double*> calloc(2 * self.n_kinds, sizeof(double))
+        self.quotes = <Quote*> calloc(self.n_kinds, sizeof(Quote))
+        self.shares = <Share*> calloc(<size_t> self.n_groups * self.width, sizeof(Share))
+        self.counts = <int*> calloc(self.n_groups, sizeof(int))
+        if self.trial == NULL or self.quotes == NULL or self.shares == NULL or self.counts == NULL:
+            raise MemoryError()
+        self.best = self.trial + self.n_kinds
+
+    def __dealloc__(self):
+        free(self.trial)
+        free(self.quotes)
+        free(self.shares)
+        free(self.counts)
+
+    cdef void start(self, const double* prices, const int* supply, const int* members) noexcept nogil:
+        cdef int k
+        self.supply, self.members, self.budget = supply, members, 0
+        self.slack, self.promise = INFINITY, 0
+        for k in range(self.n_groups):
+            self.budget += members[k]
+            self.counts[k] = 0
+        for k in range(self.n_kinds):
+            self.trial[k] = prices[k] if supply[k] else 0
         self._rescale()
-        for kind in range(self.n_kinds):
-            self.best[kind] = self.trial[kind]
+        for k in range(self.n_kinds):
+            self.best[k] = self.trial[k]
+            self.quotes[k] = Quote(self.trial[k], 0, 0, 0)
 
-    cdef void step(self, double slack, const double* demand) noexcept nogil:
-        """Take the slack at the trial prices and the copies that the cheapest covers use."""
-        cdef double* trial = &self.trial[0]
-        cdef double* direction = &self.direction[0]
-        cdef const double* sizes = &self.sizes[0]
-        cdef double along = 0, length = 0, scale, excess, keep
-        cdef int kind
+    cdef void admit(self, int bundle) noexcept nogil:
+        """Put a group's cheapest cover in its mixture, unless that has as cheap a one."""
+        cdef int group = self.pool.bundles[bundle].group, k, lightest = 0, count = self.counts[group]
+        cdef Share* shares = self.shares + <Py_ssize_t> group * self.width
+        cdef double cost = self._cost(bundle), amount = self.members[group] if count == 0 else 0
+        for k in range(count):
+            if shares[k].bundle == bundle or self._cost(shares[k].bundle) <= cost * (1 + 1e-14):
+                return
+            if shares[k].amount < shares[lightest].amount:
+                lightest = k
+        if count == self.width:
+            count, amount = count - 1, shares[lightest].amount
+            self._shift(shares[lightest].bundle, -amount)
+            shares[lightest] = shares[count]
+        shares[count], self.counts[group] = Share(bundle, amount), count + 1
+        self._shift(bundle, amount)
+
+    cdef void step(self, double slack) noexcept nogil:
+        """Take the slack at the trial prices, once their cheapest covers are admitted, and move on."""
+        cdef int k, _sweep
+        cdef Quote* quote
         if slack < self.slack:
-            self.slack, self.failures = slack, 0
-            for kind in range(self.n_kinds):
-                self.best[kind] = trial[kind]
-        else:
-            self.failures += 1
-            if self.failures >= self.patience:
-                self.pace, self.failures = 0.6 * self.pace, 0
-        for kind in range(self.n_kinds):
-            if trial[kind] == 0 and direction[kind] < 0:
-                direction[kind] = 0
-            scale = (trial[kind] + 0.3 * sizes[kind]) * direction[kind]
-            along += scale * (demand[kind] - self.supply[kind])
-            length += scale * direction[kind]
-        # Keeping some of the last direction when the new one opposes it stops the zigzag.
-        keep = -1.5 * along / length if along < 0 and length > 0 else 0
-        length = 0
-        for kind in range(self.n_kinds):
-            excess = demand[kind] - self.supply[kind] + keep * direction[kind]
-            direction[kind] = excess if excess > 0 or trial[kind] > 0 else 0
-            length += (trial[kind] + 0.3 * sizes[kind]) * direction[kind] * direction[kind]
-        if not length > 1e-200:
-            return
-        scale = self.pace * (slack + 0.1 * self.slack + 1e-4 * self.budget / self.n_kinds) / length
-        for kind in range(self.n_kinds):
-            trial[kind] = max(0.0, trial[kind] + scale * (trial[kind] + 0.3 * sizes[kind]) * direction[kind])
+            self.slack = slack
+            for k in range(self.n_kinds):
+                self.best[k] = self.trial[k]
+        cdef double response = PACE * sqrt(self.slack / self.budget + 1e-9)
+        for k in range(self.n_kinds):
+            quote = &self.quotes[k]
+            quote.response = response * (self.best[k] + 0.3 * self.sizes[k]) / max(self.supply[k], 1)
+            quote.price = self.best[k] + quote.response * (quote.demand - self.supply[k])
+        for _sweep in range(SWEEPS):
+            self._keep_budget()
+            for k in range(self.n_groups):
+                if self.counts[k] > 1:
+                    self._rebalance(k)
+        self.promise = 0
+        for k in range(self.n_kinds):
+            self.trial[k] = max(self.quotes[k].price, 0.0)
+            self.promise += self.trial[k] * (self.supply[k] - self.quotes[k].demand)
         self._rescale()
+        self.work += self.n_kinds * (2 + SWEEPS) // 3
+
+    cdef Share heaviest(self, int group) noexcept nogil:
+        """The largest share of the group's mixture; its bundle is -1 if there is none."""
+        cdef const Share* shares = self.shares + <Py_ssize_t> group * self.width
+        cdef Share chosen = Share(-1, 0)
+        cdef int a
+        for a in range(self.counts[group]):
+            if shares[a].amount > chosen.amount:
+                chosen = shares[a]
+        return chosen
+
+    cdef void demand_of(self, int group, double* demand) noexcept nogil:
+        """Write down the copies of each kind in the group's mixture."""
+        cdef const Share* shares = self.shares + <Py_ssize_t> group * self.width
+        cdef const Lot* lots = self.pool.lots
+        cdef const Bundle* bundle
+        cdef int a, k
+        for k in range(self.n_kinds):
+            demand[k] = 0
+        for a in range(self.counts[group]):
+            bundle = &self.pool.bundles[shares[a].bundle]
+            for k in range(bundle.first, bundle.end):
+                demand[lots[k].kind] += shares[a].amount * lots[k].copies
+
+    cdef double _cost(self, int bundle) noexcept nogil:
+        cdef const Lot* lots = self.pool.lots
+        cdef double cost = 0
+        cdef int k
+        for k in range(self.pool.bundles[bundle].first, self.pool.bundles[bundle].end):
+            cost += lots[k].copies * max(self.quotes[lots[k].kind].price, 0.0)
+        return cost
+
+    cdef void _shift(self, int bundle, double amount) noexcept nogil:
+        cdef const Lot* lots = self.pool.lots
+        cdef Quote* quote
+        cdef int k
+        for k in range(self.pool.bundles[bundle].first, self.pool.bundles[bundle].end):
+            quote = &self.quotes[lots[k].kind]
+            quote.demand += amount * lots[k].copies
+            quote.price += amount * lots[k].copies * quote.response
+
+    cdef void _rebalance(self, int group) noexcept nogil:
+        """Move weight between the cheapest bundle and each other one until the two cost the same."""
+        cdef Share* shares = self.shares + <Py_ssize_t> group * self.width
+        cdef const Lot* lots = self.pool.lots
+        cdef const Bundle* bundle
+        cdef Quote* quote
+        cdef double cost, lowest = INFINITY, own = 0, curvature, moved
+        cdef int k, a, cheapest = 0, count = self.counts[group]
+        for a in range(count):
+            cost = self._cost(shares[a].bundle)
+            if cost < lowest:
+                lowest, cheapest = cost, a
+        shares[0], shares[cheapest] = shares[cheapest], shares[0]
+        cdef const Bundle* hub = &self.pool.bundles[shares[0].bundle]
+        for k in range(hub.first, hub.end):
+            quote = &self.quotes[lots[k].kind]
+            quote.marked = lots[k].copies
+            own += quote.response * quote.marked * quote.marked
+        for a in range(count - 1, 0, -1):
+            bundle, cost, curvature = &self.pool.bundles[shares[a].bundle], 0, own
+            for k in range(bundle.first, bundle.end):
+                quote = &self.quotes[lots[k].kind]
+                cost += lots[k].copies * max(quote.price, 0.0)
+                curvature += quote.response * lots[k].copies * (lots[k].copies - 2 * quote.marked)
+            moved = max(min((cost - lowest) / max(curvature, 1e-100), shares[a].amount), -shares[0].amount)
+            if moved != 0:
+                shares[a].amount -= moved
+                shares[0].amount += moved
+                self._shift(shares[a].bundle, -moved)
+                self._shift(shares[0].bundle, moved)
+                lowest = self._cost(shares[0].bundle)
+        for k in range(hub.first, hub.end):
+            self.quotes[lots[k].kind].marked = 0
+        self.work += count * (3 + hub.end - hub.first) // 2
+
+    cdef void _keep_budget(self) noexcept nogil:
+        """Hold the price of the supply steady: prices that all fall lower the slack, but prove nothing."""
+        cdef double total = 0, slope = 0
+        cdef int k
+        for k in range(self.n_kinds):
+            if self.quotes[k].price > 0:
+                total += self.quotes[k].price * self.supply[k]
+                slope += self.quotes[k].response * self.supply[k] * self.supply[k]
+        if slope > 0:
+            total = (self.budget - total) / slope
+            for k in range(self.n_kinds):
+                self.quotes[k].price += total * self.quotes[k].response * self.supply[k]
 
     cdef void _rescale(self) noexcept nogil:
         cdef double total = 0

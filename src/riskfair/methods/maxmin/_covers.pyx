@@ -1,181 +1,263 @@
-"""The bundles that cover one agent's need within a price limit: a covering knapsack, depth first."""
+"""The bundles that cover one agent's need within a price limit: a covering knapsack, large objects first.
+
+All its price bounds are one fact. For any rate r >= 0, objects that gain at least g cost at least r * g
+plus the sum of their (price - r * gain), and that sum is least when it has just the negative terms.
+"""
 
 cimport cython
 from libc.float cimport DBL_EPSILON
+from libc.limits cimport LLONG_MAX
 from libc.math cimport INFINITY
 from libc.stdlib cimport calloc, free
 
-import numpy as np
+from riskfair.methods.maxmin._tail cimport Subset
 
-cdef double USELESS = 1e300  # the rate of an object that only helps to reach a least bundle size
+import numpy as np
 
 
 @cython.final
 cdef class Covers:
     """An iterator. It finds every cover within the limit from which no object can be dropped, and may
-    find others. Prices carry rounding errors here: callers add a margin to the limit."""
+    find others. Sums of prices carry rounding errors here: callers add a margin to the limit."""
 
-    def __init__(self, market):
+    def __init__(self, market, long long tail_delay, double memory):
         self.n_kinds = len(market.supply)
         self.rival_starts, self.rivals = market.rival_starts, market.rivals
         self.has_rivals = self.rival_starts[self.n_kinds] > 0
-        self.barred = np.zeros(self.n_kinds + 1, dtype=np.intc)
-        cdef size_t copies = market.supply.sum()
-        self.offers = <Offer*> calloc(self.n_kinds + 1, sizeof(Offer))
-        self.slots = <Slot*> calloc(copies + 1, sizeof(Slot))
-        self.picks = <Pick*> calloc(copies + 1, sizeof(Pick))
-        if self.offers == NULL or self.slots == NULL or self.picks == NULL:
+        self.barred = np.zeros(self.n_kinds, dtype=np.intc)
+        self.tail, self.tail_delay, self.most_links = Tail(), tail_delay, min(memory / 400, 2e5)
+        cdef size_t copies = len(market.kinds) + 1
+        self.offers = <Offer*> calloc(copies, sizeof(Offer))
+        self.slots = <Slot*> calloc(copies, sizeof(Slot))
+        self.picks = <Pick*> calloc(copies, sizeof(Pick))
+        self.kinds = <int*> calloc(copies, sizeof(int))
+        if self.offers == NULL or self.slots == NULL or self.picks == NULL or self.kinds == NULL:
             raise MemoryError()
 
     def __dealloc__(self):
         free(self.offers)
         free(self.slots)
         free(self.picks)
+        free(self.kinds)
 
     cdef void open(self, const Request* request, const double* prices, double limit,
                    double rate) noexcept nogil:
-        """Start a walk. `rate` is a guess at `self.rate`; a good one spares most of the sorting."""
+        """Start a walk. `rate` is a guess at `self.rate`; a good one settles most objects at once."""
         if self.has_rivals:
             self.barred[:] = 0
-        self.request, self.limit = request[0], limit
-        cdef int n_offers = self._select(prices, rate) if request.need > 0 or request.fewest > 0 else 0
-        _sort(self.offers, n_offers)
-        self._lay_out(n_offers)
-        self.work += 8 + self.n_kinds // 4 + 3 * n_offers + self.n_slots
-        self.now, self.depth, self.fresh = Pick(0, 0, request.need, 0), 0, True
+        self.request, self.limit, self.rate, self.floor = request[0], limit, rate, 0
+        self.now, self.n_forced, self.n_slots = Pick(0, request.need, 0), 0, 0
+        if request.need > 0 or request.fewest > 0:
+            self._select(prices, rate)
+        self._choose_rates()
+        self._sum_slots()
+        self.fractional = self.now.cost + self.rate * (self.now.lack - self.blur) + self.slots.rebates[0]
+        self.floor = max(self.floor, min(self.fractional, limit), 0.0)  # the slots serve only the limit
+        self.depth, self.fresh = self.n_forced, True
+        self.tail_start, self.subset, self.tail_due = self.n_slots, -1, LLONG_MAX
+        self.work += 8 + self.n_kinds // 3 + 3 * self.n_slots
+        if not self.has_rivals and request.fewest <= self.n_forced:
+            self.tail_due = self.work + self.tail_delay
 
-        cdef double goal = request.need - self.blur
-        cdef Slot* last = self.slots
-        self.floor, self.rate = 0, 0
-        if goal > self.slots[self.n_slots].gain_before:
-            self.floor, self.rate = INFINITY, rate
-        elif goal > 0:
-            while last[1].gain_before < goal:
-                last += 1
-            self.floor, self.rate = last.price_before + (goal - last.gain_before) * last.rate, last.rate
-
-    cdef int _select(self, const double* prices, double rate) noexcept nogil:
-        """Collect the kinds that can be in a cover within the limit.
-
-        For any rate r >= 0, a cover costs at least r * need + the sum of (price - r * gain) over its
-        objects. That is at least `base`, which takes all the negative terms, plus any one positive term.
-        """
+    cdef void _select(self, const double* prices, double rate) noexcept nogil:
+        """Fill the slots. No cover within the limit can afford a term above `spare`, or miss one below
+        `-spare`. No object gains more than the need."""
         cdef const double* gains = self.request.gains
         cdef const int* room = self.request.room
-        cdef double need = max(self.request.need, 0.0), base = rate * need, moved = base, gain, loss
-        cdef int kind, count = 0
-        cdef Offer* offer
-        for kind in range(self.n_kinds):
-            loss = room[kind] * min(prices[kind] - rate * min(gains[kind], need), 0.0)
-            base += loss
-            moved += room[kind] * rate * min(gains[kind], need)
-        cdef double spare = self.limit - base + (self.n_kinds + 8) * DBL_EPSILON * moved
-        for kind in range(self.n_kinds):
-            gain = min(gains[kind], need)  # an object that covers the need alone gains no more than that
-            if prices[kind] - rate * gain > spare or room[kind] == 0 or prices[kind] > self.limit:
-                continue
-            if gain > 0 or self.request.fewest > 0:
-                offer = &self.offers[count]
-                offer.rate = min(prices[kind] / gain, USELESS) if gain > 0 else USELESS
-                offer.gain, offer.price, offer.kind, offer.copies = gain, prices[kind], kind, room[kind]
-                count += 1
-        return count
-
-    cdef void _lay_out(self, int n_offers) noexcept nogil:
-        cdef double gained = 0, paid = 0, own
-        cdef int k, first, count = 0
-        cdef Offer* offer
+        cdef double need = max(self.request.need, 0.0), base = 0, total = need, gain, term
+        cdef int k, kind, place, copies, _copy
         cdef Slot* slot
-        for k in range(n_offers):
-            offer, first, own = &self.offers[k], count, 0
-            while count - first < offer.copies and (
-                count - first < self.request.fewest or (offer.gain > 0 and own < 1.001 * self.request.need)
-            ):
-                slot = &self.slots[count]
-                slot.rate, slot.gain, slot.price, slot.kind = offer.rate, offer.gain, offer.price, offer.kind
-                slot.gain_before, slot.price_before = gained, paid
-                gained, paid, own = gained + offer.gain, paid + offer.price, own + offer.gain
-                count += 1
-            while first < count:
-                self.slots[first].next_kind = count
-                first += 1
-        self.n_slots, self.blur = count, (count + 4) * DBL_EPSILON * gained
-        self.slots[count] = Slot(USELESS, 0, 0, gained, paid, INFINITY, 0, 0, count)
-        for k in range(count - 1, -1, -1):
-            slot = &self.slots[k]
-            slot.cheapest, slot.largest = min(slot.price, slot[1].cheapest), max(slot.gain, slot[1].largest)
+        for kind in range(self.n_kinds):
+            gain = min(gains[kind], need)
+            base += room[kind] * min(prices[kind] - rate * gain, 0.0)
+            total += room[kind] * gain
+        self.floor = base + rate * (need - 2 * (self.n_kinds + 8) * DBL_EPSILON * total)
+        cdef double spare = self.limit - self.floor
+        for k in range(self.n_kinds):
+            kind = self.request.order[k]
+            gain, copies = min(gains[kind], need), room[kind]
+            term = prices[kind] - rate * gain
+            if term > spare or copies == 0 or prices[kind] > self.limit:
+                continue
+            if -term > spare and not self.has_rivals:
+                for _copy in range(copies):
+                    self.kinds[self.n_forced] = kind
+                    self.n_forced += 1
+                self.now.lack -= copies * gain
+                self.now.cost += copies * prices[kind]
+                continue
+            if (copies - 2) * gain >= need:  # more copies than these are never all needed
+                copies = min(copies, max(<int> (need / gain) + 2 if gain > 0 else 0, self.request.fewest))
+            elif gain == 0:
+                copies = min(copies, max(self.request.fewest, 0))
+            for place in range(self.n_slots, self.n_slots + copies):
+                slot = &self.slots[place]
+                slot.gain, slot.price, slot.kind = gain, prices[kind], kind
+                slot.next_kind = self.n_slots + copies
+            self.n_slots += copies
 
-    cdef Walked walk(self, long long until) noexcept nogil:
-        """Go on to the next cover, or until `work` reaches `until`."""
+    cdef void _choose_rates(self) noexcept nogil:
+        """The rate at which the fractional cover ends, and those of some objects on either side."""
+        cdef int k, near, count = 0, last = 0
+        cdef double lack = self.now.lack, gain
+        while count < self.n_slots and self.slots[count].gain > 0:
+            gain = self.slots[count].gain
+            self.offers[count] = Offer(self.slots[count].price / gain, gain)
+            count += 1
+        _sort(self.offers, count)
+        while last + 1 < count and lack > self.offers[last].gain:
+            lack -= self.offers[last].gain
+            last += 1
+        if count:
+            self.rate = self.offers[last].rate
+        cdef int[N_RATES] offsets = [0, -1, 1, -3, 3, -7, 7, 15]
+        for k in range(N_RATES):
+            near = max(0, min(last + offsets[k], count - 1))
+            self.rates[k] = self.offers[near].rate if count else self.rate
+
+    cdef void _sum_slots(self) noexcept nogil:
+        cdef Slot* slot = &self.slots[self.n_slots]
+        cdef double[N_RATES] rates = self.rates
+        cdef int k
+        slot.gain, slot.supply, slot.cheapest = 0, 0, INFINITY
+        for k in range(N_RATES):
+            slot.rebates[k] = 0
+        while slot > self.slots:
+            slot -= 1
+            slot.supply, slot.cheapest = slot[1].supply + slot.gain, min(slot[1].cheapest, slot.price)
+            for k in range(N_RATES):
+                slot.rebates[k] = slot[1].rebates[k] + min(slot.price - rates[k] * slot.gain, 0.0)
+        cdef int terms = self.n_slots + self.n_forced + 8
+        self.blur = terms * DBL_EPSILON * (slot.supply + abs(self.request.need))
+
+    cdef int walk(self, long long until) except -1 nogil:
+        """Go on to the next cover, or until `work` reaches `until`; return how the walk ended."""
+        cdef Walked walked = PAUSED
+        if self.fresh:
+            self.fresh = False
+            if self.now.lack <= 0 and self.request.fewest <= self.depth:
+                self.cost, self.size, self.surplus = self.now.cost, self.depth, 0
+                self.now.slot = self.n_slots
+                return FOUND if self.cost <= self.limit and self.size <= self.request.most else EXHAUSTED
+        while walked == PAUSED and self.work < until:
+            if self.work >= self.tail_due and self.subset < 0:
+                self._grow_tail()
+            walked = self._advance(min(until, max(self.tail_due, self.work + 1)))
+        return walked
+
+    cdef Walked _advance(self, long long until) noexcept nogil:
         cdef Slot* slots = self.slots
         cdef Slot* slot
         cdef Pick now = self.now
-        cdef int depth = self.depth, count = self.n_slots
+        cdef int k, depth = self.depth, count = self.n_slots
         cdef int fewest = self.request.fewest, most = self.request.most
-        cdef double limit = self.limit, blur = self.blur, goal
-        cdef long long work = self.work
+        cdef double limit = self.limit, blur = self.blur, lack, least
+        cdef double[N_RATES] rates = self.rates
         cdef Walked result = PAUSED
         cdef bint viable
-        if self.fresh:
-            self.fresh = False
-            if now.lack <= 0 and fewest <= 0:
-                self.cost, self.size = 0, 0
-                return FOUND if limit >= 0 and most >= 0 else EXHAUSTED
-        while work < until:
-            work += 1
-            slot = &slots[now.slot]
-            # At least one more object is needed, and at most `most - depth` are allowed.
-            viable = (
-                now.slot < count and depth < most and now.lack - blur <= (most - depth) * slot.largest
-                and now.cost + max(1, fewest - depth) * slot.cheapest <= limit
+        while self.work < until:
+            self.work += 1
+            slot, lack = &slots[now.slot], now.lack - blur
+            # One more object at least is needed, and the next ones are the largest that there is room for.
+            viable = now.slot < count and depth < most and (
+                lack <= slot.supply - slot[min(most - depth, count - now.slot)].supply
             )
-            if viable and now.lack > blur:
-                # Nothing covers the lack more cheaply than the next slots do, the last one in part.
-                goal = slot.gain_before + (now.lack - blur)
-                now.reach = max(now.reach, now.slot)
-                while now.reach < count and slots[now.reach + 1].gain_before < goal:
-                    now.reach += 1
-                viable = now.reach < count and limit >= (
-                    now.cost + (slots[now.reach].price_before - slot.price_before)
-                    + (goal - slots[now.reach].gain_before) * slots[now.reach].rate
-                )
-            if viable and self.has_rivals and self.barred[slot.kind]:
-                now.slot = slot.next_kind
-            elif viable and (now.lack > slot.gain or depth + 1 < fewest):
-                self.picks[depth] = now
-                now.lack, now.cost, now.slot = now.lack - slot.gain, now.cost + slot.price, now.slot + 1
-                depth += 1
-                if self.has_rivals:
-                    self._bar(slot.kind, 1)
-            elif viable:  # this copy completes a cover
-                self.picks[depth] = now
-                now.slot = slot.next_kind
-                if now.cost + slot.price <= limit:
-                    self.cost, self.size, result = now.cost + slot.price, depth + 1, FOUND
+            if viable:
+                least = max(1, fewest - depth) * slot.cheapest
+                for k in range(N_RATES):
+                    least = max(least, rates[k] * lack + slot.rebates[k])
+                viable = now.cost + least <= limit
+            if now.slot == self.tail_start and (viable or self.subset >= 0):
+                if self._meet_tail(&now, depth):
+                    result = FOUND
                     break
-            elif depth > 0:
+                viable = False
+            if not viable:
+                if depth == self.n_forced:
+                    result = EXHAUSTED
+                    break
                 depth -= 1
                 now = self.picks[depth]
                 if self.has_rivals:
                     self._bar(slots[now.slot].kind, -1)
                 now.slot = slots[now.slot].next_kind  # copies are alike: who skips one skips the rest
+            elif now.cost + slot.price > limit or (self.has_rivals and self.barred[slot.kind]):
+                now.slot = slot.next_kind
+            elif now.lack > slot.gain or depth + 1 < fewest:
+                self.picks[depth], self.kinds[depth] = now, slot.kind
+                now = Pick(now.slot + 1, now.lack - slot.gain, now.cost + slot.price)
+                depth += 1
+                if self.has_rivals:
+                    self._bar(slot.kind, 1)
             else:
-                result = EXHAUSTED
+                self.kinds[depth], self.size = slot.kind, depth + 1
+                self.cost, self.surplus = now.cost + slot.price, slot.gain - now.lack
+                now.slot, result = slot.next_kind, FOUND
                 break
-        self.now, self.depth, self.work = now, depth, work
+        self.now, self.depth = now, depth
         return result
 
+    cdef int _grow_tail(self) except -1 nogil:
+        """Move one more kind to the tail, which so gets a steady share of the work.
+
+        A cover costs at least as much as the fractional one, plus |price - rate * gain| for each slot in
+        which the two differ. So the subsets that lose more than the limit allows are left out.
+        """
+        cdef int end = self.tail_start, merged = 0
+        cdef Slot* slot
+        self.tail_due = LLONG_MAX
+        if end == self.n_slots:
+            self.tail.reset()
+        if end == 0:
+            return 0
+        cdef int first = end - 1
+        while first > 0 and self.slots[first - 1].next_kind == end:
+            first -= 1
+        if self.tail.n_links + <double> self.tail.count * (end - first) > self.most_links:
+            return 0
+        cdef double most_loss = self.limit - self.fractional + 2 * self.rate * self.blur
+        while self.tail_start > first:
+            self.tail_start -= 1
+            slot = &self.slots[self.tail_start]
+            merged += self.tail.count + 4
+            self.tail.extend(self.tail_start, slot.gain, slot.price, slot.price - self.rate * slot.gain,
+                             most_loss, self.tail_start + 1 < end)
+        self.work += merged
+        self.tail_due = self.work + merged
+        return 0
+
+    cdef bint _meet_tail(self, const Pick* now, int depth) noexcept nogil:
+        """Complete the picks with the next subset of the tail that will do."""
+        cdef const Slot* first = &self.slots[self.tail_start]
+        cdef const Subset* subset
+        cdef double allowance = self.limit - now.cost
+        cdef double gain
+        cdef int link
+        if self.subset < 0:
+            self.subset = self.tail.first_reaching(now.lack)
+            self.work += 2
+        while self.subset < self.tail.count:
+            subset = &self.tail.subsets[self.subset]
+            gain = subset.gain - self.blur
+            if self.rate * gain + first.rebates[0] > allowance or gain > now.lack + first.gain:
+                break  # from here on, subsets are too dear or have an object to spare
+            self.subset += 1
+            self.work += self.subset % 8 == 0
+            if subset.price <= allowance and depth + subset.size <= self.request.most:
+                self.cost, self.surplus = now.cost + subset.price, subset.gain - now.lack
+                self.size, link = depth, subset.link
+                while link >= 0:
+                    self.kinds[self.size] = self.slots[self.tail.links[link].slot].kind
+                    self.size, link = self.size + 1, self.tail.links[link].next
+                return True
+        self.subset = -1
+        return False
+
     cdef bint is_minimal(self) noexcept nogil:
-        """False only if the cover last found surely stays one without some object."""
-        if self.size <= max(self.request.fewest, 1):
-            return True
-        cdef Pick* last = &self.picks[self.size - 1]
-        cdef double surplus = self.slots[last.slot].gain - last.lack - self.blur
-        cdef int k
-        for k in range(self.size - 1):
-            if self.slots[self.picks[k].slot].gain <= surplus:
-                return False
-        return True
+        """False only if the cover last found surely stays one without its last, smallest object."""
+        return self.size <= max(self.request.fewest, self.n_forced) or (
+            self.request.gains[self.kinds[self.size - 1]] > self.surplus - self.blur
+        )
 
     cdef void _bar(self, int kind, int change) noexcept nogil:
         cdef int k
@@ -183,23 +265,16 @@ cdef class Covers:
             self.barred[self.rivals[k]] += change
 
 
-cdef inline bint _precedes(const Offer* a, const Offer* b) noexcept nogil:
-    """By rate. Among rates that differ by rounding alone, large gains come first, which prunes sooner."""
-    if a.rate < b.rate * (1 - 4 * DBL_EPSILON):
-        return True
-    return a.gain > b.gain and a.rate <= b.rate * (1 + 4 * DBL_EPSILON)
-
-
 cdef void _sort(Offer* offers, int count) noexcept nogil:
-    """Shell's sort. Its last pass leaves no neighbours out of order, although ties are not transitive."""
+    """By rate. Shell's method beats a call to `qsort` on such short lists."""
     cdef int gap = 1, k, place
     cdef Offer moved
-    while gap < count // 5:
+    while gap < count // 6:
         gap = 3 * gap + 1
     while gap > 0:
         for k in range(gap, count):
             moved, place = offers[k], k
-            while place >= gap and _precedes(&moved, &offers[place - gap]):
+            while place >= gap and moved.rate < offers[place - gap].rate:
                 offers[place] = offers[place - gap]
                 place -= gap
             offers[place] = moved

@@ -54,16 +54,15 @@ cdef class Packer:
     cdef int[::1] cheapest       # per group: a bundle
     cdef double[::1] floors      # ... and its price
     cdef int[::1] takers         # per kind, then per group: the candidates that involve it
-    cdef double[::1] demand
 
     def __init__(self, cell, Pool pool, prices, Record record, int rounds):
         self.cell, self.pool, self.record, self.rounds = cell, pool, record, rounds
         self.left, self.waiting = cell.left.copy(), cell.members.copy()
         self.n_agents, self.n_kinds, self.n_groups = len(cell.groups), len(cell.left), len(cell.members)
-        self.ascent = Ascent(cell.sizes)
-        self.prices = np.tile(prices, (self.n_agents + 1, 1))
+        self.ascent = Ascent(cell, pool)
+        self.prices = np.full((self.n_agents + 1, self.n_kinds), prices)
         self.cheapest = np.zeros(self.n_groups, dtype=np.intc)
-        self.floors, self.demand = np.zeros(self.n_groups), np.zeros(self.n_kinds)
+        self.floors = np.zeros(self.n_groups)
         self.takers = np.zeros(self.n_kinds + self.n_groups, dtype=np.intc)
         self.levels = <Level*> enlarged(NULL, &self.level_capacity, self.n_agents + 1, sizeof(Level))
         self._reserve(pool.count)
@@ -95,15 +94,8 @@ cdef class Packer:
 
     def packing(self):
         """The bundles found, each as its group and a list of kinds."""
-        cdef Bundle bundle
-        cdef int depth, k
-        chosen = []
-        for depth in range(self.n_agents):
-            bundle, kinds = self.pool.bundles[self.levels[depth].chosen], []
-            for k in range(bundle.first, bundle.end):
-                kinds += [self.pool.lots[k].kind] * self.pool.lots[k].copies
-            chosen.append((bundle.group, kinds))
-        return chosen
+        cdef int depth
+        return [self.pool.read(self.levels[depth].chosen) for depth in range(self.n_agents)]
 
     def split(self):
         """Give the highest untried branches to a new packer, or return None."""
@@ -169,7 +161,7 @@ cdef class Packer:
         """Tune the prices of a new level, and either refute it or choose its branches."""
         cdef Level* level = &self.levels[self.depth]
         cdef double* prices = &self.prices[self.depth, 0]
-        cdef int kind, _attempt, unserved = self.n_agents - self.depth
+        cdef int kind, group, attempt, unserved = self.n_agents - self.depth
         cdef int rounds = (self.rounds if self.depth else 4 * self.rounds) if unserved > 2 else 0
         cdef const double* above = &self.prices[max(self.depth - 1, 0), 0]
         self.nodes += 1
@@ -180,13 +172,17 @@ cdef class Packer:
             return
         for kind in range(self.n_kinds):
             prices[kind] = above[kind] if self.takers[kind] else 0
-        self.ascent.start(prices, &self.left[0], unserved, 1, 5)
-        for _attempt in range(rounds):
+        self.ascent.start(prices, &self.left[0], &self.waiting[0])
+        for attempt in range(rounds):
             if not self._filter(level, &self.ascent.trial[0]):
                 return
-            self._sum_demand()
-            self.ascent.step(level.slack, &self.demand[0])
-            if self.record.halted():
+            for group in range(self.n_groups):
+                if self.waiting[group]:
+                    self.ascent.admit(self.cheapest[group])
+            self.ascent.step(level.slack)
+            self.work += self.ascent.work
+            self.ascent.work = 0
+            if self.record.halted() or (attempt and self.ascent.promise > 0.85 * self.ascent.slack):
                 break
         for kind in range(self.n_kinds):
             prices[kind] = self.ascent.best[kind]
@@ -229,19 +225,6 @@ cdef class Packer:
             end += cost <= slack
         level.end = end
         return True
-
-    cdef void _sum_demand(self) noexcept nogil:
-        cdef const Bundle* bundle
-        cdef Lot lot
-        cdef int group, k
-        for k in range(self.n_kinds):
-            self.demand[k] = 0
-        for group in range(self.n_groups):
-            if self.waiting[group]:
-                bundle = &self.pool.bundles[self.cheapest[group]]
-                for k in range(bundle.first, bundle.end):
-                    lot = self.pool.lots[k]
-                    self.demand[lot.kind] += <double> self.waiting[group] * lot.copies
 
     cdef bint _count_takers(self, Level* level) noexcept nogil:
         """Return whether every waiting agent has a candidate."""

@@ -19,5 +19,6 @@ cdef class Pool:
 
     cdef int begin(self, int group, int most_lots) except -1 nogil
     cdef void add(self, int kind) noexcept nogil
+    cpdef tuple read(self, int bundle)
 
 cdef void* enlarged(void* block, Py_ssize_t* capacity, Py_ssize_t wanted, size_t size) except NULL nogil

@@ -40,3 +40,13 @@ cdef class Pool:
             self.lots[bundle.end] = Lot(kind, 1)
             bundle.end += 1
             self.n_lots += 1
+
+    cpdef tuple read(self, int bundle):
+        """A bundle's group, and its kinds with one entry per copy."""
+        if not 0 <= bundle < self.count:
+            raise IndexError("no such bundle")
+        cdef int k
+        kinds = []
+        for k in range(self.bundles[bundle].first, self.bundles[bundle].end):
+            kinds += [self.lots[k].kind] * self.lots[k].copies
+        return self.bundles[bundle].group, kinds

@@ -22,9 +22,9 @@ class Goal:
         levels = sorted(set(settled))
         self.needs = np.column_stack([market.needs(level) for level in (target, *levels)])
         self.supply, self.least, self.most = market.supply, market.least, market.most
-        # An object is worth about the share of a need that it can meet.
+        # A scale for each price: an object is worth about the share of a need that it can meet.
         shares = market.gains / np.maximum(self.needs[:, :1], 1e-3 * target + 1e-150)
-        self.sizes = np.clip(shares.max(axis=0), 1e-2 * market.instance.min_objects.any() + 1e-12, 1)
+        self.sizes = np.minimum(shares.max(axis=0) + market.least_size, 1)
         if levels:
             passes = np.array([settled.count(level) for level in levels], dtype=np.intc)
             once = np.ones((len(self.needs), len(levels)), dtype=np.intc)

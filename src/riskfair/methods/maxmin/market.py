@@ -27,12 +27,15 @@ class Market:
         entitlements = instance.entitlements
         worth = instance.weights * instance.mean_qualities * instance.allowed / entitlements[:, None]
         self.gains: Floats = np.ascontiguousarray(worth[:, samples])
+        self.orders: Indices = np.argsort(-self.gains, axis=1, kind="stable").astype(np.intc)
         self.endowments: Floats = instance.endowments / entitlements
         self.units: Floats = units_of(self.gains)
         amounts = np.append(self.gains, self.endowments)
         self.least_utility = float(amounts.min(where=amounts > 0, initial=np.inf))  # other than 0
         # The relative error of a sum of gains, with room to spare.
         self.blur = 4 * EPSILON * (instance.n_objects + 64)
+
+        self.least_size = 1e-2 if instance.min_objects.any() else 1e-12  # see `Goal.sizes`
 
         required = instance.required[samples]
         owns = required == np.arange(instance.n_agents)[:, None]
@@ -67,21 +70,21 @@ class Market:
         whole = (lack > 0) & (lack < 1e11 * self.units)
         return lack, whole, np.ceil(lack[whole] / self.units[whole])
 
-    def relax(
-        self, multipliers: Floats, cap: float, stride: float, decay: float, rounds: int, record: Record
-    ) -> tuple[float, Floats]:
+    def relax(self, multipliers: Floats, cap: float, stride: float, record: Record) -> tuple[float, Floats]:
         """Tune the agents' multipliers; return a bound on the value and a price for each kind.
 
         With multipliers m >= 0, the least utility is at most their weighted mean, and no object adds more
         to that than its highest bid m * gain. If `cap` bounds the value, no gain above it is of any use.
+        Prices lie midway between the two highest bids, where no agent is indifferent to her own objects.
         """
         gains = np.minimum(self.gains * (self.most > 0), cap)
         endowments = np.minimum(self.endowments, cap)
         supply = self.supply.astype(np.float64)
-        balance(np.ascontiguousarray(gains.T), endowments, supply, multipliers, stride, decay, rounds, record)
+        balance(np.ascontiguousarray(gains.T), endowments, supply, multipliers, stride, 0.96, 60, record)
         multipliers /= multipliers.sum()
-        prices = (multipliers[:, None] * gains).max(axis=0)
-        bound = float(prices @ supply + multipliers @ endowments)
+        bids = np.sort(multipliers[:, None] * gains, axis=0)[-2:]
+        prices = bids.mean(axis=0)
+        bound = float(bids[-1] @ supply + multipliers @ endowments)
         return bound * (1 + self.blur + 2 * EPSILON * len(multipliers)), prices
 
     def owners(self, holdings: Indices) -> Indices:

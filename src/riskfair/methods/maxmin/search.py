@@ -7,9 +7,12 @@ import numpy as np
 
 from riskfair.methods._record import Record
 from riskfair.methods.base import Task
+from riskfair.methods.maxmin.aim import Aim
 from riskfair.methods.maxmin.cell import Goal, share_of
+from riskfair.methods.maxmin.dive import Dive
 from riskfair.methods.maxmin.market import Market
-from riskfair.methods.maxmin.probe import STEPS_PER_EFFORT, Job, Probe, Tuning
+from riskfair.methods.maxmin.probe import STEPS_PER_EFFORT, Job, Probe, Tuning, Workshop
+from riskfair.methods.start import hand_out
 from riskfair.model.welfare import Welfare
 
 TIE = 1e-9  # leximin levels this close are equal, as in the record
@@ -32,33 +35,40 @@ class MaxMinSearch:
     """A refuted target lowers the bound, and a target that is met raises the incumbent."""
 
     def __init__(self, task: Task, record: Record, tuning: Tuning | None = None) -> None:
-        self._task, self._record, self._tuning = task, record, tuning or Tuning()
-        self._settled: list[float] = []  # the leximin levels that are proven
-        self._credit = 0.0  # the steps that this run may still take
-        self._steps = 0  # of all finished probes
-        self._job = self._search()
+        self._search = _Search(task, record, tuning or Tuning())
+        self._job = (
+            self._search.prove()
+        )  # kept apart from the state that it refers to, so both are freed at once
 
     def run(self, effort: float) -> None:
-        self._credit += effort * STEPS_PER_EFFORT
-        while self._credit > 0 and not self._record.stopped:
-            self._credit -= next(self._job)
+        search = self._search
+        search.credit += effort * STEPS_PER_EFFORT
+        while search.credit > 0 and not search.record.stopped:
+            search.credit -= next(self._job)
 
-    def _search(self) -> Job:
-        record = self._record
+
+class _Search:
+    def __init__(self, task: Task, record: Record, tuning: Tuning) -> None:
+        self._task, self.record, self._tuning = task, record, tuning
+        self.credit = 0.0  # the steps that the current run may still take
+        self._settled: list[float] = []  # the leximin levels that are proven
+        self._probe_steps = self._dive_steps = 0
+        self._bound = math.inf  # on the value of this part's allocations
+
+    def prove(self) -> Job:
+        record = self.record
         self._market = market = Market(self._task.instance)
-        self._cells = share_of(market, *self._task.part)
+        self._workshop = Workshop(self._task, record, self._tuning, share_of(market, *self._task.part))
         totals = (market.endowments + market.gains @ market.supply) * (1 + market.blur)
         yield 3 * market.gains.size + STEPS_PER_EFFORT // 2
 
         ceiling = float(totals.min())
         self._prices = np.ones(len(market.supply))
-        if ceiling > 0:
-            multipliers = ceiling / totals
-            for stride in (0.3, 0.03, 0.003, 0.0003):
-                bound, self._prices = market.relax(multipliers, ceiling, stride, 0.96, 60, record)
-                ceiling = min(ceiling, bound)
-                record.tighten(ceiling)
-                yield 5 * market.gains.size + 5000
+        self._multipliers = (ceiling + 1e-200) / (totals + 1e-200)
+        for stride in (0.3, 0.03, 0.003, 0.0003) if ceiling > 0 else ():
+            ceiling = min(ceiling, (yield from self._relax(ceiling, stride)))
+            record.tighten(ceiling)
+        self._priced_at = ceiling
         yield from self._maximise(market.below(ceiling * (1 + 4 * market.blur)))
 
         # The cutoff lies under the value only while ties matter.
@@ -68,68 +78,90 @@ class MaxMinSearch:
         record.close()
         yield 0
 
+    def _relax(self, cap: float, stride: float) -> Generator[int, None, float]:
+        bound, self._prices = self._market.relax(self._multipliers, cap, stride, self.record)
+        yield 6 * self._market.gains.size + 4000
+        return bound
+
     def _threshold(self) -> float:
         """What the current level must exceed for an allocation to matter; -1 without an incumbent."""
-        record = self._record
+        record = self.record
         if record.cutoff >= record.value or (ranks := record.ranks) is None:
             return record.cutoff
         return float(ranks[len(self._settled)]) * (1 + TIE + 2 * self._market.blur)
 
     def _maximise(self, ceiling: float) -> Job:
-        """Prove the current level. Targets come down from the ceiling, where probes are cheapest."""
-        market, record = self._market, self._record
+        """Prove the current level, given a bound on it."""
+        market = self._market
+        # The fewer objects each agent gets, the further the linear relaxation is from the truth.
         crowding = min(0.5, len(market.gains) / len(market.kinds))
-        stride = math.inf if self._settled else 0.2 * crowding**2 * ceiling
-        last_steps = 0
+        aim = Aim(math.inf if self._settled else 0.1 * crowding**2 * ceiling)
         while True:
             if not self._settled:
                 self._bound = ceiling
-                record.tighten(ceiling)
+                self.record.tighten(ceiling)
             threshold = self._threshold()
             if ceiling <= threshold:
                 return
-            lowest = max(threshold, market.least_utility) if threshold >= 0 else 0.0
-            target = ceiling - stride if threshold >= 0 and ceiling - 1.5 * stride > lowest else lowest
-            can_retreat = threshold >= 0 and market.below(ceiling - (ceiling - target) / 3) > target
-            probe = yield from self._probe(
-                target, 3 * self._steps + 5 * STEPS_PER_EFFORT if can_retreat else math.inf
-            )
-            if probe.holdings is not None:
-                record.offer(market.owners(probe.holdings))
-                if threshold >= 0:
-                    stride = math.inf if target > lowest else (ceiling - self._threshold()) / 2
-            elif probe.refuted and threshold < 0:
-                return
-            elif probe.refuted:
-                growth = (
-                    2
-                    if probe.steps < max(2 * last_steps, STEPS_PER_EFFORT)
-                    else 1
-                    if probe.steps < 4 * last_steps
-                    else 0.7
-                )
-                stride = max(growth * (ceiling - target), 1e-9 * ceiling)
-                ceiling, last_steps = market.below(target), probe.steps
+            if threshold < 0:  # can the rules be met at all?
+                if (yield from self._try(Probe, 0.0, math.inf)).refuted:
+                    return
+                continue
+            lowest = max(threshold, market.least_utility)
+            target = aim.target(lowest, ceiling)
+            patience = math.inf
+            if (
+                market.below(ceiling - (ceiling - target) / 3) > target
+            ):  # there is a higher target to retreat to
+                patience = 2 * self._probe_steps + self._tuning.patience * (1 + market.gains.size / 2000)
+            probe = yield from self._try(Probe, target, patience)
+            self._probe_steps += probe.steps
+            if probe.refuted:
+                aim.refuted(target, ceiling, probe.steps)
+                ceiling = min(ceiling, market.below(target))
+            elif probe.holdings is not None:
+                aim.met(ceiling - self._threshold(), loosely=probe.branched, lowest=target == lowest)
             elif self._threshold() <= target:
-                stride = (ceiling - target) / 3
+                aim.abandoned(target, ceiling)
+                yield from self._dive(aim, ceiling)
 
-    def _probe(self, target: float, patience: float) -> Generator[int, None, Probe]:
+    def _dive(self, aim: Aim, ceiling: float) -> Job:
+        """Look for better incumbents, with about as much work as the probes have had beyond the first few."""
+        while (steps := self._probe_steps - 10 * self._tuning.patience - self._dive_steps) > 0:
+            lowest = max(self._threshold(), self._market.least_utility)
+            if lowest >= ceiling:
+                return
+            patience = min(steps, 100 * STEPS_PER_EFFORT) + 3000 * self._market.gains.size
+            dive = yield from self._try(Dive, aim.dive_target(lowest, ceiling), patience)
+            self._dive_steps += dive.steps + self._tuning.patience
+            aim.dived(met=dive.holdings is not None)
+
+    def _try(self, sort: type[Probe], target: float, patience: float) -> Generator[int, None, Probe]:
         """Run a probe until it ends, outlasts the patience or is overtaken by the incumbent."""
-        task, record, market = self._task, self._record, self._market
-        if (ranks := record.ranks) is not None:
+        record, market, alone = self.record, self._market, self._tuning.steps_alone
+        if self._settled and (ranks := record.ranks) is not None:
             self._settled = np.maximum(self._settled, ranks[: len(self._settled)]).tolist()
+        elif target > 0 and not 0.85 * target < self._priced_at < 1.15 * target:
+            yield from self._relax(target, 0.1)  # prices for so different a target are a poor start
+            self._priced_at = target
         goal = Goal(market, target, [level * (1 - TIE + 2 * market.blur) for level in self._settled])
-        prices = np.append(self._prices, np.zeros(len(goal.supply)))[: len(goal.supply)]
-        probe = Probe(task, record, goal, self._cells, prices, self._tuning)
+        prices = np.zeros(len(goal.supply))
+        prices[: len(self._prices)] = self._prices[: len(prices)]
+        probe = sort(self._workshop, goal, prices)
         record.count("probes", 1)
-        yield STEPS_PER_EFFORT // 4
-        while not probe.ended and probe.steps < patience and self._threshold() <= target:
-            before = probe.steps
-            # Short probes and short runs do not repay the start of a thread.
-            threads = task.threads if min(before, self._credit) >= self._tuning.steps_alone else 1
-            steps = min(self._credit, patience - before, 50 * STEPS_PER_EFFORT)
-            probe.run(steps if threads == task.threads else min(steps, self._tuning.steps_alone), threads)
-            yield (probe.steps - before) // threads
-        self._steps += probe.steps
-        self._prices = probe.prices
+        try:
+            yield STEPS_PER_EFFORT // 8
+            while not probe.ended and probe.steps < patience and self._threshold() <= target:
+                before = probe.steps
+                # Short probes and short runs do not repay the start of a thread.
+                threads = self._task.threads if min(before, self.credit) >= alone else 1
+                steps = 50 * STEPS_PER_EFFORT if threads == self._task.threads else alone
+                probe.run(min(steps, self.credit, patience - before), threads)
+                yield (probe.steps - before) // threads
+        finally:
+            probe.abandon()
+        if target > 0 and sort is Probe:
+            self._prices = probe.prices
+        if probe.holdings is not None:
+            record.offer(hand_out(market.instance, market.owners(probe.holdings)))
         return probe

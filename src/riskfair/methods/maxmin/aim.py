@@ -1,0 +1,44 @@
+"""Which target to try next. No choice made here affects what is true."""
+
+import math
+
+from riskfair.methods.maxmin.probe import STEPS_PER_EFFORT
+
+
+class Aim:
+    """Targets come down from the ceiling, where probes are cheapest, in strides that about double the work.
+
+    Dives, which cannot fail in a way that proves anything, bisect the gap instead.
+    """
+
+    def __init__(self, stride: float) -> None:
+        self._stride = stride
+        self._refuted_steps = 0  # of the last probe that was refuted
+        self._dive_reach = 0.6  # the share of the gap that the next dive tries to close
+
+    def target(self, lowest: float, ceiling: float) -> float:
+        return ceiling - self._stride if ceiling - 1.5 * self._stride > lowest else lowest
+
+    def refuted(self, target: float, ceiling: float, steps: int) -> None:
+        rise = 0 if steps < 2 * STEPS_PER_EFFORT else steps / max(self._refuted_steps, 1)
+        growth = 1.3 if rise == 0 else 2 if rise < 1.5 else 1.3 if rise < 2.5 else 1 if rise < 4 else 0.7
+        self._stride, self._refuted_steps = max(growth * (ceiling - target), 1e-9 * ceiling), steps
+
+    def met(self, gap: float, *, loosely: bool, lowest: bool) -> None:
+        """After a tight fit the incumbent may well be optimal, which one probe just above it would prove."""
+        self._stride = gap / self._retreat if loosely else gap / 2 if lowest else math.inf
+
+    def abandoned(self, target: float, ceiling: float) -> None:
+        self._stride = (ceiling - target) / self._retreat
+
+    @property
+    def _retreat(self) -> float:
+        return 3 if self._refuted_steps else 10
+
+    def dive_target(self, lowest: float, ceiling: float) -> float:
+        return lowest + self._dive_reach * (ceiling - lowest)
+
+    def dived(self, *, met: bool) -> None:
+        self._dive_reach = min(0.6, 1.3 * self._dive_reach) if met else 0.6 * self._dive_reach
+        if self._dive_reach < 0.02:
+            self._dive_reach = 0.53
