@@ -54,7 +54,7 @@ def _without_units(grid: Grid, notices: list[str]) -> Grid:
 
 
 def _without_footnotes(grid: Grid, notices: list[str]) -> Grid:
-    """A lone text at the end is a footnote only if it is set apart or marked: else it may be an object."""
+    """A lone text at the end may be an object, unless it is marked as a note or is a phrase set apart."""
     if grid.width < 2:
         return grid
     lone = (grid.filled.sum(axis=1) == 1) & grid.textual.any(axis=1)
@@ -63,7 +63,7 @@ def _without_footnotes(grid: Grid, notices: list[str]) -> Grid:
     for row in range(start, grid.height):
         text = "".join(grid.row(row))
         marked = text.startswith(("#", "*", "```")) or names.begins_with(text.split(":")[0], names.NOTE_WORDS)
-        if marked or grid.follows_gap(row):
+        if marked or (" " in text and grid.follows_gap(row)):
             notices.append(f"skipped below the table: {rows_named(grid, list(range(row, grid.height)))}")
             return grid.pick(slice(row)).trimmed()
     return grid

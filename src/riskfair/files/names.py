@@ -57,7 +57,7 @@ _PERCENT = _set("percent percentage pct")
 _FAILURE = _set("fail fails failure loss lost risk cloud cloudy clouds rain bad worthless not no")
 _TOTAL = _with_plurals("total subtotal sum totale totaal summe gesamt somme suma \u03c3")
 _SUMMARY = _set("average averages avg mean median minimum maximum mittelwert moyenne")
-_IDENTIFIER = _set("id no nr num number code index idx row ref sku")
+_IDENTIFIER = _set("id no nr num number nummer numero code index idx row ref sku serial seq zip")
 _TERMS = _with_plurals("entitlement endowment") | {"min objects", "max objects"}
 
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")

@@ -102,8 +102,9 @@ def _upright(grid: Grid, rows: str | None, notices: list[str]) -> Table:
         notices.append("no column holds names, so the rows are numbered from 0")
     elif 0 < named_by < grid.width - 1:
         _check_left_of_names(table, named_by, notices)
-    table = without_identifiers(without_text(table, notices), notices)
     corner = "" if named_by is None else grid.text(0, named_by)
+    _refuse_pairs(table, corner)
+    table = without_identifiers(without_text(table, notices), notices)
     if rows == "agents" or (rows is None and orientation.rows_are_agents(table, corner, notices)):
         return without_identifiers(without_text(table.flipped(), notices), notices)
     return table
@@ -117,6 +118,17 @@ def _check_unnamed(table: Table, grid: Grid, rows: str | None) -> None:
             f"{grid.cell_name(0, 0)}; if it holds weights, add a column of names, or say what a row is "
             "with --rows agents or --rows objects"
         )
+
+
+def _refuse_pairs(table: Table, corner: str) -> None:
+    """A list of agent, object and weight would pass for a table with one column of weights."""
+    other = {"object": "agent", "agent": "object"}.get(corner.casefold())
+    for column, heading in enumerate(table.columns):
+        if heading.text.casefold() == other and table.body.pick(columns=[column]).textual.any():
+            raise InputError(
+                f"{table.named([column])} pairs agents with objects, as an allocation or a list of bids "
+                "does: a problem needs a row per object and a column of weights per agent"
+            )
 
 
 def _check_left_of_names(table: Table, named_by: int, notices: list[str]) -> None:
@@ -146,7 +158,7 @@ def _refuse_terms(table: Table) -> None:
 
 def _rough_values(table: Table, whole: Grid) -> Floats:
     """The weights with thousands resolved, for checking totals; text counts as 0."""
-    if not (table.with_role(Role.TOTAL) or table.flipped().with_role(Role.TOTAL)):
+    if not any(side.with_role(Role.TOTAL, Role.SUMMARY) for side in (table, table.flipped())):
         return table.body.values
     return figures.with_thousands(
         table.body,
@@ -174,6 +186,7 @@ def _note_suspects(table: Table, weights: Floats, has_risk: bool, notices: list[
         if height > 3 and (kind == "agent" or side.body.transposed is False):
             note(side, counting_columns(side.body), kind, "it counts up like an id (head it 'id' to skip it)")
         small = (values.max(axis=0) <= 1) & (values != np.round(values)).any(axis=0)
+        small |= [names.says_percent(heading.text) for heading in side.columns]
         if not has_risk and small.sum() == 1 < width and (kind == "agent" or height > 1):
             note(side, small, kind, "it looks like probabilities (if so, head it 'probability')")
     described = [names.begins_with(heading.text, names.ATTRIBUTE_WORDS) for heading in table.columns]

@@ -128,6 +128,7 @@ def counting_columns(body: Grid) -> Mask:
     return counts
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def without_totals(table: Table, values: Any, notices: list[str]) -> tuple[Table, list[int]]:
     """Skip totals and averages. One that does not add up may be a name, as Total is, and is refused."""
     found = table.with_role(Role.TOTAL, Role.SUMMARY)
@@ -135,19 +136,21 @@ def without_totals(table: Table, values: Any, notices: list[str]) -> tuple[Table
         return table, found
     plain = values.copy()
     plain[:, found] = 0
+    overall, highest = plain.sum(axis=1), plain.max(axis=1)
     edges = [-1, *found, len(table.columns)]
-    overall = plain.sum(axis=1)
     for before, column, after in zip(edges, edges[1:], edges[2:], strict=False):
-        if table.columns[column].role is Role.SUMMARY:
-            continue
-        sums = (overall, plain[:, before + 1 : column].sum(axis=1), plain[:, column:after].sum(axis=1))
-        stated = table.body.pick(columns=[column]).numeric[:, 0]
+        filled = table.body.pick(columns=[column]).numeric[:, 0]
+        stated = values[filled, column]
         # Shown figures are rounded, and a sum across a row may take in the probability.
-        if not any(
-            np.isclose(values[stated, column], total[stated], rtol=0.02, atol=1).all() for total in sums
-        ):
+        slack = 0.02 * stated + min(1, 0.1 * stated.max(initial=0))
+        if table.columns[column].role is Role.SUMMARY:
+            kind, fits = "an average", (stated <= highest[filled] + slack).all()
+        else:
+            sums = (overall, plain[:, before + 1 : column].sum(axis=1), plain[:, column:after].sum(axis=1))
+            kind, fits = "the sum", any((abs(stated - total[filled]) <= slack).all() for total in sums)
+        if not fits:
             raise InputError(
-                f"{table.named([column])} is headed like a total, but is not the sum of the weights: "
+                f"{table.named([column])} is headed like a summary, but is not {kind} of the weights: "
                 f"delete it, or {table.bracket_advice(column)}"
             )
     return table.skipping(found, "as a total or summary", notices), found
