@@ -48,7 +48,7 @@ cdef class Moments(Product):
         Rows.__init__(self, instance, bundles, self.n_regimes * self.n_rates)
         self.prepare((self.n_regimes + 7) & ~7)
         self.qualities, self.odds, self.scales = instance.qualities, instance.chances, 1 / tops
-        self.add_work = self.n_regimes * max(self.n_grades - 1, 1) * (15 + 1.2 * self.n_rates)
+        self.add_work = self.n_regimes * max(self.n_grades - 1, 1) * (25 + 2 * self.n_rates) + 20
         self.rates = self.reserve(<Py_ssize_t> (n + 1) * self.n_rates)
         self.kernels = self.rates + self.n_rates
         self.moments = self.reserve(<Py_ssize_t> MOST_PARTIES * self.n_factors)
@@ -96,5 +96,5 @@ cdef class Moments(Product):
         cdef int regime
         for regime in range(self.n_regimes):
             moments[regime] = <float> FLOOR + rf_dot(row + regime * self.n_rates, kernel, self.n_rates)
-        self.work += 12 * self.n_regimes
+        self.work += 10 + 15 * self.n_regimes
         return moments

@@ -95,7 +95,7 @@ cdef class Rows(Scorer):
         cdef int agent = party.agent, capacity = self.bundles.capacity, node, span = 1, count = 0, k, first
         cdef float* out = self.pool + <Py_ssize_t> (place + 1) * self.width
         cdef const float* row = self.row(agent, 0)
-        cdef const int* objects = party.gained
+        cdef const int* objects = &party.gained[0]
         cdef int listed[64 + MOST_TRANSFERS]
         if party.n_lost:
             node = capacity + self.bundles.slots[party.lost[0]]
@@ -170,17 +170,16 @@ cdef class Product(Rows):
     cdef double trial(self, const Exchange* exchange) noexcept nogil:
         cdef const float* inverses[MOST_PARTIES]
         cdef int count = self.n_factors, k, agent
+        inverses[0] = inverses[1] = inverses[2] = self.factors[1] = self.ones
         for k in range(exchange.n_parties):
             agent = exchange.parties[k].agent
             self.factors[k] = self.factor(self.after(&exchange.parties[k], k), agent, k)
             inverses[k] = self.inverses + <Py_ssize_t> agent * count
         cdef const float* second = self.factors[1]
-        if exchange.n_parties == 1:
-            second = inverses[1] = self.ones
-        elif exchange.n_parties == 3:
+        if exchange.n_parties == 3:
             rf_multiply(self.joined, self.factors[2], inverses[2], self.factors[1], count)
             second = self.joined
-        self.work += 35 + 0.1 * count * exchange.n_parties
+        self.work += 70 + 0.15 * count * exchange.n_parties
         cdef double rise = rf_rise(self.mass, self.factors[0], inverses[0], second, inverses[1], count)
         # Both forms are near the logarithm of the ratio, and cheaper.
         return rise / self.total if rise > 0 else rise / max(self.total + rise, 1e-9 * self.total)
@@ -193,4 +192,4 @@ cdef class Product(Rows):
                                     1 / self.total, count)
             self.merit += log(self.total)
             self.keep(agent, k)
-        self.work += exchange.n_parties * (40 + 0.6 * count + 0.1 * self.width)
+        self.work += exchange.n_parties * (60 + 0.8 * count + 0.1 * self.width)

@@ -34,7 +34,7 @@ cdef float* _lay_out(Rows scorer, instance) except NULL:
             table[r] = <float> regimes[r]
             for j in range(qualities.shape[1]):
                 table[(j + 1) * width + r] = <float> qualities[r, j, 0]
-    scorer.add_work = 12 + 0.25 * width
+    scorer.add_work = 30 + 0.3 * width
     return table
 
 
@@ -71,7 +71,7 @@ cdef class ScenarioProduct(Product):
     cdef const float* factor(self, const float* row, int agent, int place) noexcept nogil:
         cdef float* powers = self.powers + <Py_ssize_t> place * self.width
         rf_raise(powers, row, <float> (self.entitlements[agent] / self.bundles.n_agents), 1e-9, self.width)
-        self.work += 1.5 * self.width
+        self.work += 2.5 * self.width
         return powers
 
 
@@ -134,7 +134,7 @@ cdef class ScenarioLowest(Rows):
             after[k] = self.after(&exchange.parties[k], k) if agent >= 0 else self.high
             known &= self.group[k] == agent
             self.group[k] = agent
-        self.work += 35 + (0.3 if known else 0.8) * self.width
+        self.work += 70 + (0.35 if known else 1) * self.width
         if self.lenient:  # compare the lowest of the parties alone
             _fill(self.others, 0, self.width)
             level = rf_lowest_rise(self.table, self.others, self.high, before[0], before[1], before[2],

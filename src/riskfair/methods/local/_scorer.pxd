@@ -7,6 +7,7 @@ cdef class Scorer:
     cdef const double[::1] entitlements
     cdef const double[::1] endowments
     cdef bint lenient           # agents above the lowest count too, as leximin needs
+    cdef double hopeless        # a loss beyond this may be understated, as long as it stays beyond
     cdef readonly double merit  # about the logarithm of the value
     cdef readonly double noise  # gains below this may be rounding
     cdef readonly double work   # counted, in units of about a nanosecond

@@ -49,8 +49,9 @@ cdef class Suitors:
                     self.bids[j, k], self.agents[j, k] = bid, agent
 
 
-def market_rates(instance, welfare, Record record):
-    """Rates at which sharing each object among its highest bidders is about fair in expectation.
+def clear_market(instance, welfare, Record record):
+    """Rates at which sharing each object among its highest bidders is about fair in expectation,
+    and each object's size: its highest bid times its mean quality, relative to the largest.
 
     An agent's share of an object is proportional to a power of her bid, which doubles as the rates settle.
     """
@@ -60,17 +61,22 @@ def market_rates(instance, welfare, Record record):
     cdef const double[::1] entitlements = instance.entitlements
     cdef const double[::1] endowments = instance.endowments
     cdef int n = weights.shape[0], size = weights.shape[1], agent, j, doublings, counted
-    if welfare == "utilitarian":
-        return np.ones(n)
-    found = 1 / np.maximum(instance.weights.max(axis=1), 1e-200)
-    cdef double[::1] rates = found, levels = np.empty(n)
-    cdef double[::1] scales = np.empty(size), totals = np.empty(size), shares = np.empty(size)
-    cdef bint spending = welfare == "nash"
-    cdef int rounds = <int> max(min(2e7 / (<double> n * size), 4), 1), step
-    cdef double utility, middle
+    found, sizes = np.zeros(n), np.zeros(size)
+    cdef double[::1] rates = found, highest = sizes, levels = np.empty(n)
+    cdef double[:, ::1] scratch = np.empty((3, size))
+    cdef double[::1] scales = scratch[0], totals = scratch[1], shares = scratch[2]
+    cdef bint spending = welfare == "nash", summed = welfare == "utilitarian"
+    cdef int most_doublings = 4 if n <= 24 else 6, step
+    cdef int steps = 0 if summed else <int> max(min(2e7 / (<double> n * size), 3 * most_doublings), 3)
+    cdef double utility, middle, largest = 1e-300
     with nogil:
-        for step in range(rounds * (4 if n <= 24 else 6)):
-            doublings = 1 + step // rounds
+        for agent in range(n):
+            utility = 1e-200
+            for j in range(size):
+                utility = max(utility, weights[agent, j])
+            rates[agent] = 1 if summed else 1 / utility
+        for step in range(steps):
+            doublings = (most_doublings * (step + 1) + steps - 1) // steps
             scales[:] = 1e-300
             totals[:] = 1e-300
             for agent in range(n):
@@ -105,7 +111,13 @@ def market_rates(instance, welfare, Record record):
                 if levels[agent] > 0:
                     utility = (middle / counted - log(levels[agent])) / (1 + (1 << doublings))
                     rates[agent] *= exp(max(min(utility, 5), -5))
-    return found
+        for agent in range(n):
+            for j in range(size):
+                highest[j] = max(highest[j], rates[agent] * weights[agent, j] * allowed[agent, j] * means[j])
+                largest = max(largest, highest[j])
+        for j in range(size):
+            highest[j] = highest[j] / largest + 1e-12
+    return found, sizes
 
 
 cdef inline void _bid(double* shares, const double* weights, const unsigned char* allowed,

@@ -40,6 +40,7 @@ cdef class Sums(Scorer):
     cdef double softness                 # how far above the lowest level another still matters
     cdef double scale                    # turns differences into relative ones
     cdef double soft
+    cdef double soft_lowest              # of the last scenario, in units of the softness
 
     def __init__(self, instance, Bundles bundles, welfare):
         Scorer.__init__(self, instance, bundles)
@@ -116,7 +117,9 @@ cdef class Sums(Scorer):
                 total += self.terms[agent, r]
             self.totals[r] = total
             value += self.chances[r] * lowest * self.softness
-        self.work += 30 + 3.0 * n * self.n_scenarios
+        if self.aggregate == LOWEST:
+            self.soft_lowest = self.origins[self.n_scenarios - 1] - log(total)
+        self.work += 60 + 3.0 * n * self.n_scenarios
         if self.aggregate == PRODUCT:
             self.merit = total
         else:
@@ -148,12 +151,19 @@ cdef class Sums(Scorer):
 
     cdef double trial(self, const Exchange* exchange) noexcept nogil:
         cdef int k, r, agent
-        cdef double gain = 0, before, after, others
-        self.work += self.n_scenarios * (10 + 12 * exchange.n_parties + 4 * exchange.n_transfers)
+        cdef double gain = 0, before, after, others, most
+        self.work += self.n_scenarios * (10 + 10 * exchange.n_transfers)
         for r in range(self.n_scenarios):
             before = after = 0
             for k in range(exchange.n_parties):
                 self.tried[k, r] = self._after(&exchange.parties[k], r)
+                if self.aggregate == LOWEST and self.n_scenarios == 1 and not self.lenient:
+                    # Most exchanges sink someone, and a soft minimum is below each of its parts.
+                    most = self.tried[k, 0] * self.sharpness[exchange.parties[k].agent] - self.soft_lowest
+                    most *= self.softness * self.scale
+                    if most < -self.hopeless:
+                        return most
+            self.work += 20 + 20 * exchange.n_parties
             if self.aggregate == LOWEST and self.lenient:
                 gain += self.chances[r] * self._rise_among(exchange, r)
                 continue
@@ -180,7 +190,7 @@ cdef class Sums(Scorer):
             sharpness = self.sharpness[agent]
             before += exp(max(lowest_before - self.utilities[agent, r] * sharpness, -600))
             after += exp(max(lowest_after - self.tried[k, r] * sharpness, -600))
-        self.work += 12 * exchange.n_parties
+        self.work += 20 * exchange.n_parties
         return lowest_after - lowest_before + log(before / after)
 
     cdef void commit(self, const Exchange* exchange) noexcept nogil:

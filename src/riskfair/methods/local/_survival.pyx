@@ -29,7 +29,8 @@ cdef class Survival(Product):
     cdef const double[:, :, ::1] odds
     cdef double[:, ::1] moments  # by agent: scratch for `_reach`
     cdef double[::1] per_cell    # by agent: the cells in a unit of her utility
-    cdef int n_regimes, n_grades
+    cdef float* grades           # by object and regime: the odds of no gain, then (quality, odds) pairs
+    cdef int n_regimes, n_grades, n_gains
     cdef int cells               # per regime
     cdef float floor
     cdef double step
@@ -42,9 +43,26 @@ cdef class Survival(Product):
         self.regimes, self.qualities, self.odds = instance.regimes, instance.qualities, instance.chances
         self.moments = np.empty((bundles.n_agents, 3))
         self.per_cell = np.empty(bundles.n_agents)
+        self._list_grades(not instance.qualities[:, :, 0].any())
         self.floor = 1e-9
         self._set_grid(1, 8)
         self.res, self.tail, self.slack = P["res"], P["tail"], P["slack"]
+
+    cdef int _list_grades(self, bint first_is_worthless) except -1:
+        cdef Py_ssize_t size = self.bundles.n_objects, j
+        cdef int regime, grade
+        self.n_gains = self.n_grades - first_is_worthless
+        cdef float* listed = self.reserve(size * self.n_regimes * (2 * self.n_gains + 1))
+        self.grades = listed
+        for j in range(size):
+            for regime in range(self.n_regimes):
+                listed[0] = <float> (first_is_worthless * self.odds[regime, j, 0])
+                listed += 1
+                for grade in range(first_is_worthless, self.n_grades):
+                    listed[0] = <float> self.qualities[regime, j, grade]
+                    listed[1] = <float> self.odds[regime, j, grade]
+                    listed += 2
+        return 0
 
     cdef void _set_grid(self, double top, double cells) noexcept nogil:
         cdef int agent, t
@@ -52,7 +70,7 @@ cdef class Survival(Product):
         self.width = self.n_factors = self.cells * self.n_regimes
         self.step = max(top / self.cells, 1e-300)
         self.offset = log(self.step)
-        self.add_work = self.n_regimes * max(self.n_grades - 1, 1) * (14 + 0.25 * self.cells)
+        self.add_work = self.n_regimes * self.n_gains * (20 + 0.4 * self.cells) + 20
         for agent in range(self.bundles.n_agents):
             self.per_cell[agent] = 1 / max(self.step * self.entitlements[agent], 1e-300)
         for t in range(self.width):
@@ -89,14 +107,14 @@ cdef class Survival(Product):
     cdef double _reach(self) noexcept nogil:
         """A level that the lowest positive utility hardly ever passes; if lenient, the middle one."""
         cdef int n = self.bundles.n_agents, regime, agent, j, grade, counted
-        cdef double top = 0, lowest, logs, mean, square, best, amount, reach
+        cdef double top = 0, lowest, logs, mean, best, amount, reach
         for regime in range(self.n_regimes):
             self.moments[:, :] = 0
             for j in range(self.bundles.n_objects):
                 agent = self.bundles.owners[j]
                 if agent < 0:
                     continue
-                mean = square = best = 0
+                mean = best = 0
                 for grade in range(self.n_grades):
                     if self.odds[regime, j, grade] > 0:
                         amount = self.qualities[regime, j, grade] * self.weights[agent, j]
@@ -127,21 +145,17 @@ cdef class Survival(Product):
             out[t] = out[t - self.cells]
 
     cdef void add(self, float* out, const float* row, int agent, int j) noexcept nogil:
-        cdef double weight = self.weights[agent, j], steps, far
-        cdef const double* qualities
-        cdef const double* odds
+        cdef float span = <float> min(self.weights[agent, j] * self.per_cell[agent], 1e30), steps, far, keep
+        cdef const float* grades = self.grades + <Py_ssize_t> j * self.n_regimes * (2 * self.n_gains + 1)
         cdef const float* base
-        cdef int regime, grade, first, shift
-        cdef float keep
-        for regime in range(self.n_regimes):
-            qualities, odds = &self.qualities[regime, j, 0], &self.odds[regime, j, 0]
-            first = qualities[0] == 0  # a worthless grade needs no pass of its own
-            keep, base = <float> (first * odds[0]), row
-            for grade in range(first, self.n_grades):
-                steps = min(weight * qualities[grade] * self.per_cell[agent], self.cells)
+        cdef int shift
+        for _ in range(self.n_regimes):
+            keep, base, grades = grades[0], row, grades + 1
+            for _grade in range(self.n_gains):
+                steps = min(span * grades[0], <float> self.cells)
                 shift = <int> steps
-                far = odds[grade] * (steps - shift)
-                rf_blend(out, base, row, keep, <float> (odds[grade] - far), <float> far, shift, self.cells)
-                keep, base = 1, out
+                far = grades[1] * (steps - shift)
+                rf_blend(out, base, row, keep, grades[1] - far, far, shift, self.cells)
+                keep, base, grades = 1, out, grades + 2
             out += self.cells
             row += self.cells

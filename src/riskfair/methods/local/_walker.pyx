@@ -23,7 +23,7 @@ cdef enum Mode:
     CONSULT  # ask the record about each exchange that loses little
 
 cdef enum:
-    MOST_LOSSES = 2048
+    MOST_LOSSES = 64
 
 
 @cython.final
@@ -32,7 +32,7 @@ cdef class Walker:
 
     cdef readonly Scorer scorer
     cdef readonly double best_merit
-    cdef readonly long trials, steps
+    cdef readonly long long trials
     cdef Bundles bundles
     cdef Suitors suitors
     cdef Record record
@@ -41,6 +41,8 @@ cdef class Walker:
     cdef Exchange exchange
     cdef Mode mode
     cdef double temperature      # in CONSULT mode, the loss that is little
+    cdef const double[::1] heats  # by object: its factor on the temperature
+    cdef double heat             # the temperature of this visit; in a survey, its smallest loss
     cdef double evaluation_work
     cdef double deadline         # in work
     cdef bint crowded            # the rules may leave objects without an owner
@@ -48,19 +50,20 @@ cdef class Walker:
     cdef int calm                # visits since the last step
     cdef bint best_unsaved       # the best allocation is the present one
     cdef int[::1] best_owners, offered
-    cdef double[::1] losses
-    cdef int n_losses
+    cdef double next_draw        # of the suitors, in work
     cdef int chains, doubles, wild, whole
 
     def __init__(self, instance, Scorer scorer, Suitors suitors, Record record, Evaluator evaluator,
-                 uint64_t seed):
+                 heats, uint64_t seed):
+        if len(heats) != instance.n_objects or not instance.n_objects:
+            raise ValueError("a walk needs objects, and a heat for each")
+        self.heats = heats
         self.scorer, self.bundles, self.suitors = scorer, scorer.bundles, suitors
         self.record, self.evaluator, self.random = record, evaluator, scramble(seed)
         self.crowded = instance.has_rules and (
             len(instance.conflicts) > 0 or instance.max_objects.min() < instance.n_objects
         )
         self.best_owners, self.offered = np.empty((2, instance.n_objects + 1), dtype=np.intc)
-        self.losses = np.empty(MOST_LOSSES)
         self.chains, self.doubles, self.wild, self.whole = P["chains"], P["doubles"], P["wild"], P["whole"]
 
     @property
@@ -84,6 +87,7 @@ cdef class Walker:
         with nogil:
             self._copy(self.bundles.owners, &checked[0])
             self.bundles.loosen(&self.random)
+            self._draw_suitors()
             if detail > 0:
                 self.scorer.lenient = lenient
                 self.scorer.fit(detail)
@@ -93,21 +97,24 @@ cdef class Walker:
         self.best_merit, self.best_unsaved = self.scorer.merit, True
         return self.best_merit
 
-    def draw_suitors(self):
-        with nogil:
-            self.suitors.draw(&self.random)
-        if not self.suitors.everyone:
-            self.scorer.work += (3.0 * self.bundles.n_agents + 300) * self.bundles.n_objects
+    cdef inline int _suitor(self, int j) noexcept nogil:
+        return self.suitors.agents[j, below(&self.random, self.suitors.count)]
 
-    def survey(self, double work):
-        """The losses of some exchanges from here."""
-        self.mode, self.n_losses, self.deadline = SURVEY, 0, self.scorer.work + work
+    def survey(self):
+        """The temperature at which a typical object starts to move from here, and the work of a sweep."""
+        cdef double began = self.scorer.work
+        cdef double losses[MOST_LOSSES]
+        cdef int visits = min(self.bundles.n_objects, MOST_LOSSES), count = 0, j, k
+        self.mode, self.scorer.hopeless = SURVEY, INFINITY
         with nogil:
-            for _ in range(self.bundles.n_objects):
-                if self.n_losses == MOST_LOSSES or self._spent():
-                    break
-                self._visit_next()
-        return self.losses.base[: self.n_losses].copy()
+            for k in range(visits):
+                j, self.heat = self.bundles.order[k], INFINITY
+                if self.bundles.slots[j] >= 0 and not self.record.halted():
+                    self._visit(j)
+                if self.heat < INFINITY:
+                    losses[count], count = self.heat / self.heats[j], count + 1
+        ranked = sorted([losses[k] for k in range(count)]) or [1e-3]
+        return ranked[3 * count // 5], (self.scorer.work - began + 100) * self.bundles.n_objects / visits
 
     def anneal(self, double work, double hot, double cold):
         """Walk while the temperature falls geometrically."""
@@ -132,7 +139,7 @@ cdef class Walker:
 
     def redivide(self, double work, int most_splits):
         """Divide some objects of two or three agents among them in the best way, again and again."""
-        self.mode, self.temperature, self.deadline = WALK, 0, self.scorer.work + work
+        self.scorer.hopeless, self.deadline = 0, self.scorer.work + work
         with nogil:
             while not self._spent():
                 self._redivide(most_splits)
@@ -155,21 +162,40 @@ cdef class Walker:
     cdef inline void _copy(self, int* out, const int* owners) noexcept nogil:
         memcpy(out, owners, self.bundles.n_objects * sizeof(int))
 
+    cdef void _draw_suitors(self) noexcept nogil:
+        """Draw them anew, as often as a small share of the work allows."""
+        cdef double work = (3.0 * self.bundles.n_agents + 100) * self.bundles.n_objects
+        if not self.suitors.everyone and self.scorer.work >= self.next_draw:
+            self.suitors.draw(&self.random)
+            self.scorer.work += work
+            self.next_draw = self.scorer.work + 40 * work
+
     cdef int _visit_next(self) except -1 nogil:
         if self.position == self.bundles.n_objects:
             self.position = 0
             if not self.bundles.all_loose or below(&self.random, 8) == 0:  # this also sheds rounding errors
                 self.bundles.loosen(&self.random)
                 self.scorer.refresh()
+            self._draw_suitors()
         cdef int j = self.bundles.order[self.position]
         self.position += 1
         self.calm += 1
-        self.scorer.work += 20
-        return self.bundles.slots[j] >= 0 and self._visit(j)
+        if self.bundles.slots[j] < 0:
+            self.scorer.work += 15
+            return False
+        self.scorer.work += 60
+        self.heat = self.temperature * self.heats[j]
+        self.scorer.hopeless = self.temperature if self.mode == CONSULT else 7 * self.heat
+        return self._visit(j)
 
     cdef int _visit(self, int j) except -1 nogil:
         """Try exchanges that give object j to another agent, until one is taken."""
         cdef int count = self.suitors.count, first = below(&self.random, count), k, taker
+        if self.mode == CONSULT:
+            for taker in range(self.bundles.n_agents):
+                if taker != self.bundles.owners[j] and not self._spent() and self._court(j, taker, True):
+                    return True
+            return False
         for k in range(first, first + count):
             taker = self.suitors.agents[j, k if k < count else k - count]
             if taker != self.bundles.owners[j] and self._court(j, taker, False):
@@ -177,16 +203,21 @@ cdef class Walker:
         taker = below(&self.random, self.bundles.n_agents)
         if taker == self.bundles.owners[j]:
             return False
-        if below(&self.random, 16) < self.whole and self._swap_bundles(self.bundles.owners[j], taker):
+        if below(&self.random, 2) and self._swap_bundles(self.bundles.owners[j], taker):
             return True
-        return not self.suitors.everyone and below(&self.random, 16) < self.wild and self._court(j, taker, True)
+        # An outsider seldom has use for an object where there are many agents to choose from.
+        if self.suitors.everyone or below(&self.random, min(self.bundles.n_agents, 200)) >= self.wild:
+            return False
+        return self._court(j, taker, True)
 
     cdef int _court(self, int j, int taker, bint blind) except -1 nogil:
         """The taker gets j, and gives nothing, something in return, or something to a third agent."""
         cdef int giver = self.bundles.owners[j], held = self.bundles.n_loose[taker], k, other, third, last
         cdef const int* loose = self.bundles.loose_of(taker)
         cdef Exchange* exchange = &self.exchange
-        self.scorer.work += 15 + 4 * held
+        # Where everyone is courted, the visit to the other object would try the same swap.
+        cdef bint once = giver >= 0 and self.mode != SURVEY and (self.suitors.everyone or self.mode == CONSULT)
+        self.scorer.work += 60 + 6 * held
         if self.bundles.has_rules and not self.bundles.rules.allowed[taker, j]:
             return False
         self._propose(j, taker)
@@ -194,8 +225,9 @@ cdef class Walker:
             return True
         for k in range(held):
             other = loose[k]
-            # With everyone a suitor, the visit to the other object would try the same swap.
-            if (other > j or giver < 0) if self.suitors.everyone else blind or self.suitors.wants(giver, other):
+            if once and other < j:
+                continue
+            if blind or self.suitors.wants(giver, other):
                 self._propose(j, taker)
                 self.bundles.transfer(exchange, other, giver)
                 if self._attempt():
@@ -203,9 +235,9 @@ cdef class Walker:
         if not held:
             return False
 
-        for k in range((self.chains + below(&self.random, 16)) >> 4):
+        for k in range(1 + held // self.chains):
             other = loose[below(&self.random, held)]
-            third = self.suitors.agents[other, below(&self.random, self.suitors.count)]
+            third = self._suitor(other)
             if third == taker and self.crowded:
                 third = -1
             if third == taker or third == giver:
@@ -217,7 +249,7 @@ cdef class Walker:
                 self.bundles.transfer(exchange, last, giver)
             if self._attempt():
                 return True
-        for k in range((self.doubles + below(&self.random, 16)) >> 4):
+        for k in range(1):
             other = self._wanted(taker, giver, -1)
             last = self._wanted(taker, giver, other) if other >= 0 else -1
             if last >= 0:
@@ -256,7 +288,7 @@ cdef class Walker:
         self.bundles.transfer(&self.exchange, j, taker)
 
     cdef inline double _gain(self) noexcept nogil:
-        self.scorer.work += 15
+        self.scorer.work += 35
         if not self.bundles.permits(&self.exchange):
             return -INFINITY
         self.trials += 1
@@ -266,13 +298,12 @@ cdef class Walker:
         cdef double gain = self._gain()
         if self.mode == WALK:
             if gain > self.scorer.noise or (
-                gain > -12 * self.temperature < 0 and gain > self.temperature * log(uniform(&self.random))
+                gain > -self.scorer.hopeless < 0 and gain > self.heat * log(uniform(&self.random))
             ):
                 return self._step(gain)
         elif self.mode == SURVEY:
-            if -INFINITY < gain < -self.scorer.noise and self.n_losses < MOST_LOSSES:
-                self.losses[self.n_losses] = -gain
-                self.n_losses += 1
+            if gain < -self.scorer.noise:
+                self.heat = min(self.heat, -gain)
         elif gain > -self.temperature and not self.record.halted() and self._submit():
             return self._step(gain)
         return False
@@ -293,8 +324,7 @@ cdef class Walker:
             givers[k] = self.bundles.owners[self.exchange.objects[k]]
         self.bundles.apply(&self.exchange)
         self.scorer.commit(&self.exchange)
-        self.scorer.work += 50
-        self.steps += 1
+        self.scorer.work += 120
         self.calm = 0
         if self.scorer.merit >= self.best_merit:
             self.best_merit, self.best_unsaved = self.scorer.merit, True
@@ -314,7 +344,7 @@ cdef class Walker:
         self.scorer.work += 200
         j = below(&self.random, self.bundles.n_objects)
         for k in range(8):  # an object's owner and suitors are likely to have something to trade
-            agent = self.suitors.agents[j, below(&self.random, self.suitors.count)]
+            agent = self._suitor(j)
             agent = agent if k else self.bundles.owners[j]
             if size < wanted and agent >= 0 and not _among(agent, group, size):
                 group[size], size = agent, size + 1
