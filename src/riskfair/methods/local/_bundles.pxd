@@ -4,6 +4,7 @@ from libc.stdint cimport uint64_t
 from riskfair.methods.start._rules cimport Rules
 
 cdef enum:
+    MOST_LOOSE = 32
     MOST_PARTIES = 3
     MOST_TRANSFERS = 12
 
@@ -26,8 +27,8 @@ cdef struct Exchange:
 @cython.final
 cdef class Bundles:
     cdef Rules rules
-    cdef readonly int n_agents, n_objects
-    cdef readonly int capacity  # the most loose objects that an agent holds: a power of two
+    cdef int n_agents, n_objects
+    cdef int capacity           # the most loose objects that an agent holds: a power of two
     cdef bint has_rules
     cdef bint all_loose         # only required objects are settled
     cdef int[::1] memory

@@ -17,8 +17,8 @@ cdef class Bundles:
 
     def __init__(self, instance, Rules rules, int capacity):
         cdef Py_ssize_t n = rules.n_agents, size = rules.n_objects, j
-        if capacity < 4 or capacity & (capacity - 1):
-            raise ValueError("the capacity must be a power of two, and at least 4")
+        if capacity not in (4, 8, 16, MOST_LOOSE):
+            raise ValueError("the capacity must be 4, 8, 16 or 32")
         self.rules, self.has_rules = rules, instance.has_rules
         self.n_agents, self.n_objects, self.capacity = rules.n_agents, rules.n_objects, capacity
         self.memory = np.zeros(3 * size + (2 + capacity) * n, dtype=np.intc)

@@ -3,7 +3,9 @@
 from libc.math cimport log
 from libc.string cimport memcpy, memset
 
-from riskfair.methods.local._bundles cimport MOST_PARTIES, MOST_TRANSFERS, Bundles, Exchange, Party, loses
+from riskfair.methods.local._bundles cimport (
+    MOST_LOOSE, MOST_PARTIES, MOST_TRANSFERS, Bundles, Exchange, Party, loses
+)
 from riskfair.methods.local._scorer cimport Scorer
 
 import numpy as np
@@ -96,7 +98,7 @@ cdef class Rows(Scorer):
         cdef float* out = self.pool + <Py_ssize_t> (place + 1) * self.width
         cdef const float* row = self.row(agent, 0)
         cdef const int* objects = &party.gained[0]
-        cdef int listed[64 + MOST_TRANSFERS]
+        cdef int listed[MOST_LOOSE + MOST_TRANSFERS]
         if party.n_lost:
             node = capacity + self.bundles.slots[party.lost[0]]
             for k in range(1, party.n_lost):

@@ -7,7 +7,7 @@ cdef class Scorer:
     cdef const double[::1] entitlements
     cdef const double[::1] endowments
     cdef bint lenient           # agents above the lowest count too, as leximin needs
-    cdef double hopeless        # a loss beyond this may be understated, as long as it stays beyond
+    cdef double warmth          # the share of the usual temperature that suits it
     cdef readonly double merit  # about the logarithm of the value
     cdef readonly double noise  # gains below this may be rounding
     cdef readonly double work   # counted, in units of about a nanosecond
@@ -15,4 +15,5 @@ cdef class Scorer:
     cdef void fit(self, double detail) noexcept nogil
     cdef void refresh(self) noexcept nogil
     cdef double trial(self, const Exchange* exchange) noexcept nogil
+    cdef void adapt(self) noexcept nogil
     cdef void commit(self, const Exchange* exchange) noexcept nogil

@@ -9,6 +9,7 @@ cdef class Scorer:
     def __init__(self, instance, Bundles bundles):
         self.bundles, self.weights = bundles, instance.weights
         self.entitlements, self.endowments = instance.entitlements, instance.endowments
+        self.warmth = 1
 
     cdef void fit(self, double detail) noexcept nogil:
         """Choose scales that suit the present bundles, then refresh. More detail is truer and slower."""
@@ -20,6 +21,9 @@ cdef class Scorer:
     cdef double trial(self, const Exchange* exchange) noexcept nogil:
         """The relative gain from an exchange."""
         return 0
+
+    cdef void adapt(self) noexcept nogil:
+        """Called a few times in each sweep of an annealing."""
 
     cdef void commit(self, const Exchange* exchange) noexcept nogil:
         """Follow the last trial, which the bundles have just applied."""

@@ -4,7 +4,7 @@ from libc.stdint cimport uint64_t
 
 @cython.final
 cdef class Suitors:
-    cdef readonly int count                   # per object
+    cdef int count                   # per object
     cdef bint everyone               # each agent is a suitor of each object
     cdef int[:, ::1] agents          # by object
     cdef double[:, ::1] bids         # by object, descending

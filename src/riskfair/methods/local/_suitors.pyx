@@ -9,8 +9,6 @@ from riskfair.methods.start._rules cimport uniform
 
 import numpy as np
 
-from riskfair.methods.local._tune import P
-
 
 @cython.final
 cdef class Suitors:
@@ -27,7 +25,7 @@ cdef class Suitors:
             return
         self.weights, self.allowed, self.rates = instance.weights, instance.allowed, rates
         self.bids = np.zeros((instance.n_objects, self.count))
-        self.spread = max(P["spread"] / n, 0.02)
+        self.spread = max(2.0 / n, 0.02)
 
     cdef void draw(self, uint64_t* random) noexcept nogil:
         cdef int last = self.count - 1, agent, j, k
@@ -50,9 +48,9 @@ cdef class Suitors:
 
 
 def clear_market(instance, welfare, Record record):
-    """Rates at which sharing each object among its highest bidders is about fair in expectation,
-    and each object's size: its highest bid times its mean quality, relative to the largest.
+    """Each agent's rate, and each object's size: its highest expected bid, relative to the largest.
 
+    At these rates, sharing each object among its highest bidders is about fair in expectation.
     An agent's share of an object is proportional to a power of her bid, which doubles as the rates settle.
     """
     cdef const double[:, ::1] weights = instance.weights

@@ -8,10 +8,9 @@ from riskfair.methods.local._scorer cimport Scorer
 
 import numpy as np
 
-from riskfair.methods.local._tune import P
-
 cdef enum Aggregate:
     LOWEST
+    SHORTFALL  # stands in for LOWEST in one scenario
     PRODUCT
     TOTAL
 
@@ -21,10 +20,11 @@ cdef double NOTHING = 1e-300
 
 @cython.final
 cdef class Sums(Scorer):
-    """Each agent adds a term to a sum: her utility, its logarithm, or its part in a soft minimum.
+    """Each agent adds a term to a sum. Products and totals take one scenario.
 
-    The true minimum ignores all agents but one, which would leave the search without a slope.
-    Products and totals take one scenario.
+    The true minimum ignores all agents but one, which would leave the search without a slope. It gives way
+    to a soft minimum or, in one scenario, to the weighted shortfall from a target just above the best
+    level so far. An agent's weight grows for as long as she falls short.
     """
 
     cdef Aggregate aggregate
@@ -39,8 +39,8 @@ cdef class Sums(Scorer):
     cdef double[::1] sharpness           # by agent: 1 / (entitlement * softness)
     cdef double softness                 # how far above the lowest level another still matters
     cdef double scale                    # turns differences into relative ones
-    cdef double soft
-    cdef double soft_lowest              # of the last scenario, in units of the softness
+    cdef double target
+    cdef double[::1] urgencies           # by agent: the weight of her shortfall
 
     def __init__(self, instance, Bundles bundles, welfare):
         Scorer.__init__(self, instance, bundles)
@@ -52,14 +52,14 @@ cdef class Sums(Scorer):
         self.utilities, self.terms = np.zeros((2, bundles.n_agents, self.n_scenarios))
         self.tried = np.zeros((MOST_PARTIES, self.n_scenarios))
         self.totals, self.origins = np.zeros((2, self.n_scenarios))
-        self.sharpness = np.ones(bundles.n_agents)
+        self.sharpness, self.urgencies = np.ones((2, bundles.n_agents))
         self.softness = self.scale = 1
         self.noise = 1e-13
-        self.soft = P["soft"]
 
     cdef void fit(self, double detail) noexcept nogil:
         cdef int agent, r, counted = 0
-        cdef double utility, grain = 0, total = 0, lowest = INFINITY
+        cdef bint sure
+        cdef double utility, grain, total = 0, lowest = INFINITY
         self._add_up()
         for agent in range(self.bundles.n_agents):
             utility = 0
@@ -69,9 +69,12 @@ cdef class Sums(Scorer):
             if utility > 0:
                 lowest = min(lowest, utility / self.entitlements[agent])
                 counted += 1
+        if self.aggregate == LOWEST or self.aggregate == SHORTFALL:
+            sure = self.n_scenarios == 1 and counted == self.bundles.n_agents and not self.lenient
+            self.aggregate, self.warmth, self.target = SHORTFALL if sure else LOWEST, 0.15 if sure else 1, 0
         # The worth of a typical object to the agents at the bottom.
         grain = lowest * counted / max(self.bundles.n_objects, counted) if counted else 1
-        self.softness = max(self.soft * grain / (detail * detail), NOTHING)
+        self.softness = max(0.3 * grain / (detail * detail), NOTHING)
         self.scale = 1 / max(total if self.aggregate == TOTAL else lowest if counted else 1, NOTHING)
         for agent in range(self.bundles.n_agents):
             self.sharpness[agent] = 1 / max(self.entitlements[agent] * self.softness, NOTHING)
@@ -117,13 +120,12 @@ cdef class Sums(Scorer):
                 total += self.terms[agent, r]
             self.totals[r] = total
             value += self.chances[r] * lowest * self.softness
-        if self.aggregate == LOWEST:
-            self.soft_lowest = self.origins[self.n_scenarios - 1] - log(total)
         self.work += 60 + 3.0 * n * self.n_scenarios
         if self.aggregate == PRODUCT:
             self.merit = total
         else:
-            self.merit = log(max(value if self.aggregate == LOWEST else total, NOTHING))
+            self.merit = log(max(total if self.aggregate == TOTAL else value, NOTHING))
+            self.target = max(self.target, 1.003 * value / self.softness)
 
     cdef inline double _after(self, const Party* party, int r) noexcept nogil:
         cdef const double* weights = &self.weights[party.agent, 0]
@@ -151,18 +153,14 @@ cdef class Sums(Scorer):
 
     cdef double trial(self, const Exchange* exchange) noexcept nogil:
         cdef int k, r, agent
-        cdef double gain = 0, before, after, others, most
+        cdef double gain = 0, before, after, others
         self.work += self.n_scenarios * (10 + 10 * exchange.n_transfers)
+        if self.aggregate == SHORTFALL:
+            return self._relief(exchange)
         for r in range(self.n_scenarios):
             before = after = 0
             for k in range(exchange.n_parties):
                 self.tried[k, r] = self._after(&exchange.parties[k], r)
-                if self.aggregate == LOWEST and self.n_scenarios == 1 and not self.lenient:
-                    # Most exchanges sink someone, and a soft minimum is below each of its parts.
-                    most = self.tried[k, 0] * self.sharpness[exchange.parties[k].agent] - self.soft_lowest
-                    most *= self.softness * self.scale
-                    if most < -self.hopeless:
-                        return most
             self.work += 20 + 20 * exchange.n_parties
             if self.aggregate == LOWEST and self.lenient:
                 gain += self.chances[r] * self._rise_among(exchange, r)
@@ -176,6 +174,34 @@ cdef class Sums(Scorer):
             others = max(self.totals[r] - before, 0)
             gain += self.chances[r] * log(self.totals[r] / (others + after))
         return gain * self.softness * self.scale
+
+    cdef inline double _relief(self, const Exchange* exchange) noexcept nogil:
+        """The fall in the weighted shortfall. Surplus counts a little, or it would be wasted."""
+        cdef double relief = 0, before, after
+        cdef int k, agent
+        for k in range(exchange.n_parties):
+            agent = exchange.parties[k].agent
+            self.tried[k, 0] = self._after(&exchange.parties[k], 0)
+            before = self.utilities[agent, 0] * self.sharpness[agent]
+            after = self.tried[k, 0] * self.sharpness[agent]
+            relief += self.urgencies[agent] * (
+                min(after, self.target) - min(before, self.target)
+                + 0.1 * (min(after, 2 * self.target) - min(before, 2 * self.target))
+            )
+        return relief * self.softness * self.scale
+
+    cdef void adapt(self) noexcept nogil:
+        cdef int n = self.bundles.n_agents, agent
+        cdef double total = 0
+        if self.aggregate != SHORTFALL:
+            return
+        for agent in range(n):
+            if self.utilities[agent, 0] * self.sharpness[agent] < self.target:
+                self.urgencies[agent] += 0.3
+            total += self.urgencies[agent]
+        for agent in range(n):
+            self.urgencies[agent] = 0.02 + 0.98 * n * self.urgencies[agent] / total
+        self.work += 8 * n
 
     cdef double _rise_among(self, const Exchange* exchange, int r) noexcept nogil:
         """The rise in the soft minimum of the parties alone, however far they are above the others."""

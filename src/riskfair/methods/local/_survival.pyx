@@ -8,8 +8,6 @@ from riskfair.methods.local._rows cimport Product, Rows
 
 import numpy as np
 
-from riskfair.methods.local._tune import P
-
 
 cdef extern from "_rows.h" nogil:
     void rf_blend(float* out, const float* base, const float* curve, float keep, float near_odds,
@@ -34,7 +32,6 @@ cdef class Survival(Product):
     cdef int cells               # per regime
     cdef float floor
     cdef double step
-    cdef double res, tail, slack
 
     def __init__(self, instance, Bundles bundles, int most_cells):
         self.n_regimes, self.n_grades = instance.n_regimes, instance.n_grades
@@ -46,7 +43,6 @@ cdef class Survival(Product):
         self._list_grades(not instance.qualities[:, :, 0].any())
         self.floor = 1e-9
         self._set_grid(1, 8)
-        self.res, self.tail, self.slack = P["res"], P["tail"], P["slack"]
 
     cdef int _list_grades(self, bint first_is_worthless) except -1:
         cdef Py_ssize_t size = self.bundles.n_objects, j
@@ -88,20 +84,20 @@ cdef class Survival(Product):
             while cell > 1:
                 for regime in range(self.n_regimes):
                     tail += self.mass[regime * self.cells + cell - 1]
-                if tail > self.tail / (detail * detail):
+                if tail > 1e-3 / (detail * detail):
                     break
                 cell -= 1
             top = cell * self.step
             if 4 * cell > self.cells or self.lenient:
                 break
-        top *= self.slack
+        top *= 1.2  # room to improve
         for j in range(self.bundles.n_objects):
             agent = self.bundles.owners[j]
             if agent >= 0 and self.weights[agent, j] > 0:
                 amount = min(self.weights[agent, j] / (self.entitlements[agent] * top), 1)
                 grain, counted = grain + amount * amount, counted + amount
         # Splitting a weight between two cells blurs it, so a typical one should span several.
-        self._set_grid(top, detail * max(min(self.res * counted / grain, 256) if grain > 0 else 0, 32))
+        self._set_grid(top, detail * max(min(6 * counted / grain, 256) if grain > 0 else 0, 32))
         self.refresh()
 
     cdef double _reach(self) noexcept nogil:

@@ -15,7 +15,6 @@ from riskfair.methods.start._rules cimport below, scramble, uniform
 import numpy as np
 
 from riskfair._core import checked_owners
-from riskfair.methods.local._tune import P
 
 cdef enum Mode:
     WALK     # take each exchange that the temperature accepts
@@ -23,14 +22,14 @@ cdef enum Mode:
     CONSULT  # ask the record about each exchange that loses little
 
 cdef enum:
-    MOST_LOSSES = 64
+    MOST_SURVEYED = 64
 
 
 @cython.final
 cdef class Walker:
     """Visits the objects in turn, and tries the exchanges that move each one. Use one per thread."""
 
-    cdef readonly Scorer scorer
+    cdef Scorer scorer
     cdef readonly double best_merit
     cdef readonly long long trials
     cdef Bundles bundles
@@ -51,7 +50,7 @@ cdef class Walker:
     cdef bint best_unsaved       # the best allocation is the present one
     cdef int[::1] best_owners, offered
     cdef double next_draw        # of the suitors, in work
-    cdef int chains, doubles, wild, whole
+    cdef long long next_adaptation  # of the scorer, in trials
 
     def __init__(self, instance, Scorer scorer, Suitors suitors, Record record, Evaluator evaluator,
                  heats, uint64_t seed):
@@ -64,7 +63,6 @@ cdef class Walker:
             len(instance.conflicts) > 0 or instance.max_objects.min() < instance.n_objects
         )
         self.best_owners, self.offered = np.empty((2, instance.n_objects + 1), dtype=np.intc)
-        self.chains, self.doubles, self.wild, self.whole = P["chains"], P["doubles"], P["wild"], P["whole"]
 
     @property
     def owners(self):
@@ -103,9 +101,9 @@ cdef class Walker:
     def survey(self):
         """The temperature at which a typical object starts to move from here, and the work of a sweep."""
         cdef double began = self.scorer.work
-        cdef double losses[MOST_LOSSES]
-        cdef int visits = min(self.bundles.n_objects, MOST_LOSSES), count = 0, j, k
-        self.mode, self.scorer.hopeless = SURVEY, INFINITY
+        cdef double losses[MOST_SURVEYED]
+        cdef int visits = min(self.bundles.n_objects, MOST_SURVEYED), count = 0, j, k
+        self.mode = SURVEY
         with nogil:
             for k in range(visits):
                 j, self.heat = self.bundles.order[k], INFINITY
@@ -114,7 +112,8 @@ cdef class Walker:
                 if self.heat < INFINITY:
                     losses[count], count = self.heat / self.heats[j], count + 1
         ranked = sorted([losses[k] for k in range(count)]) or [1e-3]
-        return ranked[3 * count // 5], (self.scorer.work - began + 100) * self.bundles.n_objects / visits
+        typical = self.scorer.warmth * ranked[3 * count // 5]
+        return typical, (self.scorer.work - began + 100) * self.bundles.n_objects / visits
 
     def anneal(self, double work, double hot, double cold):
         """Walk while the temperature falls geometrically."""
@@ -125,6 +124,9 @@ cdef class Walker:
                 if self.scorer.work >= cooled:
                     self.temperature = hot * pow(cold / hot, (self.scorer.work - began) / work)
                     cooled = self.scorer.work + work / 64
+                if self.trials >= self.next_adaptation:
+                    self.scorer.adapt()
+                    self.next_adaptation = self.trials + 3LL * self.bundles.n_objects
                 self._visit_next()
 
     def descend(self, double work):
@@ -139,7 +141,7 @@ cdef class Walker:
 
     def redivide(self, double work, int most_splits):
         """Divide some objects of two or three agents among them in the best way, again and again."""
-        self.scorer.hopeless, self.deadline = 0, self.scorer.work + work
+        self.deadline = self.scorer.work + work
         with nogil:
             while not self._spent():
                 self._redivide(most_splits)
@@ -185,7 +187,6 @@ cdef class Walker:
             return False
         self.scorer.work += 60
         self.heat = self.temperature * self.heats[j]
-        self.scorer.hopeless = self.temperature if self.mode == CONSULT else 7 * self.heat
         return self._visit(j)
 
     cdef int _visit(self, int j) except -1 nogil:
@@ -206,12 +207,12 @@ cdef class Walker:
         if below(&self.random, 2) and self._swap_bundles(self.bundles.owners[j], taker):
             return True
         # An outsider seldom has use for an object where there are many agents to choose from.
-        if self.suitors.everyone or below(&self.random, min(self.bundles.n_agents, 200)) >= self.wild:
+        if self.suitors.everyone or below(&self.random, min(self.bundles.n_agents, 200)) >= 10:
             return False
         return self._court(j, taker, True)
 
     cdef int _court(self, int j, int taker, bint blind) except -1 nogil:
-        """The taker gets j, and gives nothing, something in return, or something to a third agent."""
+        """The taker gets j, and gives up nothing, or one object in return or to a third agent, or two."""
         cdef int giver = self.bundles.owners[j], held = self.bundles.n_loose[taker], k, other, third, last
         cdef const int* loose = self.bundles.loose_of(taker)
         cdef Exchange* exchange = &self.exchange
@@ -235,7 +236,7 @@ cdef class Walker:
         if not held:
             return False
 
-        for k in range(1 + held // self.chains):
+        for k in range(1 + held // 4):
             other = loose[below(&self.random, held)]
             third = self._suitor(other)
             if third == taker and self.crowded:
@@ -249,16 +250,15 @@ cdef class Walker:
                 self.bundles.transfer(exchange, last, giver)
             if self._attempt():
                 return True
-        for k in range(1):
-            other = self._wanted(taker, giver, -1)
-            last = self._wanted(taker, giver, other) if other >= 0 else -1
-            if last >= 0:
-                self._propose(j, taker)
-                self.bundles.transfer(exchange, other, giver)
-                self.bundles.transfer(exchange, last, giver)
-                if self._attempt():
-                    return True
-        return False
+
+        other = self._wanted(taker, giver, -1)
+        last = self._wanted(taker, giver, other) if other >= 0 else -1
+        if last < 0:
+            return False
+        self._propose(j, taker)
+        self.bundles.transfer(exchange, other, giver)
+        self.bundles.transfer(exchange, last, giver)
+        return self._attempt()
 
     cdef inline int _wanted(self, int holder, int agent, int taken) noexcept nogil:
         """A random loose object of the holder that the agent wants, other than `taken`; or -1."""
@@ -298,7 +298,7 @@ cdef class Walker:
         cdef double gain = self._gain()
         if self.mode == WALK:
             if gain > self.scorer.noise or (
-                gain > -self.scorer.hopeless < 0 and gain > self.heat * log(uniform(&self.random))
+                gain > -7 * self.heat < 0 and gain > self.heat * log(uniform(&self.random))
             ):
                 return self._step(gain)
         elif self.mode == SURVEY:

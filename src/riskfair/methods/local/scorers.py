@@ -10,11 +10,11 @@ from riskfair.methods.local._scenarios import ScenarioLowest, ScenarioProduct
 from riskfair.methods.local._scorer import Scorer
 from riskfair.methods.local._sums import Sums
 from riskfair.methods.local._survival import Survival
-from riskfair.methods.local._tune import P
 from riskfair.methods.start._rules import Rules
 from riskfair.model.instance import Instance
 from riskfair.model.welfare import Welfare
 
+_MOST_LOOSE = 32
 _FEWEST_CELLS, _MOST_CELLS = 32, 1024
 # The floats in the rows of all objects. Building them is the longest stretch without a look at the clock.
 _MOST_BUILT = 3e7
@@ -24,7 +24,7 @@ def make_scorer(instance: Instance, welfare: Welfare, memory: float) -> Scorer:
     """A scorer whose rows take about `memory` bytes at most."""
     n_agents, n_objects = instance.weights.shape
     capacity = 4
-    while capacity < min(2 * n_objects / n_agents + 4, P["cap"]):
+    while capacity < min(2 * n_objects / n_agents + 4, _MOST_LOOSE):
         capacity *= 2
     bundles = Bundles(instance, Rules(instance), capacity)
     if welfare is Welfare.UTILITARIAN or n_agents == 1:
@@ -42,7 +42,8 @@ def make_scorer(instance: Instance, welfare: Welfare, memory: float) -> Scorer:
         return ScenarioProduct(instance, bundles) if nash else ScenarioLowest(instance, bundles)
     width = min(memory / 4 / rows, _MOST_BUILT / (n_objects * instance.n_grades))
     instance = _thinned(instance, width / _FEWEST_CELLS)
-    cells = int(min(max(width / instance.n_regimes, _FEWEST_CELLS), _MOST_CELLS))
+    useful = min(96 + 16 * n_objects / n_agents, _MOST_CELLS)
+    cells = int(min(max(width / instance.n_regimes, _FEWEST_CELLS), useful))
     return Moments(instance, bundles, cells) if nash else Survival(instance, bundles, cells)
 
 
@@ -56,3 +57,22 @@ def _thinned(instance: Instance, most_regimes: float) -> Instance:
     return replace(
         instance, regimes=times / count, qualities=instance.qualities[kept], chances=instance.chances[kept]
     )
+
+
+def evaluation_work(instance: Instance, welfare: Welfare) -> float:
+    """Roughly the nanoseconds that the record takes to evaluate an even allocation exactly."""
+    n_agents, n_objects = instance.weights.shape
+    if welfare is Welfare.UTILITARIAN:
+        return 500 + 10 * n_objects
+    ranking = 1 + min(n_agents, 20) / 2 if welfare is Welfare.LEXIMIN else 1
+    if instance.n_grades == 1:
+        return 500 + instance.n_regimes * (2 * n_objects + 15 * n_agents * ranking)
+    size = n_objects / n_agents + 0.5
+    if instance.has_rules:
+        size = min(size, int(instance.max_objects.max()))
+    outcomes = min(instance.n_grades ** min(size, 24), max(6e6 / (n_agents * instance.n_regimes), 4096))
+    if outcomes > 512 and instance.probabilities is not None:
+        sample = instance.weights[:16, :256]
+        if (sample % 1 == 0).all():
+            outcomes = min(outcomes, size * float(sample.max()) * (0.5 + size / 50))
+    return float(500 + instance.n_regimes * n_agents * (100 + 20 * outcomes) * ranking)

@@ -1,5 +1,8 @@
 """The engine: an annealer per thread, each resumed for a counted effort."""
 
+from collections.abc import Callable
+from functools import partial
+
 from riskfair.methods._record import Record
 from riskfair.methods.base import Task, in_threads
 from riskfair.methods.local._suitors import clear_market
@@ -18,13 +21,13 @@ class LocalSearch:
 
     def __init__(self, task: Task, record: Record) -> None:
         self._task, self._record = task, record
-        self._annealers: dict[int, Annealer] = {}
+        self._annealers: dict[int, Callable[[float], None]] = {}
         self._mender: Mender | None = None
         self._market: tuple[Floats, Floats] | None = None
 
     def run(self, effort: float) -> None:
         task, record, work = self._task, self._record, effort * _WORK_PER_EFFORT
-        if not record.version:
+        if not record.version and not record.stopped:
             self._find_start(work)
         if record.stopped or not record.version or not task.instance.n_objects:
             return
@@ -43,5 +46,6 @@ class LocalSearch:
             return
         if worker not in self._annealers:
             memory = min(_MEMORY_SHARE * self._task.memory_limit / self._task.threads, _MOST_MEMORY)
-            self._annealers[worker] = Annealer(self._task, self._record, worker, market, memory)
-        self._annealers[worker].run(work)
+            annealer = Annealer(self._task, self._record, worker, market, memory)
+            self._annealers[worker] = partial(annealer.run, annealer.rounds())
+        self._annealers[worker](work)

@@ -4,10 +4,10 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
-from riskfair.display import text
+from riskfair.display import counted, text
 from riskfair.methods.start._matching import Matching
 from riskfair.methods.start._rules import Rules
-from riskfair.methods.start.regimes import live_objects, serve_in_one_regime
+from riskfair.methods.start.regimes import Flags, live_objects, serve_in_one_regime
 from riskfair.model.instance import Instance
 from riskfair.model.problem import Problem, instance_of
 from riskfair.model.welfare import Timing, Welfare
@@ -39,7 +39,7 @@ def why_zero(problem: Problem, welfare: Welfare, timing: Timing) -> str | None:
     if owners is None:
         return None
     if matching.unserved:
-        return _unserved(problem, instance, matching.crowd)
+        return _unserved(problem, instance, live, matching.crowd)
     if instance.n_regimes > 1 and timing == Timing.EX_POST:
         together, tried_all = serve_in_one_regime(instance, matching, owners, by_regime)
         if together is None and tried_all:
@@ -62,9 +62,9 @@ def _overbound_agent(problem: Problem, instance: Instance) -> str | None:
     counts = np.bincount(required[fixed], minlength=instance.n_agents)
     for i in np.flatnonzero(counts > most):
         held = _objects(problem, np.flatnonzero(required == i))
-        return f"{_agents(problem, [i])} must hold {held}, but may have at most {_count(most[i], 'object')}"
+        return f"{_agents(problem, [i])} must hold {held}, but may have at most {counted(most[i], 'object')}"
     for i in np.flatnonzero((least > most) & (most < instance.n_objects)):
-        return f"{_agents(problem, [i])} needs {_count(least[i], 'object')}, but may have at most {most[i]}"
+        return f"{_agents(problem, [i])} needs {counted(least[i], 'object')}, but may have at most {most[i]}"
     return None
 
 
@@ -75,9 +75,9 @@ def _shortage(problem: Problem, instance: Instance) -> str | None:
         asking = np.flatnonzero(least)
         supply = f"but there {'is' if size == 1 else 'are'} {size}"
         if len(asking) == 1:
-            return f"{_agents(problem, asking)} needs {_count(least.max(), 'object')}, {supply}"
+            return f"{_agents(problem, asking)} needs {counted(least.max(), 'object')}, {supply}"
         if (least[asking] == least.max()).all():
-            return f"{len(asking)} agents need {_count(least.max(), 'object')} each, {supply}"
+            return f"{len(asking)} agents need {counted(least.max(), 'object')} each, {supply}"
         return f"{len(asking)} agents need {least.sum(dtype=np.int64)} objects in all, {supply}"
     matching = Matching(instance, Rules(instance), relaxed=True)
     owners = matching.match(instance.required, np.zeros(size, dtype=np.uint8))
@@ -86,7 +86,7 @@ def _shortage(problem: Problem, instance: Instance) -> str | None:
     claims, open_objects = matching.crowd
     group = [claim // 2 for claim in claims]
     objects = sorted([*open_objects, *np.flatnonzero(np.isin(instance.required, group))])
-    need = _count(least[group].sum(), "object")
+    need = counted(least[group].sum(), "object")
     need = f"needs {need}" if len(group) == 1 else f"need {need} between them"
     left = f"only {_objects(problem, objects)}" if objects else "none"
     return f"{_agents(problem, group)} {need}, but the rules leave {'them' if group[1:] else 'her'} {left}"
@@ -122,9 +122,14 @@ def _too_many_conflicts(problem: Problem, instance: Instance) -> str | None:
     return None
 
 
-def _unserved(problem: Problem, instance: Instance, crowd: tuple[list[int], list[int]] | None) -> str:
+def _unserved(problem: Problem, instance: Instance, live: Flags, crowd: tuple[list[int], list[int]] | None) -> str:
     if crowd is None:
-        return "max_objects leaves an agent no room for an object that she values"
+        fixed = np.flatnonzero(instance.required >= 0)
+        holders = instance.required[fixed]
+        full = np.bincount(holders, minlength=instance.n_agents) >= instance.max_objects
+        full[holders[(instance.weights[holders, fixed] > 0) & (live[fixed] > 0)]] = False
+        agent = _agents(problem, np.flatnonzero(full & (instance.endowments == 0))[:1])
+        return f"max_objects leaves {agent} no room for an object that she values"
     claims, objects = crowd
     group = [claim // 2 for claim in claims if claim % 2 == 0]
     agents = _agents(problem, group)
@@ -134,16 +139,12 @@ def _unserved(problem: Problem, instance: Instance, crowd: tuple[list[int], list
     if not objects:
         return f"{agents} can get no object that is worth anything to her"
     if len(objects) == instance.n_objects:
-        supply = f"only {_count(len(objects), 'object')}"
+        supply = f"only {counted(len(objects), 'object')}"
         return f"there are {instance.n_agents} agents and {supply}, so someone always gets nothing"
     return (
         f"{agents} can gain only from {_objects(problem, objects)} between them, "
         "so one of them always gets nothing of value"
     )
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def _agents(problem: Problem, indices: Iterable[int]) -> str:
