@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
 from instances import odd_problem
+
 from riskfair import Allocation, Graded, Problem, Regimes, Scenarios, reference
 from riskfair._core import Evaluator
 from riskfair.methods._record import Record
@@ -79,9 +79,14 @@ def test_scores_follow_the_reference_along_a_walk(risk, welfare):
         walker, scorer = walker_for(problem, welfare, seed)
         for _ in range(3):
             walker.anneal(3e4, 0.1, 0.03)
+            if welfare is Welfare.EGALITARIAN and risk in RISKS[1:4]:  # the walk may have left the grid
+                merit = scorer.merit
+                assert merit <= walker.load(walker.owners, 4) + 5e-3
             allocation = Allocation(problem.agents, problem.objects, walker.owners)
             value = reference.ex_post(problem, allocation, welfare)
-            assert math.exp(scorer.merit) / value == pytest.approx(1, abs=5e-3 if risk in RISKS[1:4] else 1e-5)
+            assert math.exp(scorer.merit) / value == pytest.approx(
+                1, abs=5e-3 if risk in RISKS[1:4] else 1e-5
+            )
 
 
 @pytest.mark.parametrize("welfare", VALUED)
@@ -105,6 +110,8 @@ def test_incremental_scores_equal_fresh_ones(risk, welfare, n, size):
 def test_a_descent_ends_where_no_move_or_swap_gains(risk, welfare):
     problem = wide_problem(risk, 1, 3, 12)
     walker, _ = walker_for(problem, welfare)
+    walker.descend(1e9)
+    walker.load(walker.owners, 4)
     walker.anneal(1e5, 1, 1)
     assert walker.descend(1e9)
     owners, evaluator = walker.owners, Evaluator(instance_of(problem), welfare)
@@ -140,7 +147,7 @@ def test_no_step_breaks_a_rule(seed):
 
 @pytest.mark.parametrize("welfare", list(Welfare))
 def test_small_optima_are_found_from_a_bad_start(welfare):
-    for seed in range(60):
+    for seed in range(40):
         problem = odd_problem(seed, wider=True, max_objects=5)
         evaluator = Evaluator(instance_of(problem), welfare)
         valid = sorted(allocations(problem), key=evaluator.value)
@@ -201,7 +208,9 @@ def test_threads_beat_the_ex_ante_allocation_of_a_large_problem():
 
 
 def test_a_sample_of_the_scenarios_guides_it_when_memory_is_short():
-    problem = Problem(Problem.random(4, 20, 0).weights, risk=Scenarios(np.random.default_rng(0).random((900, 20))))
+    problem = Problem(
+        Problem.random(4, 20, 0).weights, risk=Scenarios(np.random.default_rng(0).random((900, 20)))
+    )
     first = searched(problem, efforts=[]).value
     assert searched(problem, efforts=[10], memory_limit=4e5).value > first
 

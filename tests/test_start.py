@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-
 from instances import odd_problem, random_allocation
+
 from riskfair import Problem, Scenarios, reference
 from riskfair._core import Evaluator
 from riskfair.methods._record import Record
@@ -131,7 +131,10 @@ def named(weights=None, **arguments):
         ({"min_objects": [1, 2, 3]}, "3 agents need 6 objects in all, but there are 5"),
         ({"min_objects": [6, 0, 0]}, "Ana needs 6 objects, but there are 5"),
         ({"min_objects": [0, 2, 0], "max_objects": 1}, "Ben needs 2 objects, but may have at most 1"),
-        ({"required": {"Ana": ["v"]}, "forbidden": {"Ana": ["v"]}}, "v is both required and forbidden for Ana"),
+        (
+            {"required": {"Ana": ["v"]}, "forbidden": {"Ana": ["v"]}},
+            "v is both required and forbidden for Ana",
+        ),
         (
             {"required": {"Ben": ["v", "w"]}, "conflicts": [("v", "w")]},
             "Ben must hold v and w, which are in conflict",

@@ -23,7 +23,8 @@ cdef class Rows(Scorer):
 
     cdef inline float* row(self, int agent, int node) noexcept nogil:
         """Node 0 holds her whole bundle, and node 1 its settled part."""
-        return self.pool + (<Py_ssize_t> agent * 2 * self.bundles.capacity + node + MOST_PARTIES + 1) * self.width
+        cdef Py_ssize_t before = MOST_PARTIES + 1 + <Py_ssize_t> agent * 2 * self.bundles.capacity
+        return self.pool + (before + node) * self.width
 
 
 cdef class Product(Rows):

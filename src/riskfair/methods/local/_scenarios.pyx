@@ -70,7 +70,7 @@ cdef class ScenarioProduct(Product):
 
     cdef const float* factor(self, const float* row, int agent, int place) noexcept nogil:
         cdef float* powers = self.powers + <Py_ssize_t> place * self.width
-        rf_raise(powers, row, <float> (self.entitlements[agent] / self.bundles.n_agents), 1e-9, self.width)
+        rf_raise(powers, row, <float> (self.entitlements[agent] / self.bundles.n_agents), 1e-6, self.width)
         self.work += 2.5 * self.width
         return powers
 
@@ -139,7 +139,8 @@ cdef class ScenarioLowest(Rows):
             _fill(self.others, 0, self.width)
             level = rf_lowest_rise(self.table, self.others, self.high, before[0], before[1], before[2],
                                    self.width)
-            rise = rf_lowest_rise(self.table, self.others, self.high, after[0], after[1], after[2], self.width)
+            rise = rf_lowest_rise(self.table, self.others, self.high, after[0], after[1], after[2],
+                                  self.width)
             return (rise - level) / max(rise, level, 1e-30)
         if not known:
             rf_others(self.others, self.lowest, before[0], before[1], before[2], self.width)

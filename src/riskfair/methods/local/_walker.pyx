@@ -217,7 +217,7 @@ cdef class Walker:
         cdef const int* loose = self.bundles.loose_of(taker)
         cdef Exchange* exchange = &self.exchange
         # Where everyone is courted, the visit to the other object would try the same swap.
-        cdef bint once = giver >= 0 and self.mode != SURVEY and (self.suitors.everyone or self.mode == CONSULT)
+        cdef bint once = giver >= 0 and (self.mode == CONSULT or self.mode == WALK and self.suitors.everyone)
         self.scorer.work += 60 + 6 * held
         if self.bundles.has_rules and not self.bundles.rules.allowed[taker, j]:
             return False
@@ -236,7 +236,7 @@ cdef class Walker:
         if not held:
             return False
 
-        for k in range(1 + held // 4):
+        for _ in range(1 + held // 4):
             other = loose[below(&self.random, held)]
             third = self._suitor(other)
             if third == taker and self.crowded:
@@ -364,7 +364,8 @@ cdef class Walker:
             self._split(best_split, group, size, objects, count)
             self._step(self._gain())
 
-    cdef bint _split(self, int split, const int* group, int size, const int* objects, int count) noexcept nogil:
+    cdef bint _split(self, int split, const int* group, int size, const int* objects,
+                     int count) noexcept nogil:
         """Propose the owners that the digits of `split` name; return whether any object moves."""
         cdef int k, taker
         clear(&self.exchange)

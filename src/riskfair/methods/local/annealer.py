@@ -68,15 +68,17 @@ class Annealer:
     def rounds(self) -> Iterator[None]:
         walker, record, noise = self._walker, self._record, self._scorer.noise
         leximin = self._task.welfare is Welfare.LEXIMIN
-        version, sweeps = 0, _FIRST_SWEEPS
+        version, home, sweeps = record.version, self._incumbent(), _FIRST_SWEEPS
+        first_merit = self._load(home, 1)
+        yield from self._descend(3e4 * len(home))
+        if walker.best_merit > first_merit + noise:
+            home = self._unoffered = walker.best
         boldness, returns = 1.0, 0  # both grow while rounds fall back to where they began
         for number in count():
             if version != record.version:
                 version, home = record.version, self._best_known()
             lenient, bold = leximin and number % 4 in (1, 2), number % 2 == 1
             home_merit = self._load(home, 1, lenient)
-            if number == 0:
-                yield from self._descend(3e4 * len(home))
             if leximin or number in (0, 3) or number % 8 == 7:
                 typical_loss, sweep = walker.survey()
             if returns == 3:  # the rules, or the lie of the land, may wall this allocation in
@@ -99,6 +101,8 @@ class Annealer:
                 walker.redivide(min(length / 10, _STRETCH), _MOST_SPLITS)
                 found = walker.owners if lenient else walker.best
                 if lenient or 20 * self._evaluation_work < length:
+                    if self._unoffered is not None:
+                        self._offer(self._unoffered)
                     self._offer(found)
                     if record.value == 0 and merit > home_merit:  # it cannot order values that underflow
                         home = found
@@ -157,7 +161,7 @@ class Annealer:
 
     def _best_known(self) -> Indices:
         incumbent, own = self._incumbent(), self._unoffered
-        if own is not None and self._load(incumbent, _FINE) < self._walker.load(own):
+        if own is not None and self._load(own, _FINE) > self._walker.load(incumbent):
             return own
         self._unoffered = None
         return incumbent

@@ -61,7 +61,7 @@ def _thinned(instance: Instance, most_regimes: float) -> Instance:
 
 def evaluation_work(instance: Instance, welfare: Welfare) -> float:
     """Roughly the nanoseconds that the record takes to evaluate an even allocation exactly."""
-    n_agents, n_objects = instance.weights.shape
+    n_agents, n_objects = instance.n_agents, instance.n_objects
     if welfare is Welfare.UTILITARIAN:
         return 500 + 10 * n_objects
     ranking = 1 + min(n_agents, 20) / 2 if welfare is Welfare.LEXIMIN else 1

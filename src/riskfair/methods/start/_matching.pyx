@@ -165,8 +165,9 @@ cdef class Matching:
                 if self.parents[other] == claim ^ 1:
                     entering = self.yielded[other]
                 other = self.parents[other]
-            for k in range(size):
+            for _ in range(size):
                 j = self.cursor = self.cursor + 1 if self.cursor + 1 < size else 0
+                self.work += 1
                 other = self.claims[j]
                 if other >= 0 and (self.seen[other] == self.stamp or self.dead[other] == self.epoch):
                     continue
@@ -183,7 +184,6 @@ cdef class Matching:
                 found += 1
                 if found == SAMPLE:
                     break
-            self.work += size if found < SAMPLE else k
             if best >= 0:
                 while claim >= 0:
                     self._assign(best, claim)

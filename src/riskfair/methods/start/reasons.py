@@ -1,6 +1,7 @@
 """Proofs, in the user's terms, that no allocation obeys the rules or that none has a positive value."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from typing import SupportsIndex
 
 import numpy as np
 
@@ -31,7 +32,10 @@ def why_zero(problem: Problem, welfare: Welfare, timing: Timing) -> str | None:
     instance = instance_of(problem)
     by_regime, live = live_objects(instance)
     if welfare == Welfare.UTILITARIAN:
-        if instance.endowments.any() or (instance.weights.any(axis=0, where=instance.allowed != 0) & live).any():
+        if (
+            instance.endowments.any()
+            or (instance.weights.any(axis=0, where=instance.allowed != 0) & live).any()
+        ):
             return None
         return "no agent can get an object that is worth anything to her"
     matching = Matching(instance, Rules(instance), relaxed=True)
@@ -122,7 +126,9 @@ def _too_many_conflicts(problem: Problem, instance: Instance) -> str | None:
     return None
 
 
-def _unserved(problem: Problem, instance: Instance, live: Flags, crowd: tuple[list[int], list[int]] | None) -> str:
+def _unserved(
+    problem: Problem, instance: Instance, live: Flags, crowd: tuple[list[int], list[int]] | None
+) -> str:
     if crowd is None:
         fixed = np.flatnonzero(instance.required >= 0)
         holders = instance.required[fixed]
@@ -147,17 +153,17 @@ def _unserved(problem: Problem, instance: Instance, live: Flags, crowd: tuple[li
     )
 
 
-def _agents(problem: Problem, indices: Iterable[int]) -> str:
+def _agents(problem: Problem, indices: Iterable[SupportsIndex]) -> str:
     return _listed("agent", problem.agents, indices)
 
 
-def _objects(problem: Problem, indices: Iterable[int]) -> str:
+def _objects(problem: Problem, indices: Iterable[SupportsIndex]) -> str:
     return _listed("object", problem.objects, indices)
 
 
-def _listed(noun: str, labels: Sequence[Hashable], indices: Iterable[int]) -> str:
+def _listed(noun: str, labels: Sequence[Hashable], indices: Iterable[SupportsIndex]) -> str:
     """As in "Ana and Ben", or "agents 0, 1 and 2" where the labels are not names."""
-    chosen = [labels[index] for index in indices]
+    chosen = [labels[int(index)] for index in indices]
     names = [text(label) for label in chosen[:_MOST_NAMES]]
     if len(chosen) > _MOST_NAMES:
         names[-1] = f"{len(chosen) - _MOST_NAMES + 1} others"

@@ -15,7 +15,7 @@ _SCAN_WORK = 1e8
 def live_objects(instance: Instance) -> tuple[Flags, Flags]:
     """Which objects can have a positive quality: in each regime, and in any."""
     by_regime = np.logical_and(instance.qualities, instance.chances).any(axis=2)
-    return by_regime.view(np.uint8), by_regime.any(axis=0).view(np.uint8)
+    return np.asarray(by_regime, dtype=np.uint8), np.asarray(by_regime.any(axis=0), dtype=np.uint8)
 
 
 def serve_in_one_regime(
