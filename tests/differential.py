@@ -15,11 +15,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from instances import odd_problem, random_allocation
-from probes import InParts
+from probes import BundlesFirst, InParts
 
 from riskfair import InputError, Solver, reference
 from riskfair._core import vector_path
-from riskfair.methods import maxmin
+from riskfair.methods import bundles, maxmin
 from riskfair.methods.auto import Auto
 from riskfair.methods.base import Method
 from riskfair.methods.branch_and_bound import BranchAndBound
@@ -33,6 +33,7 @@ TOLERANCE = 1e-9 + 1e-12  # what "optimal" promises, and the reference's own rou
 ENGINES = {  # each with the tasks that it serves
     "tree": (TreeSearch, lambda task: True),
     "maxmin": (maxmin.MaxMinSearch, maxmin.serves),
+    "bundles": (BundlesFirst, bundles.serves),
 }
 # The most agents and objects, and the share of trials at that size.
 SIZES = {(3, 4): 0.7, (4, 4): 0.14, (3, 5): 0.1, (2, 6): 0.04, (4, 7): 0.02}

@@ -2,13 +2,15 @@
 
 import os
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import psutil
 
 from riskfair.methods.auto import Auto
 from riskfair.methods.base import Method
+from riskfair.methods.bundles import BundleSearch
+from riskfair.methods.tree import TreeSearch
 
 
 def wait_for(condition, seconds=60):
@@ -83,3 +85,16 @@ class Picky(Method):
         if task.instance.n_agents == 3:
             raise self.failure("three agents")
         Auto().run(task, record)
+
+
+class BundlesFirst:
+    """The bundle search, with a few tree nodes only while it has nothing to work from."""
+
+    def __init__(self, task, record):
+        self.bundles = BundleSearch(task, record)
+        self.tree = TreeSearch(replace(task, part=(0, 1)), record)
+
+    def run(self, effort):
+        self.bundles.run(effort)
+        if self.bundles.idle:
+            self.tree.run(0.002)

@@ -1,6 +1,8 @@
 from typing import final
 
-from riskfair.model.instance import Instance
+from riskfair.model.instance import Floats, Instance
+
+def unit_of(amounts: Floats, most_steps: float) -> float: ...
 
 @final
 class CurveBuilder:

@@ -119,6 +119,11 @@ cdef double common_unit(const double* amounts, Py_ssize_t count, double most_ste
     return largest / steps
 
 
+def unit_of(const double[::1] amounts, double most_steps):
+    """`common_unit` of an array."""
+    return common_unit(&amounts[0], amounts.shape[0], most_steps) if amounts.shape[0] else 0.0
+
+
 @cython.final
 cdef class CurveBuilder:
     """Builds a bundle's distribution in one regime: exactly, unless that would outgrow the budgets.

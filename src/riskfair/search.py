@@ -105,7 +105,9 @@ def _outcome(task: Task, record: Record, interrupted: bool) -> Outcome:
             bound=max(record.bound, 0.0),
             closed=record.closed,
             proven=record.proven,
-            trace=tuple((at, None if value < 0 else value, max(bound, 0.0)) for at, value, bound in record.trace),
+            trace=tuple(
+                (at, None if value < 0 else value, max(bound, 0.0)) for at, value, bound in record.trace
+            ),
             statistics=dict(record.statistics),
             interrupted=interrupted,
         )

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from copy import copy
 from functools import partial
-from numbers import Integral, Real
 from time import monotonic
 from typing import Any
 
@@ -19,6 +18,7 @@ from riskfair.methods.start import why_infeasible, why_zero
 from riskfair.model.allocation import Allocation
 from riskfair.model.problem import Problem, instance_of, owners_of
 from riskfair.model.welfare import Timing, parse_timing, parse_welfare
+from riskfair.options import number, whole
 from riskfair.progress import Watcher, watching
 from riskfair.search import Outcome, search
 from riskfair.solution import Solution, Status
@@ -74,15 +74,17 @@ class Solver:
         self.time_limit = (
             None
             if time_limit is None or time_limit == math.inf
-            else _number("time_limit", time_limit, 0, math.inf, "a number of seconds, 0 or more, or None")
+            else number("time_limit", time_limit, 0, math.inf, "a number of seconds, 0 or more, or None")
         )
-        self.gap = _number("gap", gap, 0, 1, "a fraction from 0 to below 1, such as 0.05 for 5%")
-        self.threads = None if threads is None else _whole("threads", threads, 1, MOST_THREADS)
-        self.seed = _whole("seed", seed, 0, 2**63 - 1)
+        self.gap = number("gap", gap, 0, 1, "a fraction from 0 to below 1, such as 0.05 for 5%")
+        self.threads = None if threads is None else whole("threads", threads, 1, MOST_THREADS)
+        self.seed = whole("seed", seed, 0, 2**63 - 1)
         if not (progress is None or isinstance(progress, bool) or callable(progress)):
             raise InputError(f"progress must be True or a callback, not {progress!r}")
         self.progress = progress
-        self.memory_limit = _number("memory_limit", memory_limit, 1e6, math.inf, "a number of bytes, 1e6 or more")
+        self.memory_limit = number(
+            "memory_limit", memory_limit, 1e6, math.inf, "a number of bytes, 1e6 or more"
+        )
         if executor is not None and not isinstance(executor, Executor):
             raise InputError(
                 f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}: "
@@ -182,18 +184,6 @@ def _solve_watched(solver: Solver, problem: Problem, watch: Watcher | None) -> S
     watched = copy(solver)
     watched.progress = watch
     return watched.solve(problem)
-
-
-def _number(name: str, given: object, lowest: float, below: float, expected: str) -> float:
-    if isinstance(given, Real) and not isinstance(given, bool) and lowest <= float(given) < below:
-        return float(given)
-    raise InputError(f"{name} must be {expected}, not {given!r}")
-
-
-def _whole(name: str, given: object, lowest: int, highest: int) -> int:
-    if isinstance(given, Integral) and not isinstance(given, bool) and lowest <= int(given) <= highest:
-        return int(given)
-    raise InputError(f"{name} must be a whole number from {lowest} to {highest}, not {given!r}")
 
 
 def _available_cores() -> int:

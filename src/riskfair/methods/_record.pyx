@@ -53,11 +53,11 @@ cdef class Record:
 
     @property
     def owners(self):
-        return np.array(self._owners.copy()) if self.version else None
+        return np.array(self._owners) if self.version else None
 
     @property
     def ranks(self):
-        return np.array(self._ranks.copy()) if self.version and self.leximin else None
+        return np.array(self._ranks) if self.version and self.leximin else None
 
     @property
     def stopped(self):

@@ -1,26 +1,88 @@
 """The default method: a local search and the fitting exact engines take turns on one record."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
 
+from riskfair.methods import bundles, maxmin
 from riskfair.methods._record import Record
 from riskfair.methods.base import Method, Task
 from riskfair.methods.local import LocalSearch
 from riskfair.methods.tree import TreeSearch
+from riskfair.model.welfare import Welfare
+
+LONGEST_ROUND = 400.0  # in effort, which is about milliseconds
+
+
+class Engine(Protocol):
+    def run(self, effort: float) -> None: ...
+
+
+@dataclass
+class _Turn:
+    """An engine with its share of each round. It is only built if its turn comes."""
+
+    build: Callable[[Task, Record], Engine]
+    task: Task
+    record: Record
+    share: float
+
+    @cached_property
+    def engine(self) -> Engine:
+        return self.build(self.task, self.record)
+
+    def take(self, effort: float) -> None:
+        if not self.record.stopped:
+            self.engine.run(effort)
 
 
 @dataclass(frozen=True)
 class Auto(Method):
-    """The fastest way to a proof, else to the best allocation."""
+    """The fastest way to a proof, else to the best allocation.
+
+    Turns are measured in counted work and not by the clock, so a finished run on one thread repeats.
+    """
 
     name = "auto"
     needs_start = True
     divisible = True
 
     def run(self, task: Task, record: Record) -> None:
-        engines = (LocalSearch(task, record), TreeSearch(task, record))
-        effort = 0.5
+        task = _simplified(task)
+        warm_up, local_share, exact = _plan(task)
+        local = _Turn(LocalSearch, task, record, local_share)
+        # Parts of different engines do not fit together, so any but the first searches the whole.
+        turns = [
+            _Turn(build, replace(task, part=(0, 1)) if k else task, record, share)
+            for k, (build, share) in enumerate(exact)
+        ]
+        local.take(warm_up)
+        effort = min(max(2.0, 40 * warm_up), 40.0)
         while not record.stopped:
-            for engine in engines:
-                if not record.stopped:
-                    engine.run(effort)
-            effort *= 1.5
+            for turn in (*turns, local):
+                turn.take(effort * turn.share)
+            effort = min(1.5 * effort, LONGEST_ROUND)
+
+
+def _simplified(task: Task) -> Task:
+    """Risk is dropped where it cannot matter: under a sum, or when every object has just one outcome."""
+    instance = task.instance
+    sure = instance.n_regimes == 1 and (instance.chances > 0).sum() == instance.n_objects
+    return (
+        replace(task, instance=instance.risk_free()) if sure or task.welfare is Welfare.UTILITARIAN else task
+    )
+
+
+def _plan(task: Task) -> tuple[float, float, list[tuple[Callable[[Task, Record], Engine], float]]]:
+    """The local search's first effort and its later share, and the exact engines with theirs."""
+    n_agents, n_objects = task.instance.weights.shape
+    if maxmin.serves(task):
+        return 0.3, 0.25 if n_agents * n_objects <= 1000 else 1.0, [(maxmin.MaxMinSearch, 1.0)]
+    # A proof costs about 1.5 times more with each object, and so may the search for its incumbent.
+    warm_up = min(0.1 * n_agents * 1.45 ** min(n_objects - 12, 30), 100.0)
+    if not bundles.serves(task) or n_agents <= 3 or n_agents**n_objects <= 20_000:
+        return min(warm_up, 2.0), 0.25 if n_objects <= 48 else 1.5, [(TreeSearch, 1.0)]
+    if n_objects <= bundles.IN_REACH:
+        return warm_up, 0.1, [(bundles.BundleSearch, 1.0), (TreeSearch, 0.05)]
+    return 30.0, 1.0, [(bundles.BundleSearch, 0.7), (TreeSearch, 0.4)]

@@ -1,0 +1,155 @@
+"""Draws bundles' curves on the grid, measures them, and bounds what more objects can add."""
+
+cimport cython
+from libc.math cimport log, pow
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport calloc, free
+
+from riskfair.methods.bundles._cells cimport (
+    Layout,
+    Lift,
+    rf_blend,
+    rf_dot,
+    rf_envelope,
+    rf_gains,
+    rf_heights,
+    rf_lowest_bit,
+)
+from riskfair.methods.bundles._shelf cimport Shelf
+
+import numpy as np
+
+from riskfair.methods.bundles.grid import aligned
+
+# Curves and chances are raised to these, which keeps bounds true and every product a normal number.
+cdef float LEAST_HEIGHT = 1e-18
+cdef float LEAST_CHANCE = 1e-12
+
+
+@cython.final
+cdef class Appraiser:
+    """It holds scratch memory: use one per thread."""
+
+    def __init__(self, market, grid):
+        cdef const int[:, :, :, ::1] levels = grid.lifts
+        cdef const double[:, :, ::1] chances = grid.chances
+        cdef int kind, j, regime, grade, rows = grid.rows, cells = grid.cells
+        cdef Lift* lift
+        self.n_objects, self.n_regimes = chances.shape[0], chances.shape[1]
+        self.layout = Layout(rows, cells, 2 * cells, max(2, chances.shape[2]))
+        self.width, self.power = len(grid.spans), len(market.agents)
+        self.least = pow(1e-30, 1.0 / self.power)
+        self.cost = self.n_regimes * cells * (4 + 0.4 * rows * self.layout.grades)
+        self.nash, self.slopes, self.starts = grid.slopes is not None, grid.slopes, grid.starts
+        self.copies, self.rivals = market.copies, market.rivals
+        self.usable, self.required = market.usable, market.required
+        self.min_objects, self.max_objects = market.min_objects, market.max_objects
+        self.curves = aligned((self.n_objects + 4, self.n_regimes, rows, 2 * cells), 1)
+        self.heights, self.priced = aligned((2, self.width))
+        self.lifts = <Lift*> calloc(levels.shape[0] * self.n_objects * self.n_regimes * self.layout.grades,
+                                    sizeof(Lift))
+        if self.lifts == NULL:
+            raise MemoryError()
+        for kind in range(levels.shape[0]):
+            for j in range(self.n_objects):
+                for regime in range(self.n_regimes):
+                    lift = <Lift*> self._lifts(kind, j, regime)
+                    for grade in range(chances.shape[2]):
+                        if chances[j, regime, grade] > 0:
+                            lift[grade] = Lift(levels[kind, j, regime, grade] // rows,
+                                               levels[kind, j, regime, grade] % rows,
+                                               max(chances[j, regime, grade], LEAST_CHANCE))
+
+    def __dealloc__(self):
+        free(self.lifts)
+
+    def shelve(self, Shelf pool, bundles):
+        """Pin (kind, bundle) pairs to the pool, unscored; return the sum of their heights."""
+        result = np.zeros(self.width)
+        cdef double[::1] total = result
+        cdef int kind, cell
+        cdef uint64_t bundle
+        for kind, bundle in bundles:
+            self.measure(kind, self.draw(kind, bundle))
+            for cell in range(self.width):
+                total[cell] += self.heights[cell]
+            if not pool.holds(kind, bundle):
+                pool.add(kind, bundle, &self.heights[0], 0)
+                pool.items[pool.count - 1].pinned = True
+        return result
+
+    cdef bint may_add(self, int kind, uint64_t bundle, int j) noexcept nogil:
+        """Whether j is usable, the first of its copies that the bundle lacks, and in no conflict with it."""
+        cdef uint64_t lacking = self.copies[j] & self.usable[kind] & ~bundle
+        return lacking != 0 and rf_lowest_bit(lacking) == j and not self.rivals[j] & bundle
+
+    cdef int draw(self, int kind, uint64_t bundle) noexcept nogil:
+        """Draw a bundle's curve from nothing; return its size, which is its slot."""
+        cdef int regime, row, cell, size = 0, rows = self.layout.rows
+        cdef float* curve
+        for regime in range(self.n_regimes):
+            for row in range(rows):
+                curve = self._curve(0, regime) + row * self.layout.stride
+                for cell in range(self.layout.cells):
+                    curve[cell] = 1 if cell * rows + row < self.starts[kind] else LEAST_HEIGHT
+        while bundle:
+            self.extend(kind, size, rf_lowest_bit(bundle))
+            bundle &= bundle - 1
+            size += 1
+        return size
+
+    cdef void extend(self, int kind, int size, int j) noexcept nogil:
+        """Draw the bundle in slot `size` with object j added, in the next slot."""
+        cdef int regime
+        for regime in range(self.n_regimes):
+            rf_blend(self._curve(size + 1, regime), self._curve(size, regime), &self.layout,
+                     self._lifts(kind, j, regime))
+
+    cdef void measure(self, int kind, int slot) noexcept nogil:
+        """Set `heights` from the curve in a slot."""
+        cdef int regime
+        for regime in range(self.n_regimes):
+            if self.nash:
+                self.heights[regime] = self._log_moment(kind, slot, regime)
+            else:
+                rf_heights(&self.heights[regime * self.layout.cells], self._curve(slot, regime),
+                           &self.layout, self.power, self.least)
+
+    cdef float _log_moment(self, int kind, int slot, int regime) noexcept nogil:
+        cdef double moment = 0
+        cdef int row
+        for row in range(self.layout.rows):
+            moment += rf_dot(self._curve(slot, regime) + row * self.layout.stride, &self.slopes[kind, row, 0],
+                             self.layout.cells)
+        return log(moment)
+
+    cdef void open_gains(self, int kind, int size, const float* least) noexcept nogil:
+        """Prepare `gains_of` for the bundle in slot `size`, and set `heights` to at least its own.
+
+        The curve is first raised to `least`, since ratios to a height near 0 would be of no use.
+        """
+        cdef int regime, envelope = self.n_objects + 2
+        if self.nash:
+            self.measure(kind, size)
+            return
+        for regime in range(self.n_regimes):
+            rf_envelope(self._curve(envelope, regime), self._curve(envelope + 1, regime),
+                        self._curve(size, regime), least + regime * self.layout.cells, &self.layout)
+        self.measure(kind, envelope)
+
+    cdef void gains_of(self, int kind, int size, int j, float* gains) noexcept nogil:
+        """Per cell, the most that object j can add to `heights`, whatever else is added.
+
+        More objects make the curve at t a mixture of the present curve at levels up to t. So j multiplies
+        it by at most the largest factor by which j multiplies the present curve at any of those levels.
+        For Nash, u^(e/n) is concave: later, j adds less, and to a larger moment.
+        """
+        cdef int regime, envelope = self.n_objects + 2
+        if self.nash:
+            self.extend(kind, size, j)
+        for regime in range(self.n_regimes):
+            if self.nash:
+                gains[regime] = max(0, self._log_moment(kind, size + 1, regime) - self.heights[regime])
+            else:
+                rf_gains(gains + regime * self.layout.cells, self._curve(envelope, regime),
+                         self._curve(envelope + 1, regime), &self.layout, self._lifts(kind, j, regime))

@@ -1,0 +1,149 @@
+"""The levels on which the bundle search draws its curves.
+
+Utilities are rounded up to whole levels, so every welfare on the grid is at least the true one. Over the
+cells c of all regimes, Hölder's inequality within each cell then gives
+
+    value <= base + sum_c exp(scale + spans[c] + sum_i heights_i[c]),
+
+where heights_i[c] is the log of the n-th power mean of agent i's survival curve in the cell. Nash welfare
+has the same form with one cell per regime, whose height is the log of E[u^(e/n)], scaled to at most 1.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskfair._curves import unit_of
+from riskfair.methods.bundles.market import Market
+from riskfair.model.instance import Floats, Indices, Instance
+from riskfair.model.welfare import Welfare
+
+RUN = 32  # the kernels take cells in runs of this many
+UNUSED = -200.0  # the span of a cell that only pads a run
+MOST_ROWS = 16  # levels per cell; finer weights are rounded up
+NASH_ROWS = 64  # its grid cannot stop short of the highest utility, so it has more
+REACH = 1.5  # standard deviations that the cells go past the mean utility
+
+Singles = NDArray[np.float32]
+
+
+def aligned(shape: tuple[int, ...], fill: float = 0.0) -> Singles:
+    """An array that starts on a cache line, so that no vector of it straddles two."""
+    size = math.prod(shape)
+    memory = np.full(size + 16, fill, dtype=np.float32)
+    first = -memory.__array_interface__["data"][0] % 64 // 4
+    return memory[first : first + size].reshape(shape)
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: int  # levels per cell
+    cells: int  # per regime
+    lifts: Indices  # (kinds, objects, regimes, grades): the levels that an object adds
+    chances: Floats  # (objects, regimes, grades)
+    starts: Indices  # (kinds,): the level of the endowment
+    spans: Floats  # per cell: the log of the utility that it covers, times its regime's probability
+    base: float
+    scale: float  # a log that has been taken off the spans, to bring the bound near 1
+    slopes: Singles | None = None  # Nash, (kinds, rows, cells): what each level adds to u^(e/n)
+
+
+def grid_of(instance: Instance, market: Market, welfare: Welfare) -> Grid | None:
+    """None if the amounts are too extreme for this arithmetic."""
+    for amounts in (instance.weights, instance.endowments, instance.entitlements, instance.qualities):
+        if amounts.max() > 1e40 or amounts.min(where=amounts > 0, initial=1) < 1e-40:
+            return None
+    return (_nash_grid if welfare is Welfare.NASH else _lowest_grid)(instance, market)
+
+
+def _lowest_grid(instance: Instance, market: Market, cells: int = RUN) -> Grid:
+    """For the expected minimum."""
+    entitlements = instance.entitlements[market.firsts]
+    endowments = instance.endowments[market.firsts] / entitlements
+    base = float(endowments.min())  # everyone has this much in every state
+    endowments = endowments - base
+    gains = _gains(instance, market) / entitlements[:, None, None, None]
+    chances = _chances(instance, market)
+
+    # The minimum is at most the mean utility, even if each object goes to whoever values it most.
+    best = gains.max(axis=0)
+    spare, n_agents = float(endowments @ market.counts), len(market.agents)
+    means = (best * chances).sum(axis=2)
+    spread = np.sqrt(((best - means[:, :, None]) ** 2 * chances).sum(axis=(0, 2)))
+    tops = gains.max(axis=(2, 3))
+    ceiling = min(
+        float((endowments + tops.sum(axis=1)).min()), _fair_ceiling(tops.max(axis=0), spare, n_agents)
+    )
+    extent = min(ceiling, float((spare + means.sum(axis=0) + REACH * spread).max()) / n_agents) or 1.0
+
+    unit = unit_of(np.append(np.minimum(gains, _past(gains, ceiling)), endowments), 1e7)
+    if extent <= unit * cells * MOST_ROWS:
+        step, rows = unit, max(1, math.ceil(extent / unit / cells - 1e-9))
+    else:
+        step, rows = extent / (cells * MOST_ROWS), MOST_ROWS
+    # A product of survival curves never rises, so the last cell can stand for all the levels above it.
+    widths = np.full(cells, step * rows)
+    widths[-1] += max(0.0, ceiling - step * rows * cells)
+    spans = (np.log(instance.regimes)[:, None] + np.log(widths / extent)).ravel()
+    levels = rows * cells
+    return Grid(
+        rows,
+        cells,
+        _levels(gains, step, levels),
+        chances,
+        _levels(endowments, step, levels),
+        spans,
+        base,
+        math.log(extent),
+    )
+
+
+def _nash_grid(instance: Instance, market: Market) -> Grid:
+    """For Nash welfare. Each kind has levels of her own, up to the most that she can have."""
+    gains, endowments = _gains(instance, market), instance.endowments[market.firsts]
+    totals = endowments + gains.max(axis=(2, 3)).sum(axis=1)
+    room = RUN * NASH_ROWS - len(market.objects) - 1  # each amount may be rounded up by a level
+    units = np.array([unit_of(np.append(*amounts), room) for amounts in zip(gains, endowments, strict=True)])
+    steps = np.where(totals <= units * room, units, totals / room)
+    steps[steps == 0] = 1.0
+    lifts, starts = _levels(gains, steps[:, None, None, None], room + 1), _levels(endowments, steps, room + 1)
+    rows = max(1, math.ceil((starts + lifts.max(axis=(2, 3)).sum(axis=1)).max() / RUN))
+    exponents = instance.entitlements[market.firsts] / len(market.agents)
+    slopes = np.diff(np.linspace(0, 1, rows * RUN + 1) ** exponents[:, None])
+    spans = np.full(RUN, UNUSED)
+    spans[: instance.n_regimes] = np.log(instance.regimes)
+    scale = float(market.counts @ (exponents * np.log(steps * rows * RUN)))
+    by_row = np.ascontiguousarray(slopes.reshape(-1, RUN, rows).transpose(0, 2, 1), dtype=np.float32)
+    return Grid(rows, RUN, lifts, _chances(instance, market), starts, spans, 0.0, scale, by_row)
+
+
+def _chances(instance: Instance, market: Market) -> Floats:
+    return np.ascontiguousarray(instance.chances[:, market.objects].transpose(1, 0, 2))
+
+
+def _gains(instance: Instance, market: Market) -> Floats:
+    """(kinds, objects, regimes, grades): the utility that each grade brings to a kind who can use it."""
+    usable = (market.usable[:, None] >> np.arange(len(market.objects), dtype=np.uint64)) & np.uint64(1)
+    weights = instance.weights[market.firsts][:, market.objects] * usable
+    qualities = (instance.qualities * (instance.chances > 0))[:, market.objects].transpose(1, 0, 2)
+    gains: Floats = weights[:, :, None, None] * qualities
+    return gains
+
+
+def _fair_ceiling(tops: Floats, spare: float, n_agents: int) -> float:
+    """The k largest objects serve at most k agents, so the other n - k share the rest at best."""
+    rests = np.append(np.sort(tops).cumsum()[::-1], np.zeros(n_agents))[:n_agents]
+    return float(((rests + spare) / np.arange(n_agents, 0, -1)).min())
+
+
+def _past(gains: Floats, ceiling: float) -> float:
+    """The least gain that reaches the ceiling by itself. Larger ones need not fit the unit."""
+    return float(gains.min(where=gains >= ceiling, initial=math.inf))
+
+
+def _levels(amounts: Floats, step: float | Floats, most: int) -> Indices:
+    """Rounded up, but for an excess of a relative 1e-12, which the search's margin covers."""
+    steps = np.ceil(np.minimum(amounts, most * step) / step * (1 - 1e-12))
+    return np.ascontiguousarray(np.maximum(steps, amounts > 0), dtype=np.intc)

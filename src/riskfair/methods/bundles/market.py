@@ -1,0 +1,110 @@
+"""Agents and objects as the bundle search sees them: kinds of agent, and objects as bits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskfair.methods.symmetry import agent_classes, object_classes
+from riskfair.model.instance import Floats, Indices, Instance
+
+MOST_OBJECTS = 64
+
+Masks = NDArray[np.uint64]
+
+_BITS = np.uint64(1) << np.arange(MOST_OBJECTS, dtype=np.uint64)
+
+
+@dataclass(frozen=True)
+class Market:
+    """Interchangeable agents form a kind, and share one list of bundles.
+
+    Interchangeable objects are copies on adjacent bits. A bundle with k of them is always written with
+    the first k, and so is the stock that is left, so "the bundle fits" stays a test for a subset.
+    """
+
+    agents: Indices  # sorted by kind
+    counts: Indices  # agents per kind
+    firsts: Indices  # one agent of each kind
+    objects: Indices  # per bit, the most valuable first; objects of no use to anyone have none
+    shares: Floats  # per bit: its share of the stock's worth
+    copies: Masks  # per bit: all the copies of that object
+    rivals: Masks  # per bit: the objects that conflict with it
+    usable: Masks  # per kind: the objects that she may hold and has a use for
+    required: Masks  # per kind
+    min_objects: Indices  # per kind
+    max_objects: Indices
+    owned: int  # the objects that have an owner in some best allocation, all at once
+
+    @property
+    def stock(self) -> int:
+        return (1 << len(self.objects)) - 1
+
+    @property
+    def pivot(self) -> int:
+        """The bit of the most valuable object that has an owner and no copy, or -1."""
+        single = (
+            j for j, copies in enumerate(self.copies.tolist()) if copies == 1 << j and self.owned & copies
+        )
+        return next(single, -1)
+
+    def bundles_of(self, owners: Indices) -> list[tuple[int, int]]:
+        """Each agent's kind and bundle, less the objects that are of no use to her."""
+        bundles = [0] * len(self.agents)
+        for owner, copies in zip(owners[self.objects].tolist(), self.copies.tolist(), strict=True):
+            if owner >= 0:
+                free = copies & ~bundles[owner]
+                bundles[owner] |= free & -free
+        kinds = np.repeat(np.arange(len(self.counts)), self.counts).tolist()
+        usable = self.usable.tolist()
+        return [(k, bundles[agent] & usable[k]) for k, agent in zip(kinds, self.agents.tolist(), strict=True)]
+
+
+def market_of(instance: Instance) -> Market | None:
+    """None if there are too many useful objects for a bitmask."""
+    worth = (instance.weights / instance.entitlements[:, np.newaxis]).max(axis=0) * instance.mean_qualities
+    valued = (instance.weights > 0) & (instance.mean_qualities > 0)
+    usable, owned = valued, np.ones(instance.n_objects, dtype=bool)
+    holds = instance.required == np.arange(instance.n_agents)[:, np.newaxis]
+    if instance.has_rules:
+        # Dropping a worthless object costs nothing, unless it is required or fills a quota.
+        needed = valued | (instance.min_objects > 0)[:, np.newaxis]
+        usable = holds | (needed & (instance.allowed > 0) & (instance.required < 0))
+        # A left-over object can always go to an agent without a cap, unless it has a conflict.
+        owned = usable[instance.max_objects >= instance.n_objects].any(axis=0)
+        owned[instance.conflicts.ravel()] = False
+        owned |= instance.required >= 0
+    useful = np.flatnonzero(usable.any(axis=0))
+    if not 0 < len(useful) <= MOST_OBJECTS:
+        return None
+    originals = object_classes(instance)[useful]
+    order = np.lexsort((originals, -worth[originals]))
+    objects, originals = useful[order], originals[order]
+    classes = agent_classes(instance)
+    firsts = np.flatnonzero(classes == np.arange(instance.n_agents))
+    rivals = np.zeros((len(objects), len(objects)), dtype=bool)
+    if len(instance.conflicts):
+        bits = np.full(instance.n_objects, -1)
+        bits[objects] = np.arange(len(objects))
+        pairs = bits[instance.conflicts]
+        first, second = pairs[(pairs >= 0).all(axis=1)].T
+        rivals[first, second] = rivals[second, first] = True
+    return Market(
+        agents=np.argsort(classes, kind="stable").astype(np.intc),
+        counts=np.bincount(classes)[firsts].astype(np.intc),
+        firsts=firsts.astype(np.intc),
+        objects=objects.astype(np.intc),
+        shares=worth[originals] / (worth[originals].sum() or 1),
+        copies=_masks(originals == originals[:, np.newaxis]),
+        rivals=_masks(rivals),
+        usable=_masks(usable[firsts][:, objects]),
+        required=_masks(holds[firsts][:, objects]),
+        min_objects=instance.min_objects[firsts],
+        max_objects=instance.max_objects[firsts],
+        owned=int(_masks(owned[objects])),
+    )
+
+
+def _masks(members: NDArray[np.bool_]) -> Masks:
+    masks: Masks = members @ _BITS[: members.shape[-1]]
+    return masks

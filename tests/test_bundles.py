@@ -1,0 +1,225 @@
+"""The priced-bundle search, alone and from bad incumbents, so that no heuristic hides an unsound bound."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from instances import odd_problem, random_allocation
+
+from riskfair import Graded, Problem, Regimes, reference
+from riskfair._core import Evaluator
+from riskfair.methods._record import Record
+from riskfair.methods.base import Task
+from riskfair.methods.bundles import BundleSearch, crew, engine, pricing, serves
+from riskfair.methods.bundles._appraiser import Appraiser
+from riskfair.methods.bundles._shelf import Shelf
+from riskfair.methods.bundles._sieve import Sieve
+from riskfair.methods.bundles._tuner import Tuner
+from riskfair.methods.bundles.grid import grid_of
+from riskfair.methods.bundles.market import market_of
+from riskfair.methods.exhaustive import Exhaustive
+from riskfair.methods.start import first_allocation
+from riskfair.methods.tree import TreeSearch
+from riskfair.model.problem import instance_of
+from riskfair.model.welfare import Welfare
+from riskfair.reference.bundles import bundle_score, cell_heights, survival_curve
+
+WELFARES = [Welfare.EGALITARIAN, Welfare.NASH, Welfare.LEXIMIN]
+
+
+def medium_problem(seed, n_agents, n_objects):
+    """Too large for the pure-Python search, with copies, twins and every part of the wider model."""
+    rng = np.random.default_rng([seed, 3])
+    originals = rng.integers(0, n_objects - 3, n_objects) if rng.random() < 0.4 else np.arange(n_objects)
+    weights = rng.integers(0, 100, (n_agents, n_objects))[:, originals] * rng.choice([1, 1, 0.01])
+    if rng.random() < 0.4:
+        weights[rng.integers(1, n_agents) :] = weights[0]
+    elif rng.random() < 0.4:
+        weights = weights * rng.uniform(0.5, 2, (n_agents, 1))
+    p = rng.uniform(0.05, 1, n_objects)[originals]
+    options = {
+        "entitlements": rng.integers(1, 3, n_agents),
+        "endowments": rng.choice([0, 0.3, 1], n_agents) * weights.max(),
+        "min_objects": int(n_objects // n_agents),
+        "max_objects": rng.integers(n_objects // n_agents, n_objects // 2 + 1, n_agents),
+        "forbidden": {0: [1, 2]},
+        "required": {1: [0]},
+        "conflicts": [(0, 3), (2, 4), (4, 5)],
+    }
+    options = {name: option for name, option in options.items() if rng.random() < 0.15}
+    graded = Graded([{0: (1 - x) / 2, 0.5: (1 - x) / 2, 1: x} for x in p])
+    risk = [{"probabilities": p}] * 2 + [{"risk": graded}, {"risk": Regimes([(0.3, p**2), (0.7, graded)])}]
+    return Problem(weights, **options, **risk[rng.integers(4)])
+
+
+def badly_started(problem, task, seed):
+    record = Record(task.instance, task.welfare)
+    for attempt in range(20):
+        if record.value <= 0:
+            record.offer(random_allocation(problem, [seed, attempt]).owners)
+    if record.value <= 0:
+        first_allocation(task, record)
+    return record
+
+
+def finish(task, record, optimum):
+    search = BundleSearch(task, record)
+    while not record.stopped and not search.idle:
+        search.run(0.3)
+        assert task.part[1] > 1 or record.bound >= optimum * (1 - 1e-12)
+    return record
+
+
+@pytest.fixture(params=["as shipped", "every stage"])
+def _stages(request, monkeypatch):
+    if request.param == "every stage":
+        monkeypatch.setattr(engine, "MANY", 0)
+        monkeypatch.setattr(engine, "IN_REACH", 0)
+        monkeypatch.setattr(engine, "ALONE", 0)
+        monkeypatch.setattr(pricing, "FEW", 5)
+        monkeypatch.setattr(crew, "SHIFT", 1e4)
+
+
+@pytest.mark.usefixtures("_stages")
+def test_odd_problems_agree_with_the_reference():
+    proven = 0
+    for seed in range(90):
+        problem, welfare = odd_problem(seed, wider=seed % 2, max_objects=6), WELFARES[seed % 3]
+        task = Task(instance_of(problem), welfare)
+        if not serves(task) or (record := badly_started(problem, task, seed)).value <= 0:
+            continue
+        truth = reference.solve(problem, welfare)
+        if finish(task, record, truth.value).proven:
+            proven += 1
+            assert record.value == pytest.approx(truth.value, rel=2e-9), seed
+            if welfare is Welfare.LEXIMIN:
+                assert record.ranks == pytest.approx(reference.ranked_utilities(problem, truth.allocation))
+    assert proven > 35
+
+
+@pytest.mark.usefixtures("_stages")
+@pytest.mark.parametrize("seed", range(24))
+def test_medium_problems_agree_with_exhaustive_search(seed):
+    problem = medium_problem(seed, *[(3, 8), (4, 7), (2, 9)][seed % 3])
+    task = Task(instance_of(problem), WELFARES[seed // 3 % 3], threads=1 + seed % 2)
+    truth = Record(task.instance, task.welfare)
+    Exhaustive().run(task, truth)
+    record = finish(task, badly_started(problem, task, seed), truth.value)
+    assert record.proven
+    assert record.value == pytest.approx(truth.value, rel=2e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_parts_cover_every_allocation(seed):
+    problem = medium_problem(seed + 100, 4, 9)
+    task = Task(instance_of(problem))
+    truth = badly_started(problem, task, seed)
+    tree = TreeSearch(task, truth)
+    while not truth.stopped:
+        tree.run(10)
+    parts = [finish(replace(task, part=(k, 3)), badly_started(problem, task, k), None) for k in range(3)]
+    assert all(part.closed for part in parts)
+    assert max(part.value for part in parts) == pytest.approx(truth.value, rel=2e-9)
+
+
+def test_little_memory_keeps_the_bound_true():
+    problem = Problem.random(5, 16, seed=0)
+    task = Task(instance_of(problem))
+    optimum = finish(task, badly_started(problem, task, 0), 0).value
+    for memory in (1e4, 3e4, 1e5, 1e6):
+        record = finish(replace(task, memory_limit=memory), badly_started(problem, task, 1), optimum)
+        assert record.bound < math.inf
+        assert not record.proven or record.value == pytest.approx(optimum, rel=2e-9)
+
+
+def at_random_prices(seed, welfare):
+    rng = np.random.default_rng(seed)
+    problem = medium_problem(seed, 3, 9)
+    instance = instance_of(problem)
+    market = market_of(instance)
+    grid = grid_of(instance, market, welfare)
+    shape = len(market.objects), len(grid.spans)
+    prices = np.linspace(0.02, 0.5, shape[1]) * rng.uniform(-0.1, 1.5, shape)
+    shifts = rng.normal(0, 0.1, (len(market.counts), shape[1]))
+    return problem, market, grid, Tuner(market, grid.spans, np.vstack([prices, shifts]))
+
+
+def bits_of(bundle):
+    return [j for j in range(64) if bundle >> j & 1]
+
+
+def valid_bundles(market, kind):
+    for bundle in range(market.stock + 1):
+        held = bits_of(bundle)
+        if (
+            not bundle & ~int(market.usable[kind])
+            and not int(market.required[kind]) & ~bundle
+            and market.min_objects[kind] <= len(held) <= market.max_objects[kind]
+            and not any(int(market.rivals[j]) & bundle for j in held)
+            and not any(int(market.copies[j]) & ~bundle & ((1 << j) - 1) for j in held)
+        ):
+            yield bundle
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_scores_match_the_plain_twin(seed):
+    _, market, grid, tuner = at_random_prices(seed, Welfare.EGALITARIAN)
+    prices, purses = tuner.multipliers(np.zeros(len(market.counts)))
+    shelf, bundles = Shelf(len(grid.spans)), list(valid_bundles(market, 0))[5::40]
+    Appraiser(market, grid).shelve(shelf, [(0, bundle) for bundle in bundles])
+    shelf.rescore(prices, purses, 3)
+    for bundle, score in zip(bundles, shelf.contents()[2], strict=True):
+        heights = []
+        for regime in range(grid.chances.shape[1]):
+            objects = [
+                [*zip(grid.lifts[0, j, regime], grid.chances[j, regime], strict=True)]
+                for j in bits_of(bundle)
+            ]
+            heights += cell_heights(
+                survival_curve(grid.starts[0], objects, grid.rows * grid.cells), grid.rows, 3
+            )
+        balances = (purses[0] - prices[bits_of(bundle)].sum(axis=0)).tolist()
+        assert score == pytest.approx(math.log(bundle_score(heights, balances, 3)), abs=5e-6)
+
+
+@pytest.mark.parametrize(("seed", "welfare"), [*itertools.product(range(20), WELFARES[:2])])
+def test_the_bound_holds_at_any_prices(seed, welfare):
+    problem, market, grid, tuner = at_random_prices(seed, welfare)
+    prices, purses = tuner.multipliers(np.zeros(len(market.counts)))
+    instance, appraiser = instance_of(problem), Appraiser(market, grid)
+    record = Record(instance, welfare)
+    first_allocation(Task(instance, welfare), record)
+    logs = appraiser.shelve(Shelf(len(grid.spans)), bundles := market.bundles_of(record.owners))
+    by_cell = np.exp(logs + grid.spans + grid.scale).sum()
+    assert grid.base + by_cell >= Evaluator(instance, welfare).value(record.owners) * (1 - 1e-5)
+    # An owned object that this allocation leaves over, or gives to no use, is paid for all the same.
+    paid = [j for _, bundle in bundles for j in bits_of(bundle)]
+    owed = np.array([market.owned >> j & 1 for j in range(len(prices))]) @ prices
+    owed += prices[[j for j in paid if not market.owned >> j & 1]].sum(axis=0)
+    assert (market.counts @ purses.astype(float) - owed >= grid.spans - 1e-6).all()
+
+
+@pytest.mark.parametrize(("seed", "welfare"), [*itertools.product(range(20), WELFARES[:2])])
+def test_the_sieve_misses_no_bundle(seed, welfare):
+    problem, market, grid, tuner = at_random_prices(seed, welfare)
+    kinds, appraiser, width = range(len(market.counts)), Appraiser(market, grid), len(grid.spans)
+    every = Shelf(width)
+    appraiser.shelve(every, [(kind, bundle) for kind in kinds for bundle in valid_bundles(market, kind)])
+    prices, purses = tuner.multipliers(every.rescore(*tuner.multipliers(np.zeros(len(kinds))), 3))
+    every.rescore(prices, purses, 3)
+    for depth, least in [(0.001, 0.5), (0.03, 1e-9), (0.1, 0.1), (0.3, 0.9)]:
+        jobs = [(k, int(market.required[k]), int(market.usable[k] & ~market.required[k])) for k in kinds]
+        record, caught = Record(instance_of(problem), welfare), Shelf(width)
+        floors, least_heights = np.full(len(kinds), -depth), np.full(width, least, dtype=np.float32)
+        sieve = Sieve(appraiser, record, jobs, prices, purses, least_heights, floors)
+        while jobs or sieve.busy:
+            sieve.run(5e3)
+            sieve.share()
+        sieve.collect(caught, np.zeros(len(kinds)))
+        found = [*zip(*caught.contents()[:2], strict=True)]
+        listed = [*zip(*every.contents(), strict=True)]
+        assert len(found) == len(set(found))
+        assert {(k, b) for k, b, score in listed if score >= 1e-5 - depth} <= set(found)
+        assert set(found) <= {(k, b) for k, b, score in listed if score >= -1e-5 - depth}
