@@ -136,6 +136,26 @@ def test_threads_and_parts_agree_on_a_tree_that_is_handed_around(welfare):
     assert min(parts) < best.value
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_a_product_over_scenarios_that_leave_agents_empty_handed(seed):
+    rng = np.random.default_rng(seed)
+    days = (rng.random((6, 6)) < 0.6) * rng.choice([1, 1, 0.3], (6, 6))
+    weights = rng.random((3, 6)) * (rng.random((3, 6)) < 0.85)
+    task = task_of(Problem(weights, risk=Scenarios(days), entitlements=rng.integers(1, 3, 3)), "nash")
+    best = record_of(task)
+    Exhaustive().run(task, best)
+    assert_same(finish(task, record_of(task, runner_up(task, best)), 0.02, best.value), best)
+
+
+@pytest.mark.parametrize("seed", range(1, 60, 4))
+def test_leximin_goes_on_from_a_first_level_that_is_already_proven(seed):
+    task, best = medium_case(seed)
+    egalitarian = replace(task, welfare=Welfare.EGALITARIAN)
+    record = record_of(task, finish(egalitarian, record_of(egalitarian)).owners)
+    record.tighten(best.value)
+    assert_same(finish(task, record, 0.05), best)
+
+
 def test_a_run_on_one_thread_repeats():
     task = task_of(Problem.random(3, 16, seed=2))
     first, second = (finish(task, record_of(task), 5.0) for _ in range(2))

@@ -63,7 +63,7 @@ cdef double _evaluation_work(instance, double most_states):
 cdef class Dive:
     """One thread's search. The node at `level` is where objects 0 to level - 1 have been branched on."""
 
-    cdef readonly long long nodes, steps
+    cdef readonly long long nodes
     cdef Node node
     cdef Relaxation relaxation
     cdef Target target
@@ -91,6 +91,8 @@ cdef class Dive:
         self.node = Node(layout)
         self.relaxation = Relaxation(self.node, layout, terms, record)
         self.linear = task.welfare == "utilitarian"
+        if self.linear:  # one flow is the whole relaxation
+            self.relaxation.market.patience = INFINITY
         self.target = Target(task, record, self.n if self.linear else depth)
         self.part, self.n_parts = task.part
         self.part_depth, self.order = layout.part_depth, layout.order
@@ -252,7 +254,6 @@ cdef class Dive:
         self.relaxation.step()
         if self.record.halted():
             return BOUNDING
-        self.steps += 1
         bound = self.relaxation.bound * self.relaxation.scale
         if self.linear and bound > self.record.limit():
             self._submit()

@@ -13,7 +13,9 @@ cdef class Market:
     """
 
     cdef Node node
+    cdef Record record
     cdef bint limited
+    cdef double patience         # the most work for one flow
     cdef int sink                # the flow network has a point for each owner, then this one
     cdef int[::1] winners        # by position in `node.free`
     cdef double[::1] fees
@@ -22,8 +24,8 @@ cdef class Market:
     cdef int[::1] quotas, surplus, previous, through, reached
     cdef double[::1] distances
 
-    def __init__(self, Node node, layout):
-        self.node, self.sink = node, node.n + 1
+    def __init__(self, Node node, layout, Record record):
+        self.node, self.record, self.sink, self.patience = node, record, node.n + 1, 2e7
         self.limited = layout.least.any() or (layout.most < node.n_objects).any()
         self.winners = np.empty(node.n_objects, dtype=np.intc)
         self.fees, self.distances = np.zeros((2, node.n + 2))
@@ -82,10 +84,10 @@ cdef class Market:
     cdef bint _balance(self, const double* gains) noexcept nogil:
         """Move objects along shortest paths until the limits hold: a minimum-cost flow.
 
-        On a huge problem it stops early. The fees then give a looser bound, and the next call goes on.
+        If it stops early, the fees still give a bound, and the next call starts from them.
         """
         cdef int k, owner, source = 0
-        cdef double until = self.work + 2e7
+        cdef double until = self.work + self.patience
         self.surplus[:] = 0
         for k in range(self.node.n_free):
             self.surplus[self.winners[k]] += 1
@@ -97,7 +99,7 @@ cdef class Market:
             self.quotas[owner] = max(self._least(owner), min(k, self._most(owner)))
             self.surplus[owner] -= self.quotas[owner]
             self.surplus[self.sink] += self.quotas[owner]
-        while source <= self.sink and self.work < until:
+        while source <= self.sink and self.work < until and not self.record.halted():
             if self.surplus[source] <= 0:
                 source += 1
             elif not self._drain(gains, source):

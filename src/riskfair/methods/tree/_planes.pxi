@@ -19,6 +19,8 @@ cdef class Planes:
     cdef bint product            # the aim is a product of powers, or else
     cdef int depth               # the sum of this many lowest utilities
     cdef double[:, ::1] rooms    # extra utility beyond this is of no use
+    cdef bint counting           # n more rows of extra count each agent's good free objects, by
+    cdef double[:, ::1] goods    # ... this table of 1 where a mean is positive, else 0
     cdef double[:, ::1] slopes   # set by `fit`, like the next two
     cdef double constant
     cdef double blur             # how far smoothing has lifted the plane above the welfare

@@ -17,6 +17,7 @@ cdef class Relaxation:
     cdef Market market
     cdef Record record
     cdef int n, n_regimes, steps
+    cdef Py_ssize_t n_extras
     cdef double scale                  # from the planes' units, which all fields are in, to welfare
     cdef double bound                  # the lowest so far at this node
     cdef double height                 # about the relaxed value at the fractions: no bound gets below it
@@ -37,9 +38,10 @@ cdef class Relaxation:
     def __init__(self, Node node, layout, terms, Record record):
         self.node, self.record, self.n, self.n_regimes = node, record, node.n, len(terms.regimes)
         self.planes = CurvePlanes(node, terms) if terms.cells else ScenarioPlanes(node, terms)
-        self.market, self.scale = Market(node, layout), terms.scale
+        self.market, self.scale = Market(node, layout, record), terms.scale
         self.memories = np.zeros((min(N_MEMORIES, terms.depth), node.n_objects, self.n))
-        self.extra, self.move = np.zeros((2, self.n, self.n_regimes))
+        self.extra, self.move = np.zeros((2, self.planes.slopes.shape[0], self.n_regimes))
+        self.n_extras = self.planes.slopes.shape[0] * self.n_regimes
         self.tables = np.empty((3, node.n_objects + 1, self.n + 1))
         self.gains, self.blend = &self.tables[0, 0, 0], &self.tables[1, 0, 0]
         self.best = &self.tables[2, 0, 0]
@@ -55,13 +57,16 @@ cdef class Relaxation:
         else:
             rf_give(row, &self.planes.means[j, 0], &self.planes.rooms[agent, 0], weight, share,
                     self.n_regimes)
+            if self.planes.counting and weight > 0:
+                rf_add_scaled(row + self.n_extras // 2, &self.planes.goods[j, 0], share, self.n_regimes)
 
     cdef void begin(self, int depth) noexcept nogil:
         """Start on the node, which must be settled."""
         cdef int k, j, agent
         cdef double total
         cdef double* fractions
-        self.planes.depth, self.planes.sharpness = depth, 3
+        self.planes.depth = depth
+        self.planes.sharpness = 3 if self.n_regimes == 1 else 5  # an average over regimes is smoother
         self.planes.follow()
         self.planes.prepare()
         self.bound, self.height, self.steps, self.stride = INFINITY, 0, 0, 0
@@ -96,7 +101,7 @@ cdef class Relaxation:
         return (self.planes.constant + self._along(&self.move[0, 0])) * (1 + ROUNDING) * self.scale
 
     cdef inline double _along(self, const double* extra) noexcept nogil:
-        return rf_dot(&self.planes.slopes[0, 0], extra, <Py_ssize_t> self.n * self.n_regimes)
+        return rf_dot(&self.planes.slopes[0, 0], extra, self.n_extras)
 
     cdef void step(self) noexcept nogil:
         cdef Py_ssize_t t, size = <Py_ssize_t> self.node.n_free * (self.n + 1)
@@ -146,6 +151,9 @@ cdef class Relaxation:
                 else:
                     row[agent] = rf_gain(&self.planes.slopes[agent, 0], means, &self.planes.rooms[agent, 0],
                                          weights[agent], self.n_regimes)
+                    if self.planes.counting and weights[agent] > 0:
+                        row[agent] += rf_dot(&self.planes.slopes[n + agent, 0], &self.planes.goods[j, 0],
+                                             self.n_regimes)
             row[n] = 0 if options[n] else -INFINITY
             row += n + 1
             if self.record.halted():
@@ -163,7 +171,7 @@ cdef class Relaxation:
 
     cdef void advance(self) noexcept nogil:
         """Move the fractions towards the last step's placement, about as far as the welfare rises."""
-        cdef Py_ssize_t t, size = <Py_ssize_t> self.n * self.n_regimes
+        cdef Py_ssize_t t, size = self.n_extras
         cdef int k, j, agent, winner
         cdef double* move = &self.move[0, 0]
         cdef double* extra = &self.extra[0, 0]

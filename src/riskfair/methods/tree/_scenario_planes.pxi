@@ -14,7 +14,7 @@ cdef class ScenarioPlanes(Planes):
     cdef double[:, ::1] held     # by slot
     cdef double[:, ::1] levels, largest
     cdef double[::1] caps        # no completion has a higher lowest utility in the scenario
-    cdef double[::1] lowest, totals, spare, column
+    cdef double[::1] lowest, totals, spare, column, ones
 
     def __init__(self, Node node, terms):
         super().__init__(node, terms)
@@ -24,6 +24,11 @@ cdef class ScenarioPlanes(Planes):
         self.levels, self.largest = np.empty((2, self.n, self.n_regimes))
         self.caps, self.lowest, self.totals, self.spare = np.empty((4, self.n_regimes))
         self.column = np.empty(self.n)
+        self.counting = self.product and self.n > 1 and self.n_regimes > 1
+        if self.counting:
+            self.goods = (terms.means > 0).astype(np.float64)
+            self.slopes = np.zeros((2 * self.n, self.n_regimes))
+        self.ones = np.ones(self.n_regimes)
 
     cdef void extend(self, int slot, int source, int j, double weight) noexcept nogil:
         memcpy(&self.held[slot, 0], &self.held[source, 0], self.n_regimes * sizeof(double))
@@ -90,6 +95,9 @@ cdef class ScenarioPlanes(Planes):
         cdef int agent, r, count = self.n_regimes
         cdef const double* row
         cdef double* level
+        if self.counting:
+            self._fit_counted(extra)
+            return
         for agent in range(self.n):
             row, level = &self.held[self.slots[agent], 0], &self.levels[agent, 0]
             for r in range(count):
@@ -112,6 +120,47 @@ cdef class ScenarioPlanes(Planes):
             self.work += 40.0 * self.n * count
         for agent in range(self.n):
             self.constant += rf_dot(&self.slopes[agent, 0], &self.held[self.slots[agent], 0], count)
+
+    cdef void _fit_counted(self, const double* extra) noexcept nogil:
+        """A tangent to the product in which what is held counts only if the empty-handed get something.
+
+        Let z be the number of good objects that an empty-handed agent gets. If z = 0 the product is 0, and
+        otherwise z >= 1. So the tangent stays true when its constant is multiplied by z, or by a weighted
+        average of such numbers and 1. Without this, a crumb for her would keep the scenario alive.
+        """
+        cdef Py_ssize_t n = self.n, count = self.n_regimes, agent, r
+        cdef const double* numbers = extra + n * count
+        cdef double* totals = &self.totals[0]
+        cdef double* lowest = &self.lowest[0]
+        cdef double* pull = &self.spare[0]
+        cdef double factor, constant
+        for agent in range(n):
+            for r in range(count):
+                factor = numbers[agent * count + r]
+                self.levels[agent, r] = INFINITY if self.held[self.slots[agent], r] > 0 else factor
+        self._find_lowest()
+        rf_lower(lowest, &self.ones[0], count)
+        memset(totals, 0, count * sizeof(double))
+        rf_pull(pull, totals, lowest, &self.ones[0], self.sharpness, count)
+        for agent in range(n):
+            rf_pull(&self.slopes[n + agent, 0], totals, lowest, &self.levels[agent, 0], self.sharpness, count)
+        self.constant = self.blur = 0
+        for r in range(count):
+            factor, constant = pull[r], 0
+            for agent in range(n):
+                factor += self.slopes[n + agent, r] * numbers[agent * count + r]
+            factor /= totals[r]
+            for agent in range(n):
+                self.levels[agent, r] = factor * self.held[self.slots[agent], r] + extra[agent * count + r]
+            self._fit_product(r)
+            for agent in range(n):
+                constant += self.slopes[agent, r] * self.held[self.slots[agent], r]
+            self.blur += constant * (factor - lowest[r])
+            constant /= totals[r]
+            self.constant += constant * pull[r]
+            for agent in range(n):
+                self.slopes[n + agent, r] *= constant
+        self.work += (15 + 10.0 * n) * count
 
     cdef void _fit_lowest(self) noexcept nogil:
         """The lowest of the utilities and the cap is at most any weighted average of them."""

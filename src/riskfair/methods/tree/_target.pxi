@@ -50,7 +50,7 @@ cdef class Target:
             self.ranks[k] = self.record._ranks[k]
             self.sums[k] = self.ranks[k] + (self.sums[k - 1] if k else 0)
             self.must_serve -= self.ranks[k] == 0
-        if self.depth > 1:
+        if self.depth > 1 and self.evaluator.n_objects:
             self.evaluator.ranked(self.record.owners)
             if self.evaluator.rank_error > 0:
                 self.record.ranks_unsure = True

@@ -15,7 +15,8 @@ def first_bound(task: Task) -> float:
     is at most a weighted sum of them, which is largest when each object goes to its highest bidder.
     """
     instance = task.instance
-    worth = instance.weights * instance.mean_qualities * instance.allowed
+    worth = instance.weights * instance.mean_qualities
+    worth *= instance.allowed
     taken = np.flatnonzero(instance.required >= 0)
     held = instance.endowments.copy()
     np.add.at(held, instance.required[taken], worth[instance.required[taken], taken])
@@ -28,7 +29,7 @@ def first_bound(task: Task) -> float:
         return 0.0  # somebody ends with nothing
     # Agent i gets a fraction f_i of her total, and the sum of e_i f_i is at most `reach`.
     shares = instance.entitlements
-    bids = worth / totals[:, np.newaxis] * shares[:, np.newaxis]
+    bids = np.divide(worth, (totals / shares)[:, np.newaxis], out=worth)
     reach = float(shares @ (held / totals) + bids.max(axis=0).sum())
     if task.welfare == Welfare.NASH:  # a geometric mean of the f_i is at most their arithmetic mean
         return float(np.exp(shares @ np.log(totals) / len(shares))) * reach / len(shares) * _ROUNDING

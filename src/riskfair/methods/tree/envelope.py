@@ -62,7 +62,7 @@ class Envelope:
             and instance.n_grades > 1
             and 1 < instance.n_agents <= instance.n_objects <= 40 * instance.n_agents
             and instance.n_regimes <= 64
-            and task.memory_limit > 5e7 + 200 * instance.weights.size
+            and task.memory_limit > 5e7 + 100 * instance.weights.size
         )
 
     def passes(self) -> Iterator[float]:

@@ -15,6 +15,7 @@ from riskfair.methods.tree.closed_form import first_bound
 from riskfair.methods.tree.envelope import Envelope
 from riskfair.methods.tree.layout import Layout, lay_out
 from riskfair.methods.tree.terms import terms_of
+from riskfair.model.welfare import Welfare
 
 _SLICE = 2.0  # effort between two looks at the other threads
 _SHORTEST_DIVE = 40.0
@@ -50,13 +51,12 @@ class TreeSearch:
 
     def run(self, effort: float) -> None:
         record = self._record
-        if not self._threads:  # no room to search
+        if record.bound == math.inf:
             record.tighten(first_bound(self._task))
-            return
         if self._spent + effort > _BEFORE_ENVELOPE and self._depth <= 1:
             effort = self._lower_envelope(effort)
-        while effort > 0 and not record.stopped:
-            if self._exhausted():
+        while effort > 0 and self._threads and not record.stopped:  # no threads: no memory for a tree
+            if self._exhausted() or self._first_level_proven():
                 effort -= self._deepen()
             threads = self._threads if effort >= _SLICE else 1
             spent = [0.0] * threads
@@ -85,6 +85,14 @@ class TreeSearch:
 
     def _exhausted(self) -> bool:
         return not self._open and not any(dive.busy for dive in self._dives)
+
+    def _first_level_proven(self) -> bool:
+        """Another engine may have done the first pass of leximin."""
+        task, record = self._task, self._record
+        whole = task.part[1] == 1 and task.welfare == Welfare.LEXIMIN
+        return (
+            whole and self._depth == 1 < task.instance.n_agents and record.bound <= record.value * (1 + 2e-10)
+        )
 
     def _deepen(self) -> float:
         """Begin the next pass, and return the effort that took."""

@@ -35,8 +35,12 @@ def terms_of(task: Task, layout: Layout, depth: int) -> Terms:
     """The terms for the task's welfare; for leximin, those for the sums of up to `depth` lowest utilities."""
     instance = task.instance.risk_free() if task.welfare == Welfare.UTILITARIAN else task.instance
     n_agents, n_objects = instance.weights.shape
-    qualities = np.ascontiguousarray(instance.qualities[:, layout.order])
-    chances = np.ascontiguousarray(instance.chances[:, layout.order])
+    # With too few good objects in a regime, the lowest utilities in it are all 0.
+    goods = ((instance.qualities > 0) & (instance.chances > 0)).any(axis=2).sum(axis=1)
+    enough = np.count_nonzero(instance.endowments == 0) - depth + 1
+    live = np.flatnonzero(goods >= min(enough, goods.max()))
+    qualities = np.ascontiguousarray(instance.qualities[np.ix_(live, layout.order)])
+    chances = np.ascontiguousarray(instance.chances[np.ix_(live, layout.order)])
     means = np.ascontiguousarray(np.einsum("rjg,rjg->jr", qualities, chances))
     useful = (layout.options & layout.valued)[:, :-1]
     weights = instance.weights.T[layout.order] * useful
@@ -67,14 +71,14 @@ def terms_of(task: Task, layout: Layout, depth: int) -> Terms:
     tops = weights.max(axis=1)[risky]
     if tops.any():
         span = float(weights[risky].sum(axis=0).max())
-        rows = 2 * instance.n_regimes * (n_objects + n_agents) + 2 * n_agents * (depth + 4)
+        rows = 2 * len(live) * (n_objects + n_agents) + 2 * n_agents * (depth + 4)
         room = min(_MOST_CELLS, min(task.memory_limit / (8 * task.threads), 2e8) / (8 * rows))
         step = max(float(tops.mean()) / _CELLS_PER_WEIGHT, span / max(room, 1))
         cells = int(min(span / step + n_objects, room)) if room >= 8 and step > 0 else 0
     return Terms(
         weights=np.ascontiguousarray(weights),
         endowments=endowments,
-        regimes=instance.regimes,
+        regimes=instance.regimes[live],
         means=means,
         qualities=qualities,
         chances=chances,
