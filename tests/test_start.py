@@ -112,6 +112,13 @@ def test_a_long_chain_of_reassignments_serves_everyone():
     assert started(Problem(weights)).owners.tolist() == list(range(size))
 
 
+def test_a_matching_that_is_cut_short_proves_nothing():
+    staircase = np.triu(np.random.default_rng(0).integers(1, 100, (600, 600)))[:, ::-1]
+    barred = {i: np.flatnonzero(row == 0) for i, row in enumerate(staircase)}
+    assert why_zero(Problem(staircase), Welfare.NASH, Timing.EX_POST) is None
+    assert why_infeasible(Problem(staircase, min_objects=1, forbidden=barred)) is None
+
+
 def test_a_planted_colouring_is_found():
     rng = np.random.default_rng(0)
     pairs = [(j, k) for j in range(60) for k in range(j) if (j - k) % 5 and rng.random() < 0.15]

@@ -23,6 +23,7 @@ _STRETCH = 2e7  # between looks at whether there is something to offer
 
 _FIRST_SWEEPS, _GROWTH = 3.0, 1.3  # a round's length
 _HEAT, _COOLING = 0.4, 4.0  # a round starts at this share of a typical loss, and cools by this factor
+_MOST_RETURNS = 3  # to the same allocation, before a round starts from a shuffled one
 _SUITORS = 3
 _SIZE_POWER = 0.4  # large objects freeze first, so they are kept warmer
 _CLOSE = 2e-3  # the scorers cannot order values that are closer than this
@@ -73,7 +74,9 @@ class Annealer:
         yield from self._descend(3e4 * len(home))
         if walker.best_merit > first_merit + noise:
             home = self._unoffered = walker.best
-        boldness, returns = 1.0, 0  # both grow while rounds fall back to where they began
+        # With few objects, many short and hot rounds do best.
+        growth, boldness = min(1 + len(home) / 100, _GROWTH), 2.0 if len(home) <= 16 else 1.0
+        returns = 0  # it grows, with the boldness, while rounds fall back to where they began
         for number in count():
             if version != record.version:
                 version, home = record.version, self._best_known()
@@ -81,7 +84,7 @@ class Annealer:
             home_merit = self._load(home, 1, lenient)
             if leximin or number in (0, 3) or number % 8 == 7:
                 typical_loss, sweep = walker.survey()
-            if returns == 3:  # the rules, or the lie of the land, may wall this allocation in
+            if returns == _MOST_RETURNS:  # the rules, or the lie of the land, may wall this allocation in
                 walker.load(self._shuffled(home))
                 returns = 0
             length = sweeps * sweep
@@ -111,7 +114,7 @@ class Annealer:
             if leximin or len(home) <= _MOST_CONSULTED_OBJECTS:
                 yield from self._consult(length / 2)
             self._granted -= _ROUND_WORK
-            sweeps *= _GROWTH
+            sweeps *= growth
             yield
 
     def _anneal(self, length: float, hot: float) -> Iterator[None]:

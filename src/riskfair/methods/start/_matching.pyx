@@ -15,6 +15,7 @@ cdef enum:
     FREE = -1
     FIXED = -2     # required by someone
     SAMPLE = 64    # a claim takes the best of this many free objects, which keeps a match near-linear
+    SHORT_WORK = 10_000_000
 
 
 @cython.final
@@ -24,11 +25,12 @@ cdef class Matching:
     Claim 2i is agent i's need for one object that she values, and claim 2i + 1 her need for enough
     objects of any kind. Without conflicts the answers are exact. With them the problem holds graph
     colouring, so a random walk takes over where paths fail. With `relaxed`, only conflicts with
-    required objects count, and a failure is then a proof.
+    required objects count, and a failure is then a proof. Without a record to halt it, it stops early.
     """
 
     cdef readonly double work    # table entries read so far
     cdef readonly int unserved   # agents whom the last match left with nothing of value
+    cdef readonly bint gave_up   # it was cut short, so that only `crowd` proves anything
     cdef readonly object crowd   # the claims of the first failed search, and all the objects that fit them
     cdef Rules rules
     cdef Record record
@@ -36,7 +38,7 @@ cdef class Matching:
     cdef const double[::1] means
     cdef const double[::1] endowments
     cdef const unsigned char[::1] live
-    cdef bint avoid_conflicts
+    cdef bint relaxed, avoid_conflicts
     cdef uint64_t random
     cdef int cursor, stamp, epoch, reached
     cdef int[::1] memory
@@ -56,7 +58,7 @@ cdef class Matching:
         self.rules, self.record, self.random = rules, record, seed
         self.weights, self.means = instance.weights, instance.mean_qualities
         self.endowments = instance.endowments
-        self.avoid_conflicts = rules.has_conflicts and not relaxed
+        self.relaxed, self.avoid_conflicts = relaxed, rules.has_conflicts and not relaxed
         self.memory = np.zeros(2 * size + 16 * n + 1, dtype=np.intc)
         self.claims = &self.memory[0]
         self.needs = self.claims + size
@@ -149,7 +151,8 @@ cdef class Matching:
 
     cdef inline bint _halted(self) noexcept nogil:
         # Small problems are finished regardless, so that even the shortest time limit has an answer.
-        return self.work > 1e7 and self.record is not None and self.record.halted()
+        self.gave_up = self.work > SHORT_WORK and (self.record is None or self.record.halted())
+        return self.gave_up
 
     cdef bint _augment(self, int root) noexcept nogil:
         """Find one more object for a claim, passing others along a shortest path."""
@@ -182,7 +185,7 @@ cdef class Matching:
                                 > self.weights[agent, best] * self.means[best]):
                     best = j
                 found += 1
-                if found == SAMPLE:
+                if found == SAMPLE or self.relaxed:
                     break
             if best >= 0:
                 while claim >= 0:
@@ -264,6 +267,8 @@ cdef class Matching:
                 self.claims[j], self.served[agent] = 2 * agent, True
         self.unserved = 0
         for agent in range(n):
+            if self.relaxed and self.unserved:  # one is proof enough
+                break
             if self.served[agent]:
                 continue
             if not self.room[agent] or self._halted():

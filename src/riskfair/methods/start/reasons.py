@@ -17,7 +17,7 @@ _MOST_NAMES = 6
 
 
 def why_infeasible(problem: Problem) -> str | None:
-    """Why no allocation obeys the rules. Without conflicts, None means that one does."""
+    """Why no allocation obeys the rules. Conflicts and great size can hide a reason."""
     instance = instance_of(problem)
     if not instance.has_rules:
         return None
@@ -40,7 +40,7 @@ def why_zero(problem: Problem, welfare: Welfare, timing: Timing) -> str | None:
         return "no agent can get an object that is worth anything to her"
     matching = Matching(instance, Rules(instance), relaxed=True)
     owners = matching.match(instance.required, live)
-    if owners is None:
+    if owners is None or matching.gave_up:
         return None
     if matching.unserved:
         return _unserved(problem, instance, live, matching.crowd)
@@ -122,7 +122,8 @@ def _too_many_conflicts(problem: Problem, instance: Instance) -> str | None:
     supplies = groups_of_at_least[1 : instance.n_agents + 1].cumsum()
     for k in np.flatnonzero(needs > supplies):
         need = f"need {needs[k]} objects between them" if k else f"needs {needs[k]} objects"
-        return f"{_agents(problem, sorted(order[: k + 1]))} {need}, but the conflicts allow at most {supplies[k]}"
+        group = _agents(problem, sorted(order[: k + 1]))
+        return f"{group} {need}, but the conflicts allow at most {supplies[k]}"
     return None
 
 

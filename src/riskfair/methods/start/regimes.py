@@ -33,4 +33,6 @@ def serve_in_one_regime(
         owners = matching.match(wishes, by_regime[regime], patience / (1 + tried) ** 2)
         if owners is not None and not matching.unserved:
             return owners, True
+        if matching.gave_up:
+            return None, False
     return None, True
