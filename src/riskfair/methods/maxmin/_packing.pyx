@@ -21,6 +21,7 @@ cdef struct Level:
     Py_ssize_t next, last, end  # candidates[next:last] are still to be tried, with [next:end] to follow
     double slack
     int chosen                  # the bundle that is being tried
+    int kept                    # the bundle of the best packing
 
 
 cdef int _by_excess(const void* a, const void* b) noexcept nogil:
@@ -37,7 +38,8 @@ cdef class Packer:
     and the price of the unused copies add up to it, so none of them can be greater."""
 
     cdef readonly long long work, nodes
-    cdef readonly bint found, exhausted
+    cdef readonly bint exhausted
+    cdef readonly double value   # the least utility in the best packing, or -1; later ones must beat it
     cdef readonly object cell
     cdef Pool pool
     cdef Record record
@@ -69,21 +71,26 @@ cdef class Packer:
         cdef int k
         for k in range(pool.count):
             self.candidates[k] = Candidate(0, k, pool.bundles[k].group)
-        self.levels[0], self.fresh = Level(0, 0, pool.count, 0, 0), True
+        self.levels[0], self.fresh, self.value = Level(0, 0, pool.count, 0, 0, 0), True, -1
 
     def __dealloc__(self):
         free(self.levels)
         free(self.candidates)
 
     def run(self, long long work):
-        """Search on, until a packing is found, none is left or the work is done."""
+        """Search on, until no better packing is left or the work is done."""
         cdef long long until = self.work + work
+        cdef Level* level
         with nogil:
             if self.fresh:
                 self.fresh = False
                 self._examine()
-            while not (self.found or self.exhausted or self.work >= until or self.record.halted()):
-                if self.levels[self.depth].next < self.levels[self.depth].last:
+            while not (self.exhausted or self.work >= until or self.record.halted()):
+                level = &self.levels[self.depth]
+                if level.next < level.last:
+                    if self._utility(self.candidates[level.next].bundle) <= self.value:
+                        level.next += 1
+                        continue
                     self._descend()
                     self._examine()
                 elif self.depth == self.base:
@@ -95,14 +102,14 @@ cdef class Packer:
     def packing(self):
         """The bundles found, each as its group and a list of kinds."""
         cdef int depth
-        return [self.pool.read(self.levels[depth].chosen) for depth in range(self.n_agents)]
+        return [self.pool.read(self.levels[depth].kept) for depth in range(self.n_agents)]
 
     def split(self):
         """Give the highest untried branches to a new packer, or return None."""
         cdef int top = self.base, depth
         while top < self.depth and self.levels[top].next == self.levels[top].last:
             top += 1
-        if top == self.depth or self.found:
+        if top == self.depth or self.value >= 0:
             return None
         cdef Packer other = Packer(self.cell, self.pool, self.prices[top], self.record, self.rounds)
         cdef Level* level = &self.levels[top]
@@ -112,7 +119,7 @@ cdef class Packer:
             self._take(self.levels[depth].chosen, 1, &other.left[0], &other.waiting[0])
         for k in range(level.next, level.end):
             other.candidates[k - level.next] = self.candidates[k]
-        other.levels[top] = Level(0, level.last - level.next, level.end - level.next, level.slack, 0)
+        other.levels[top] = Level(0, level.last - level.next, level.end - level.next, level.slack, 0, 0)
         other.base, other.depth, other.fresh = top, top, False
         level.last = level.next
         return other
@@ -148,12 +155,12 @@ cdef class Packer:
                 k, last = bundles[candidates[c].bundle].first, bundles[candidates[c].bundle].end
                 while k < last and lots[k].copies <= left[lots[k].kind]:
                     k += 1
-                if k == last:
+                if k == last and bundles[candidates[c].bundle].utility > self.value:
                     candidates[end] = candidates[c]
                     end += 1
         self.work += 10 + (level.end - level.next) // 2
         level.next += 1
-        level[1] = Level(level.end, level.end, end, 0, 0)
+        level[1] = Level(level.end, level.end, end, 0, 0, level[1].kept)
         self.depth += 1
         return 0
 
@@ -166,7 +173,7 @@ cdef class Packer:
         cdef const double* above = &self.prices[max(self.depth - 1, 0), 0]
         self.nodes += 1
         if unserved == 0:
-            self.found = True
+            self._keep_packing()
             return
         if not self._count_takers(level):
             return
@@ -188,6 +195,20 @@ cdef class Packer:
             prices[kind] = self.ascent.best[kind]
         if self._filter(level, prices) and self._count_takers(level):
             self._choose_branches(level, prices)
+
+    cdef inline double _utility(self, int bundle) noexcept nogil:
+        return self.pool.bundles[bundle].utility
+
+    cdef void _keep_packing(self) noexcept nogil:
+        """Note the packing, and close the levels below its poorest agent's bundle."""
+        cdef int depth, poorest = 0
+        for depth in range(self.n_agents):
+            self.levels[depth].kept = self.levels[depth].chosen
+            if self._utility(self.levels[depth].kept) < self._utility(self.levels[poorest].kept):
+                poorest = depth
+        self.value = self._utility(self.levels[poorest].kept)
+        for depth in range(max(poorest + 1, self.base), self.n_agents):
+            self.levels[depth].last = self.levels[depth].next
 
     cdef bint _filter(self, Level* level, const double* prices) noexcept nogil:
         """Find the slack and drop the candidates that exceed it; return whether the level survives."""

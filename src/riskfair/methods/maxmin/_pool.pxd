@@ -7,6 +7,7 @@ cdef struct Lot:
 cdef struct Bundle:
     int first, end  # its lots
     int group       # the interchangeable agents for whom it is a cover
+    double utility  # that it gives them; infinite with a pass
 
 
 @cython.final

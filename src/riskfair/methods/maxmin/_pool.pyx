@@ -27,7 +27,7 @@ cdef class Pool:
         """Append an empty bundle."""
         self.bundles = <Bundle*> enlarged(self.bundles, &self.bundle_capacity, self.count + 1, sizeof(Bundle))
         self.lots = <Lot*> enlarged(self.lots, &self.lot_capacity, self.n_lots + most_lots, sizeof(Lot))
-        self.bundles[self.count] = Bundle(self.n_lots, self.n_lots, group)
+        self.bundles[self.count] = Bundle(self.n_lots, self.n_lots, group, 0)
         self.count += 1
         return 0
 

@@ -31,6 +31,7 @@ cdef class Pricer:
     cdef const int[::1] leaders, members, fewest, most, left
     cdef const int[:, ::1] orders, room
     cdef const double[:, ::1] needs
+    cdef const double[::1] utilities
     cdef double[:, ::1] rates     # per agent and tier: the last rate, which speeds up the next knapsack
     cdef double[:, ::1] gaps      # ... and how far the cheapest cover was from the fractional one
     cdef double[::1] floors       # per group: at most the price of the cheapest cover
@@ -60,7 +61,7 @@ cdef class Pricer:
     def load(self, cell, const double[::1] prices):
         self.leaders, self.members = cell.leaders, cell.members
         self.fewest, self.most = cell.fewest, cell.most
-        self.left, self.room, self.needs = cell.left, cell.room, cell.needs
+        self.left, self.room, self.needs, self.utilities = cell.left, cell.room, cell.needs, cell.utilities
         self.n_groups, self.n_kinds = cell.room.shape
         self.n_tiers = self.needs.shape[1]
         self.ascent = Ascent(cell, Pool())
@@ -216,7 +217,7 @@ cdef class Pricer:
         """Go on listing the minimal covers within the slack; return whether the list is whole."""
         cdef long long until = self.covers.work + work
         cdef const double* prices = &self.ascent.best[0]
-        cdef int group, tier, k
+        cdef int group, tier
         cdef double limit, allowed
         cdef int walked
         with nogil:
@@ -233,13 +234,21 @@ cdef class Pricer:
                     if self.pool.count >= allowed * most_bundles or self.pool.n_lots >= most_lots:
                         self.overflowed = True
                         break
-                    self.pool.begin(group, self.covers.size + 1)
-                    for k in range(self.covers.size):
-                        self.pool.add(self.covers.kinds[k])
-                    if tier > 0:
-                        self.pool.add(self.n_goods + tier - 1)
-                    self.covers.work += 2 + self.covers.size // 2
+                    self._keep_cover(group, tier)
         return self.listed == self.n_groups * self.n_tiers
+
+    cdef int _keep_cover(self, int group, int tier) except -1 nogil:
+        cdef double utility = self.utilities[group] if tier == 0 else INFINITY
+        cdef int k
+        self.pool.begin(group, self.covers.size + 1)
+        for k in range(self.covers.size):
+            self.pool.add(self.covers.kinds[k])
+            utility += self.gains[self.leaders[group], self.covers.kinds[k]]
+        if tier > 0:
+            self.pool.add(self.n_goods + tier - 1)
+        self.pool.bundles[self.pool.count - 1].utility = utility
+        self.covers.work += 2 + self.covers.size // 2
+        return 0
 
     def contested(self):
         """A group, a kind and a number of copies on which the cheapest covers disagree.

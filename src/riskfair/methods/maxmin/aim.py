@@ -14,14 +14,17 @@ class Aim:
     def __init__(self, stride: float) -> None:
         self._stride = stride
         self._refuted_steps = 0  # of the last probe that was refuted
+        self._failed_dives = 0  # in a row
         self._dive_reach = 0.6  # the share of the gap that the next dive tries to close
 
     def target(self, lowest: float, ceiling: float) -> float:
         return ceiling - self._stride if ceiling - 1.5 * self._stride > lowest else lowest
 
     def refuted(self, target: float, ceiling: float, steps: int) -> None:
-        rise = 0 if steps < 2 * STEPS_PER_EFFORT else steps / max(self._refuted_steps, 1)
-        growth = 1.3 if rise == 0 else 2 if rise < 1.5 else 1.3 if rise < 2.5 else 1 if rise < 4 else 0.7
+        rise = steps / max(self._refuted_steps, 1)
+        growth = 2 if rise < 1.5 else 1.3 if rise < 2.5 else 1 if rise < 4 else 0.7
+        if steps < 2 * STEPS_PER_EFFORT:  # too quick to show a trend
+            growth = 1.3
         self._stride, self._refuted_steps = max(growth * (ceiling - target), 1e-9 * ceiling), steps
 
     def met(self, gap: float, *, loosely: bool, lowest: bool) -> None:
@@ -38,7 +41,10 @@ class Aim:
     def dive_target(self, lowest: float, ceiling: float) -> float:
         return lowest + self._dive_reach * (ceiling - lowest)
 
-    def dived(self, *, met: bool) -> None:
-        self._dive_reach = min(0.6, 1.3 * self._dive_reach) if met else 0.6 * self._dive_reach
+    def dived(self, *, met: bool) -> float:
+        """Return the weight of the dive's work: those that keep failing get less and less."""
+        self._failed_dives = 0 if met else self._failed_dives + 1
+        self._dive_reach = min(0.85, 1.3 * self._dive_reach) if met else 0.6 * self._dive_reach
         if self._dive_reach < 0.02:
             self._dive_reach = 0.53
+        return 0.3 + 0.5 * self._failed_dives

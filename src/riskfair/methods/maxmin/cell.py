@@ -64,10 +64,12 @@ class Cell:
         goods = held[:, :n_goods]
         counts = goods.sum(axis=1, dtype=np.intc)
         self.is_empty = bool(room.min() < 0 or (counts > instance.max_objects).any())
-        needs = goal.needs - (goods * market.gains).sum(axis=1, keepdims=True)
+        gained = (goods * market.gains).sum(axis=1)
+        needs, utilities = goal.needs - gained[:, None], market.endowments + gained
         if len(goal.supply) > n_goods:
             holders, passes = np.nonzero(held[:, n_goods:])
             needs[holders, 0] = needs[holders, passes + 1]
+            utilities[holders] = np.inf
             room[holders, n_goods:] = 0
             needs[:, 1:][room[:, n_goods:] == 0] = np.inf
 
@@ -79,7 +81,7 @@ class Cell:
         leaders = np.empty(len(numbers), dtype=np.intc)
         leaders[self.groups[::-1]] = np.arange(n_agents)[::-1]
         self.leaders, self.members = leaders, np.bincount(self.groups).astype(np.intc)
-        self.room, self.needs = room[leaders], needs[leaders]
+        self.room, self.needs, self.utilities = room[leaders], needs[leaders], utilities[leaders]
         self.fewest = (instance.min_objects - counts)[leaders]
         self.most = (instance.max_objects - counts)[leaders]
 
@@ -92,19 +94,26 @@ class Cell:
 
     def holdings(self, bundles: list[tuple[int, list[int]]]) -> Indices:
         """Each agent's copies of each kind, given one bundle per agent as a group and a list of kinds."""
-        holdings = self.held.copy()
         agents = np.argsort(self.groups, kind="stable").tolist()
-        for agent, (_, kinds) in zip(agents, sorted(bundles), strict=True):
-            holdings[agent] += np.bincount(kinds, minlength=len(self.left))
+        width = len(self.left)
+        places = [
+            agent * width + kind
+            for agent, (_, kinds) in zip(agents, sorted(bundles), strict=True)
+            for kind in kinds
+        ]
+        holdings = self.held.copy()
+        np.add.at(holdings.reshape(-1), np.array(places, dtype=np.intp), 1)
         return holdings
 
 
 def share_of(market: Market, index: int, count: int) -> list[Decisions]:
     """One part's cells. They come from the owners of the largest objects, and so from the instance alone."""
+    if count == 1:
+        return [()]
     goal = Goal(market, 0)
     largest_first = np.argsort(-np.sort(market.gains, axis=0)[-2:][0], kind="stable")
     cells: deque[Decisions] = deque([()])
-    for _ in range(8 * count if count > 1 else 0):
+    for _ in range(8 * count):
         if len(cells) >= 8 * count:
             break
         decisions = cells.popleft()

@@ -19,9 +19,11 @@ class Market:
         classes = object_classes(instance).copy()
         contested = instance.conflicts.ravel()
         classes[contested] = instance.n_objects + contested  # a conflict is between single objects
-        _, samples, self.kinds, supply = np.unique(classes, True, True, True)
+        _, samples, self.kinds, supply = np.unique(
+            classes, return_index=True, return_inverse=True, return_counts=True
+        )
         self.supply: Indices = supply.astype(np.intc)
-        self.objects = np.argsort(self.kinds, kind="stable")
+        self.objects = np.argsort(self.kinds, kind="stable")  # grouped by kind
         self.twins = agent_classes(instance)
 
         entitlements = instance.entitlements
@@ -89,8 +91,8 @@ class Market:
 
     def owners(self, holdings: Indices) -> Indices:
         """An allocation in which each agent has so many copies of each kind."""
-        n_agents, n_kinds = self.gains.shape
-        counts = np.vstack([holdings[:, :n_kinds], self.supply - holdings[:, :n_kinds].sum(axis=0)]).T
+        held = holdings[:, : len(self.supply)].T
+        counts = np.column_stack([self.supply - held.sum(axis=1), held])  # nobody's, then each agent's
         owners = np.empty(len(self.objects), dtype=np.intc)
-        owners[self.objects] = np.repeat(np.tile([*range(n_agents), -1], n_kinds), counts.ravel())
+        owners[self.objects] = np.arange(counts.size).repeat(counts.ravel()) % counts.shape[1] - 1
         return owners

@@ -1,5 +1,6 @@
 """Decides whether any allocation meets a goal."""
 
+import math
 import threading
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
@@ -54,10 +55,11 @@ class Probe:
         self._jobs = [self._settle(cell, prices, top=True) for cell in reversed(workshop.cells)]
         self._changed = threading.Condition()
         self._busy = self._idle = 0
+        self._met = False
 
     @property
     def ended(self) -> bool:
-        return not self._jobs or self.holdings is not None
+        return not self._jobs or self._met
 
     @property
     def refuted(self) -> bool:
@@ -89,7 +91,7 @@ class Probe:
 
     def _take(self) -> Job | None:
         with self._changed:
-            while self.holdings is None and not self._record.stopped:
+            while not self._met and not self._record.stopped:
                 if self._jobs:
                     self._busy += 1
                     return self._jobs.pop()
@@ -129,6 +131,7 @@ class Probe:
         if pricer.fits:
             covers = pricer.cheapest()
             self.holdings = cell.holdings([(group, covers[group]) for group in cell.groups.tolist()])
+            self._met = True
         elif pricer.slack >= 0:
             if (yield from self._list(pricer, min(self._most_bundles(cell), int(memory / BUNDLE_BYTES)))):
                 self._push(self._pack(Packer(cell, pricer.pool, prices, self._record, tuning.packing_rounds)))
@@ -157,12 +160,17 @@ class Probe:
         return whole
 
     def _pack(self, packer: Packer) -> Job:
-        while not packer.exhausted:
-            steps, nodes = packer.work, packer.nodes
+        """A packing is improved within the same list for a while, which spares some probes."""
+        until = math.inf
+        while not packer.exhausted and packer.work < until:
+            steps, nodes, value = packer.work, packer.nodes, packer.value
             packer.run(SLICE)
             self._record.count("nodes", packer.nodes - nodes)
-            if packer.found:
+            if packer.value > value:
                 self.holdings = packer.cell.holdings(packer.packing())
+                until = min(until, 2 * packer.work)
             elif self._idle and (other := packer.split()) is not None:
                 self._push(self._pack(other))
             yield packer.work - steps
+        if packer.value >= 0:
+            self._met = True

@@ -19,11 +19,13 @@ TIE = 1e-9  # leximin levels this close are equal, as in the record
 
 
 def serves(task: Task) -> bool:
-    """Whether the task is egalitarian or leximin, without risk."""
+    """Whether the task is egalitarian or leximin, without risk, and of a size and scale that fit."""
     instance = task.instance
     if task.welfare not in (Welfare.EGALITARIAN, Welfare.LEXIMIN):
         return False
     if instance.n_regimes * instance.n_grades > 1 or instance.n_objects == 0:
+        return False
+    if (64 + 32 * task.threads) * instance.weights.size > task.memory_limit / 4:  # tables of its own
         return False
     # Prices per unit of gain must stay far from overflow.
     amounts = np.column_stack([instance.weights * instance.mean_qualities, instance.endowments])
@@ -133,8 +135,8 @@ class _Search:
                 return
             patience = min(steps, 100 * STEPS_PER_EFFORT) + 3000 * self._market.gains.size
             dive = yield from self._try(Dive, aim.dive_target(lowest, ceiling), patience)
-            self._dive_steps += dive.steps + self._tuning.patience
-            aim.dived(met=dive.holdings is not None)
+            weight = aim.dived(met=dive.holdings is not None)
+            self._dive_steps += int(weight * dive.steps) + self._tuning.patience
 
     def _try(self, sort: type[Probe], target: float, patience: float) -> Generator[int, None, Probe]:
         """Run a probe until it ends, outlasts the patience or is overtaken by the incumbent."""
@@ -154,8 +156,8 @@ class _Search:
             while not probe.ended and probe.steps < patience and self._threshold() <= target:
                 before = probe.steps
                 # Short probes and short runs do not repay the start of a thread.
-                threads = self._task.threads if min(before, self.credit) >= alone else 1
-                steps = 50 * STEPS_PER_EFFORT if threads == self._task.threads else alone
+                threads = self._task.threads if sort is Probe and min(before, self.credit) >= alone else 1
+                steps = alone if before < alone else 50 * STEPS_PER_EFFORT
                 probe.run(min(steps, self.credit, patience - before), threads)
                 yield (probe.steps - before) // threads
         finally:
