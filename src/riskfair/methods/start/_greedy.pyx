@@ -7,6 +7,9 @@ import numpy as np
 from riskfair._core import checked_owners
 
 
+cdef enum:
+    BATCH = 64
+
 cdef enum Aim:
     EQUAL_LEVELS
     EQUAL_RATIOS
@@ -51,17 +54,28 @@ def complete(instance, Rules rules, owners, welfare):
         for agent in range(n):
             pulls[agent] = _pull(aim, utilities[agent], shares[agent], entitlements[agent], level)
 
-    cdef const Py_ssize_t[::1] order = worths.argsort(kind="stable")
+    ranked = worths.argsort(kind="stable")
+    if <double> n * size > 2e6:  # a table beyond the cache is best read in a few passes, each in its order
+        ranked = np.concatenate([np.sort(part) for part in np.array_split(ranked, 4)])
+    cdef Py_ssize_t[::1] order = ranked
+    cdef double[:, ::1] columns = np.empty((min(BATCH, size), n + 1))
+    cdef int count = 0, place
     with nogil:
         for k in range(size):
+            if owner[order[k]] < 0:
+                order[count], count = order[k], count + 1
+        for k in range(count):
+            if k % BATCH == 0:  # walking down one column at a time would miss the cache at every step
+                for agent in range(n):
+                    for place in range(min(BATCH, count - k)):
+                        columns[place, agent] = weights[agent, order[k + place]]
             j, chosen, best_tier, best_gain = <int> order[k], -1, -1, 0
-            if owner[j] >= 0:
-                continue
             for agent in range(n):
                 # First those who value it and have nothing yet, then all who value it, then the least laden.
-                if weights[agent, j] > 0:
+                gain = columns[k % BATCH, agent]
+                if gain > 0:
                     tier = 1 + (utilities[agent] == 0 and aim != MOST_IN_ALL)
-                    gain = pulls[agent] * weights[agent, j]
+                    gain *= pulls[agent]
                 else:
                     tier, gain = 0, -held[agent]
                 if ((tier > best_tier or (tier == best_tier and gain > best_gain))
