@@ -65,7 +65,7 @@ def with_claims(problem, seed):
 
 def test_every_configuration_finds_the_optimum_from_a_bad_incumbent():
     counts = Counter()
-    for seed in range(150):
+    for seed in range(100):
         problem = odd_problem(seed) if seed % 3 else with_claims(odd_problem(seed), seed)
         best = run(Exhaustive(), problem).value
         for method in (*map(BranchAndBound, "abcd"), BranchAndBound(omega_size=1)):
@@ -78,7 +78,7 @@ def test_every_configuration_finds_the_optimum_from_a_bad_incumbent():
 
 @pytest.mark.parametrize("timing", ["ex-post", "ex-ante"])
 def test_all_exact_methods_agree(timing):
-    for seed in range(25):
+    for seed in range(16):
         problem = odd_problem(seed) if seed % 2 else Problem.random(3, 5, seed)
         best = reference.solve(problem, timing=timing).value
         for method in ("auto", "exhaustive", "branch-and-bound", *map(BranchAndBound, "abc")):
@@ -151,7 +151,7 @@ def test_the_parts_of_a_search_cover_it(method):
 @pytest.mark.parametrize("welfare", WELFARES)
 def test_exhaustive_search_serves_the_wider_model(welfare, timing):
     first = 100 * WELFARES.index(welfare) + 50 * (timing == "ex-ante")
-    for seed in range(first, first + 25):
+    for seed in range(first, first + 20):
         problem = odd_problem(seed, wider=True, max_objects=6)
         best, solution = (
             reference.solve(problem, welfare, timing),

@@ -17,8 +17,8 @@ from bench.store import RESULTS, Store
 from bench.tables import hardware
 
 PARTS = {
-    "table2": exact.table_2,
     "table2d": exact.configuration_d,
+    "table2": exact.table_2,
     "greedy": greedy.one_second,
     "figure1": exact.figure_1,
     "figure2": exact.figure_2,
