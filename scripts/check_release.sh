@@ -10,7 +10,7 @@ checkout=$PWD
 commit=$(git rev-parse HEAD)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-export PIP_QUIET=1 PIP_DISABLE_PIP_VERSION_CHECK=1
+export PIP_QUIET=2 PIP_DISABLE_PIP_VERSION_CHECK=1
 unset PYTHONPATH
 mkdir "$scratch/source"
 git archive "$commit" | tar -x -C "$scratch/source"
@@ -32,7 +32,7 @@ solves() {
     "$1" -m venv --clear user
     shift
     user/bin/pip install "$@"
-    user/bin/riskfair solve source/examples/satellite.csv --json > solution.json
+    user/bin/riskfair solve source/examples/satellite.csv --json > solution.json 2> messages.txt || { cat messages.txt; exit 1; }
     user/bin/python - "$1" <<'PYTHON'
 import json, platform, sys, numpy
 solution = json.load(open("solution.json"))

@@ -24,7 +24,7 @@ develop() {
             \( -name '*.pyx' -o -name '*.px[di]' -o -name '*.h' -o -name '*.toml' -o -name setup.py \)
     )" ]; then
         echo "Compiling riskfair and installing it in $1. This takes a few minutes, once." >&2
-        python -m pip install --quiet --disable-pip-version-check --editable "$2" >&2
+        python -m pip install -qq --disable-pip-version-check --editable "$2" >&2
         touch "$1/built"
     fi
 }

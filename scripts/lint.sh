@@ -3,7 +3,7 @@
 set -e
 . "$(dirname "$0")/environment.sh"
 develop .venv-test '.[test]'
-python -m pip install --quiet --disable-pip-version-check $(
+python -m pip install -qq --disable-pip-version-check $(
     python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["dependency-groups"]["lint"])'
 )
 compiled=$(find src -name '*.pyx' | sed -e 's|^src/||' -e 's|\.pyx$||' -e 's|/|.|g')

@@ -4,7 +4,7 @@
 set -e
 . "$(dirname "$0")/environment.sh"
 activate .venv-debug
-RISKFAIR_DEBUG=1 python -m pip install --quiet --disable-pip-version-check '.[test]'
+RISKFAIR_DEBUG=1 python -m pip install -qq --disable-pip-version-check '.[test]'
 
 # Python is not built with the sanitizer, so its runtime is loaded first; it must also see the C++ library
 # that some dependencies throw exceptions through. Python frees little at exit, so leak reports are off.

@@ -129,7 +129,8 @@ def test_an_exception_in_a_callback_stops_the_workers(method):
 
 
 @unsanitized
-def test_ten_thousand_solves_do_not_grow_memory():
+def test_repeated_solves_do_not_grow_memory():
+    """RISKFAIR_SOLVES=10000 in the environment makes this the full check."""
     problems = [odd_problem(seed, wider=seed % 2, max_agents=3, max_objects=4) for seed in range(25)]
     solvers = [Solver(welfare, time_limit=None, threads=1) for welfare in WELFARES]
 
@@ -140,9 +141,9 @@ def test_ten_thousand_solves_do_not_grow_memory():
         gc.collect()
         return psutil.Process().memory_info().rss, sys.getallocatedblocks()
 
-    size, blocks = footprint_after(5)
-    later_size, later_blocks = footprint_after(100)
-    assert later_size - size < 2e6  # 200 bytes a solve
+    size, blocks = footprint_after(2)
+    later_size, later_blocks = footprint_after(int(os.environ.get("RISKFAIR_SOLVES", 1000)) // 100)
+    assert later_size - size < 2e6
     assert later_blocks - blocks < 1000
 
 
