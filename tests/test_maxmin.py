@@ -194,3 +194,11 @@ def test_serves_only_risk_free_egalitarian_tasks_of_ordinary_scale():
     assert not serves(Task(instance_of(problem)))
     assert not serves(task_of(problem, Welfare.NASH))
     assert not serves(task_of(Problem(problem.weights * 1e-200)))
+
+
+def test_thousands_of_copies_get_close_to_the_bound_at_once():
+    weights = Problem.random(4, 6, 0).weights.repeat(500, axis=1)
+    task = task_of(Problem(weights))
+    record = Record(task.instance, task.welfare)
+    MaxMinSearch(task, record).run(20)
+    assert record.value > 0.99 * record.bound

@@ -22,10 +22,13 @@ def balance(const double[:, ::1] worth, const double[::1] held, const double[::1
     """Move the agents' multipliers so that the bound of the linear relaxation falls.
 
     `worth` has a row per kind. Each kind goes to the highest bid, and the poor raise their multipliers.
+    Return the share of the rounds in which each agent won each kind: a fractional allocation.
     """
     cdef int n_agents = worth.shape[1], agent, winner
     cdef double[::1] trial = np.array(multipliers), utilities = np.empty(n_agents), drift = np.zeros(n_agents)
     cdef double best = INFINITY, bound, total, bid, highest
+    cdef double[:, ::1] wins = np.zeros((worth.shape[0], n_agents))
+    cdef double weight = 1.0 / rounds
     cdef Py_ssize_t kind
     with nogil:
         while rounds > 0 and not record.halted():
@@ -37,6 +40,7 @@ def balance(const double[:, ::1] worth, const double[::1] held, const double[::1
                     if bid > highest:
                         highest, winner = bid, agent
                 utilities[winner] += supply[kind] * worth[kind, winner]
+                wins[kind, winner] += weight
             bound, total = 0, 0
             for agent in range(n_agents):
                 bound, total = bound + trial[agent] * utilities[agent], total + trial[agent]
@@ -50,3 +54,4 @@ def balance(const double[:, ::1] worth, const double[::1] held, const double[::1
                 drift[agent] = 0.5 * drift[agent] + max(1 - utilities[agent] / bound, -1.0 * n_agents)
                 trial[agent] = max(trial[agent] / total * exp(stride * max(drift[agent], -4.0)), 1e-100)
             rounds, stride = rounds - 1, stride * decay
+    return np.asarray(wins).T

@@ -89,6 +89,13 @@ class Market:
         bound = float(bids[-1] @ supply + multipliers @ endowments)
         return bound * (1 + self.blur + 2 * EPSILON * len(multipliers)), prices
 
+    def rounded(self, multipliers: Floats, record: Record) -> Indices:
+        """The whole copies in the relaxation's fractional allocation, which ignores the rules."""
+        worth, supply = np.ascontiguousarray(self.gains.T), self.supply.astype(np.float64)
+        rounds = int(np.clip(2e7 // worth.size, 20, 2000))
+        shares = balance(worth, self.endowments, supply, multipliers.copy(), 1e-3, 1, rounds, record)
+        return self.owners((shares * supply + 1e-6).astype(np.intc))
+
     def owners(self, holdings: Indices) -> Indices:
         """An allocation in which each agent has so many copies of each kind."""
         held = holdings[:, : len(self.supply)].T

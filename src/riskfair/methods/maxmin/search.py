@@ -71,6 +71,10 @@ class _Search:
             ceiling = min(ceiling, (yield from self._relax(ceiling, stride)))
             record.tighten(ceiling)
         self._priced_at = ceiling
+        # With many objects per agent, rounding loses little.
+        if ceiling > 0 and len(market.kinds) >= 50 * len(totals) and not market.instance.has_rules:
+            record.offer(hand_out(market.instance, market.rounded(self._multipliers, record)))
+            yield min(200 * market.gains.size, 40 * STEPS_PER_EFFORT)
         yield from self._maximise(market.below(ceiling * (1 + 4 * market.blur)))
 
         # The cutoff lies under the value only while ties matter.
