@@ -39,7 +39,8 @@ cdef class Sums(Scorer):
     cdef double[::1] sharpness           # by agent: 1 / (entitlement * softness)
     cdef double softness                 # how far above the lowest level another still matters
     cdef double scale                    # turns differences into relative ones
-    cdef double target
+    cdef double target                   # in units of the softness
+    cdef double stride                   # how far it stands above the best level
     cdef double[::1] urgencies           # by agent: the weight of her shortfall
 
     def __init__(self, instance, Bundles bundles, welfare):
@@ -75,6 +76,8 @@ cdef class Sums(Scorer):
         # The worth of a typical object to the agents at the bottom.
         grain = lowest * counted / max(self.bundles.n_objects, counted) if counted else 1
         self.softness = max(0.3 * grain / (detail * detail), NOTHING)
+        # Larger bundles can be evened out more finely, and a target beyond everyone evens out nothing.
+        self.stride = 0.1 * counted / max(self.bundles.n_objects, counted)
         self.scale = 1 / max(total if self.aggregate == TOTAL else lowest if counted else 1, NOTHING)
         for agent in range(self.bundles.n_agents):
             self.sharpness[agent] = 1 / max(self.entitlements[agent] * self.softness, NOTHING)
@@ -125,7 +128,7 @@ cdef class Sums(Scorer):
             self.merit = total
         else:
             self.merit = log(max(total if self.aggregate == TOTAL else value, NOTHING))
-            self.target = max(self.target, 1.003 * value / self.softness)
+            self.target = max(self.target, value / self.softness + self.stride)
 
     cdef inline double _after(self, const Party* party, int r) noexcept nogil:
         cdef const double* weights = &self.weights[party.agent, 0]
