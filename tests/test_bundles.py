@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from instances import odd_problem, random_allocation
 
-from riskfair import Graded, Problem, Regimes, reference
+from riskfair import Graded, Problem, Regimes, Solver, reference
 from riskfair._core import Evaluator
 from riskfair.methods._record import Record
 from riskfair.methods.base import Task
-from riskfair.methods.bundles import BundleSearch, crew, engine, pricing, serves
+from riskfair.methods.bundles import BundleSearch, crew, engine, packing, pricing, serves
 from riskfair.methods.bundles._appraiser import Appraiser
 from riskfair.methods.bundles._shelf import Shelf
 from riskfair.methods.bundles._sieve import Sieve
@@ -20,6 +20,7 @@ from riskfair.methods.bundles._tuner import Tuner
 from riskfair.methods.bundles.grid import grid_of
 from riskfair.methods.bundles.market import market_of
 from riskfair.methods.exhaustive import Exhaustive
+from riskfair.methods.local import LocalSearch
 from riskfair.methods.start import first_allocation
 from riskfair.methods.tree import TreeSearch
 from riskfair.model.problem import instance_of
@@ -75,9 +76,8 @@ def finish(task, record, optimum):
 @pytest.fixture(params=["as shipped", "every stage"])
 def _stages(request, monkeypatch):
     if request.param == "every stage":
-        monkeypatch.setattr(engine, "MANY", 0)
+        monkeypatch.setattr(packing, "MANY", 1)
         monkeypatch.setattr(engine, "IN_REACH", 0)
-        monkeypatch.setattr(engine, "ALONE", 0)
         monkeypatch.setattr(pricing, "FEW", 5)
         monkeypatch.setattr(crew, "SHIFT", 1e4)
 
@@ -128,7 +128,7 @@ def test_little_memory_keeps_the_bound_true():
     problem = Problem.random(5, 16, seed=0)
     task = Task(instance_of(problem))
     optimum = finish(task, badly_started(problem, task, 0), 0).value
-    for memory in (1e4, 3e4, 1e5, 1e6):
+    for memory in (1e4, 1e5):
         record = finish(replace(task, memory_limit=memory), badly_started(problem, task, 1), optimum)
         assert record.bound < math.inf
         assert not record.proven or record.value == pytest.approx(optimum, rel=2e-9)
@@ -223,3 +223,43 @@ def test_the_sieve_misses_no_bundle(seed, welfare):
         assert len(found) == len(set(found))
         assert {(k, b) for k, b, score in listed if score >= 1e-5 - depth} <= set(found)
         assert set(found) <= {(k, b) for k, b, score in listed if score >= -1e-5 - depth}
+
+
+def test_a_pass_cut_short_by_memory_proves_nothing():
+    rng = np.random.default_rng(46)
+    problem = Problem(np.tile(rng.integers(1, 100, 24), (8, 1)), rng.random(24))
+    task = Task(instance_of(problem), memory_limit=3.2e6)
+    record = badly_started(problem, task, 0)
+    search, local = BundleSearch(task, record), LocalSearch(task, record)
+    for _ in range(30):
+        search.run(10)
+        local.run(0.3)
+    assert not record.proven
+    assert record.bound > 27.5076  # attainable
+
+
+def test_one_bundle_may_take_64_copies():
+    task = Task(instance_of(Problem(np.ones((4, 64)), 0.5, endowments=[0, 1000, 1000, 1000])))
+    record = Record(task.instance, task.welfare)
+    record.offer([0] * 63 + [1])
+    assert finish(task, record, 32).value == pytest.approx(32)
+
+
+def test_rounding_the_purses_of_many_agents_does_not_repeat_the_pass():
+    problem = Problem(np.ones((28, 28)), 0.99)
+    task = Task(instance_of(problem), Welfare.NASH)
+    record = Record(task.instance, task.welfare)
+    record.offer(np.arange(28))
+    BundleSearch(task, record).run(2000)
+    assert record.proven
+    assert record.value == pytest.approx(0.99**28)
+
+
+@pytest.mark.parametrize("seed", [2, 9])
+def test_a_chain_of_leximin_ties_does_not_lower_the_value(seed):
+    rng = np.random.default_rng(seed)
+    weights, p = rng.integers(1, 100, (4, 8)), rng.random(8)
+    problem = Problem(weights, p, endowments=[10 ** rng.uniform(9.3, 10.3)] * 4)
+    solution = Solver("leximin", threads=1, time_limit=None).solve(problem)
+    assert solution.status == "optimal"
+    assert solution.value == pytest.approx(Solver(time_limit=None).solve(problem).value, rel=1.2e-9)

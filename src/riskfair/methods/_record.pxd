@@ -10,6 +10,7 @@ cdef class Record:
     cdef volatile double _cutoff
     cdef volatile double _value
     cdef volatile double _ceiling  # the most that an offered allocation may be worth
+    cdef volatile double _highest  # under leximin, a tie with this can displace it from the incumbent
     cdef readonly long version     # goes up with each new incumbent
     cdef readonly double error     # the incumbent's certified evaluation error
     cdef readonly bint closed

@@ -24,7 +24,7 @@ cdef class Record:
     def __init__(self, instance, welfare, double gap=0.0):
         self.instance, self.welfare, self.gap = instance, welfare, gap
         self.leximin = welfare == "leximin"
-        self._value = self._cutoff = self._ceiling = -1
+        self._value = self._cutoff = self._ceiling = self._highest = -1
         self._bound = INFINITY
         self._owners = np.empty(instance.n_objects, dtype=np.intc)
         self._ranks = np.empty(instance.n_agents)
@@ -109,9 +109,9 @@ cdef class Record:
         if self.has_rules and not self._obeys(evaluator, owners):
             return False
         cdef double value = evaluator.evaluate(owners), error = evaluator.error
-        if self.leximin and value >= self._value * (1 - PROVEN):
+        if self.leximin and value >= self._highest * (1 - PROVEN):
             evaluator.rank(owners)
-        elif value <= self._value and value + error <= self._ceiling:
+        elif value <= self._highest and value + error <= self._ceiling:
             return False
         with gil:
             return self._consider(evaluator, owners, value, error)
@@ -138,10 +138,12 @@ cdef class Record:
         return True
 
     cdef int _consider(self, Evaluator evaluator, const int* owners, double value, double error) except -1:
-        cdef bint better = value > self._value
+        cdef bint better = value > self._highest
         cdef int k
         self._ceiling = max(self._ceiling, value + error)
-        if self.leximin and self.version and _tied(value, self._value):
+        self._highest = max(self._highest, value)
+        # Ties are measured from the highest value, or a chain of them could lead ever lower.
+        if self.leximin and self.version and _tied(value, self._highest) and _tied(self._value, self._highest):
             self.ranks_unsure |= evaluator.rank_error > 0
             better = False
             for k in range(1, evaluator.n_agents):
@@ -158,9 +160,9 @@ cdef class Record:
         self._value, self.error = value, error
         self.version += 1
         if self.leximin and self.gap == 0:
-            self._cutoff = value * (1 - 2 * PROVEN) - 1e-300  # ties must survive, also at 0
+            self._cutoff = self._highest * (1 - 2 * PROVEN) - 1e-300  # ties must survive, also at 0
         else:
-            self._cutoff = value * max(1 + PRUNED, (1 - 1e-14) / (1 - self.gap))
+            self._cutoff = self._highest * max(1 + PRUNED, (1 - 1e-14) / (1 - self.gap))
         self._changed()
         return True
 

@@ -78,11 +78,14 @@ def _plan(task: Task) -> tuple[float, float, list[tuple[Callable[[Task, Record],
     """The local search's first effort and its later share, and the exact engines with theirs."""
     n_agents, n_objects = task.instance.weights.shape
     if maxmin.serves(task):
-        return 0.3, 0.25 if n_agents * n_objects <= 1000 else 1.0, [(maxmin.MaxMinSearch, 1.0)]
+        return 0.3, 0.2 if n_objects <= 30 * n_agents else 1.0, [(maxmin.MaxMinSearch, 1.0)]
     # A proof costs about 1.5 times more with each object, and so may the search for its incumbent.
     warm_up = min(0.1 * n_agents * 1.45 ** min(n_objects - 12, 30), 100.0)
-    if not bundles.serves(task) or n_agents <= 3 or n_agents**n_objects <= 20_000:
+    if not bundles.serves(task) or n_agents**n_objects <= 20_000 or n_objects <= n_agents:
         return min(warm_up, 2.0), 0.25 if n_objects <= 48 else 1.5, [(TreeSearch, 1.0)]
-    if n_objects <= bundles.IN_REACH:
+    in_reach = n_objects <= bundles.IN_REACH
+    if n_agents <= 3:  # the tree is far quicker, unless the agents are alike or every object is a long shot
+        return min(warm_up, 2.0), 0.1, [(TreeSearch, 1.0), (bundles.BundleSearch, 0.3 if in_reach else 0.02)]
+    if in_reach:
         return warm_up, 0.1, [(bundles.BundleSearch, 1.0), (TreeSearch, 0.05)]
-    return 30.0, 1.0, [(bundles.BundleSearch, 0.7), (TreeSearch, 0.4)]
+    return 30.0, 1.0, [(bundles.BundleSearch, 1.0), (TreeSearch, 0.4)]

@@ -78,6 +78,16 @@ cdef class Appraiser:
                 pool.items[pool.count - 1].pinned = True
         return result
 
+    def redraw(self, Shelf source, int first, int count, Shelf target):
+        """Copy some bundles of a shelf on another grid, measured on this one. Returns the work done."""
+        cdef int k, kind, end = min(first + count, source.count)
+        with nogil:
+            for k in range(first, end):
+                kind = source.items[k].kind
+                self.measure(kind, self.draw(kind, source.items[k].bundle))
+                target.add(kind, source.items[k].bundle, &self.heights[0], 0)
+        return 2 * self.cost * (end - first)
+
     cdef bint may_add(self, int kind, uint64_t bundle, int j) noexcept nogil:
         """Whether j is usable, the first of its copies that the bundle lacks, and in no conflict with it."""
         cdef uint64_t lacking = self.copies[j] & self.usable[kind] & ~bundle

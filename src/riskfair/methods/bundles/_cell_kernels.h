@@ -54,8 +54,7 @@ RF_KERNEL void RF_ON(rf_blend)(float *out, const float *curve, const rf_layout *
  * that, so that no power underflows. */
 RF_KERNEL void RF_ON(rf_heights)(float *heights, const float *curve, const rf_layout *layout, int power, float least) {
     rf_layout grid = *layout;
-    int top_bit = 1;
-    while (top_bit * 2 <= power) top_bit *= 2;
+    int top_bit = rf_top_bit(power);
     lanes share = all(1.f / grid.rows), root = all(1.f / power);
     RUNS(at, grid.cells) {
         lanes scale[4], total[4], ratio[4], raised[4];
@@ -199,28 +198,47 @@ RF_KERNEL float RF_ON(rf_score)(float *priced, int width, float power) {
     return offset + RF_ON(first_of)(RF_ON(rf_log)(all(RF_ON(rf_powers)(priced, width, power, offset)))) / power;
 }
 
-/* Sets each entry's `loss` to minus the log of its `power`-norm, weighted by exp(fixed); returns the least.
- * No exponent is much above 0 here, and clipping one from below only raises a norm. */
-RF_KERNEL float RF_ON(rf_rescore)(rf_entry *entries, int count, const float *table, const float *fixed, int width,
-                                  float power) {
-    float least = 1e30f, sums[8] = {1, 1, 1, 1, 1, 1, 1, 1};
-    for (int first = 0; first < count; first += 8) {
-        int batch = RF_MIN(8, count - first);
-        for (int k = 0; k < batch; k++) {
-            const float *priced = table + (ptrdiff_t)entries[first + k].index * width;
-            lanes total = all(0);
-            if (first + k + 6 < count) rf_prefetch(table + (ptrdiff_t)entries[first + k + 6].index * width, width);
-            VECTORS(at, width) total = plus(total, RF_ON(rf_exp)(times_plus(all(power), load(priced + at), load(fixed + at))));
-            sums[k] = total_of(total);
+/* out = a * b, raised to RF_FAINT. */
+RF_KERNEL void RF_ON(rf_faint_product)(float *out, const float *a, const float *b, int width) {
+    VECTORS(at, width) store(out + at, higher(times(load(a + at), load(b + at)), all(RF_FAINT)));
+}
+
+/* The sum of fixed * factors^power, with the factors raised to `least` so that no power underflows. */
+RF_KERNEL float RF_ON(rf_power_sum)(const float *factors, const float *fixed, int width, int power, int top_bit,
+                                    float least) {
+    lanes total[4], factor[4], raised[4];
+    FOUR(q) total[q] = all(0);
+    RUNS(at, width) {
+        FOUR(q) raised[q] = factor[q] = higher(load(factors + at + 8 * q), all(least));
+        for (int bit = top_bit >> 1; bit; bit >>= 1) {
+            FOUR(q) raised[q] = times(raised[q], raised[q]);
+            if (power & bit) FOUR(q) raised[q] = times(raised[q], factor[q]);
         }
-        float losses[8];
-        store(losses, times(all(-1 / power), RF_ON(rf_log)(load(sums))));
-        for (int k = 0; k < batch; k++) {
-            entries[first + k].loss = losses[k];
-            least = RF_MIN(least, losses[k]);
+        FOUR(q) total[q] = times_plus(raised[q], load(fixed + at + 8 * q), total[q]);
+    }
+    return total_of(plus(plus(total[0], total[1]), plus(total[2], total[3])));
+}
+
+/* Sets each entry's `loss` to minus the log of its weighted `power`-norm, and returns the least loss.
+ * No factor is much above 1, so nothing overflows. */
+RF_KERNEL float RF_ON(rf_rescore)(rf_entry *entries, int count, const float *table, const float *fixed, int width,
+                                  int power, float least) {
+    float lowest = 1e30f, sums[8] = {1, 1, 1, 1, 1, 1, 1, 1}, losses[8];
+    int top_bit = rf_top_bit(power);
+    for (int first = 0; first < count; first += 8) {
+        rf_entry *batch = entries + first;
+        int size = RF_MIN(8, count - first);
+        for (int k = 0; k < size; k++) {
+            if (first + k + 4 < count) rf_prefetch(table + (ptrdiff_t)batch[k + 4].index * width, width);
+            sums[k] = RF_ON(rf_power_sum)(table + (ptrdiff_t)batch[k].index * width, fixed, width, power, top_bit, least);
+        }
+        store(losses, times(all(-1.f / power), RF_ON(rf_log)(load(sums))));
+        for (int k = 0; k < size; k++) {
+            batch[k].loss = losses[k];
+            lowest = RF_MIN(lowest, losses[k]);
         }
     }
-    return least;
+    return lowest;
 }
 
 #undef lanes

@@ -49,6 +49,15 @@ typedef struct {
 #define RF_FRACTIONS 4
 static const float rf_fractions[RF_FRACTIONS] = {1.f, 0.65f, 0.35f, 0.f};
 
+/* Factors are raised to this, so that the product of two is a normal number. */
+#define RF_FAINT 1e-18f
+
+RF_LOOP int rf_top_bit(int power) {
+    int bit = 1;
+    while (bit * 2 <= power) bit *= 2;
+    return bit;
+}
+
 /* Where a row of the lifted curve is found in the unlifted one. */
 RF_LOOP const float *rf_lifted(const float *curve, rf_layout grid, int row, rf_lift lift) {
     ptrdiff_t below = row - lift.rows;

@@ -4,6 +4,7 @@ from libc.stdint cimport uint64_t
 cdef extern from "_cells.h" nogil:
     enum:
         RF_FRACTIONS
+    const float RF_FAINT
 
     ctypedef struct Layout "rf_layout":
         int rows, cells, stride, grades
@@ -32,6 +33,7 @@ cdef extern from "_cells.h" nogil:
     void rf_step "RF_CHOSEN(rf_step)"(
         float* out, const float* start, const float* step, float scale, int width)
     void rf_product "RF_CHOSEN(rf_product)"(float* out, const float* a, const float* b, int width)
+    void rf_faint_product "RF_CHOSEN(rf_faint_product)"(float* out, const float* a, const float* b, int width)
     float rf_dot "RF_CHOSEN(rf_dot)"(const float* a, const float* b, int width)
     void rf_scatter "RF_CHOSEN(rf_scatter)"(
         float* rows, uint64_t bundle, const float* step, float scale, int width)
@@ -42,7 +44,7 @@ cdef extern from "_cells.h" nogil:
     void rf_logs "RF_CHOSEN(rf_logs)"(float* values, int width, float scale)
     float rf_score "RF_CHOSEN(rf_score)"(float* priced, int width, float power)
     float rf_rescore "RF_CHOSEN(rf_rescore)"(
-        Entry* entries, int count, const float* table, const float* fixed, int width, float power)
+        Entry* entries, int count, const float* table, const float* fixed, int width, int power, float least)
 
 
 cdef inline uint64_t bit_of(int j) noexcept nogil:

@@ -3,7 +3,7 @@ from typing import final
 from riskfair._core import Evaluator
 from riskfair.methods._record import Record
 from riskfair.methods.bundles._shelf import Shelf
-from riskfair.methods.bundles.grid import Singles
+from riskfair.methods.bundles.grid import Grid
 from riskfair.methods.bundles.market import Market
 
 @final
@@ -11,13 +11,12 @@ class Packer:
     def __init__(
         self,
         market: Market,
+        grid: Grid,
         evaluator: Evaluator,
         record: Record,
         jobs: list[tuple[tuple[int, int], ...]],
         shelf: Shelf,
-        table: Singles,
-        base: float,
-        lowered: float,
+        level: float,
         aim: float,
     ) -> None: ...
     @property
@@ -25,5 +24,3 @@ class Packer:
     def run(self, budget: float) -> float: ...
     def collect(self) -> int: ...
     def share(self) -> None: ...
-
-def priced_table(shelf: Shelf, prices: Singles, purses: Singles) -> Singles: ...

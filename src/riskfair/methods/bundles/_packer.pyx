@@ -1,13 +1,13 @@
 """Branch and bound over the surviving bundles: one for each agent, and no object twice.
 
-With `fixed` the sum of the chosen bundles' priced heights and r agents left, Hölder's inequality bounds
-the value by the product of their norms (sum_c exp(fixed + r * priced))^(1/r). A bundle's loss is how far
+With `fixed` the product of the chosen bundles' factors and r agents left, Hölder's inequality bounds
+the value by the product of their norms (sum_c fixed * factor^r)^(1/r). A bundle's loss is how far
 its log norm is below its kind's best, and a node's room is how far the bound is above the aim. An
 allocation can beat the aim only if its losses add up to less than the room.
 """
 
 cimport cython
-from libc.math cimport INFINITY, log
+from libc.math cimport INFINITY, log, pow
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
@@ -15,12 +15,12 @@ from libc.string cimport memcpy, memset
 from riskfair._core cimport Evaluator
 from riskfair.methods._record cimport Record
 from riskfair.methods.bundles._cells cimport (
+    RF_FAINT,
     Entry,
     bit_of,
-    rf_charge,
+    rf_faint_product,
     rf_lowest_bit,
     rf_rescore,
-    rf_step,
     size_of,
 )
 from riskfair.methods.bundles._shelf cimport Shelf
@@ -36,6 +36,7 @@ cdef enum:
 cdef struct Frame:
     uint64_t stock                 # the objects left
     double bound                   # log
+    float least                    # a factor whose power here is just above underflow
     float band                     # the loss that one band spans
     int counts[MOST_AGENTS]        # the agents left of each kind
     Py_ssize_t starts[MOST_AGENTS + 1]  # each kind's list in `entries`
@@ -55,7 +56,6 @@ cdef class Packer:
     cdef Shelf shelf
     cdef list jobs
     cdef long long nodes
-    cdef const float[:, ::1] table  # the priced heights
     cdef const int[::1] agents, objects, counts
     cdef const uint64_t[::1] copies
     cdef uint64_t owned, plural     # plural: the objects that have copies
@@ -69,15 +69,15 @@ cdef class Packer:
     cdef Py_ssize_t capacity
     cdef bint rooted
 
-    def __init__(self, market, Evaluator evaluator, Record record, list jobs, Shelf shelf, table,
-                 double base, double lowered, double aim):
-        """Looks for values above `aim`. A value is at most base + exp(lowered) * the sum over the cells."""
-        self.evaluator, self.record, self.jobs, self.shelf, self.table = evaluator, record, jobs, shelf, table
+    def __init__(self, market, grid, Evaluator evaluator, Record record, list jobs, Shelf shelf,
+                 double level, double aim):
+        """Looks for values above `aim`. The shelf is charged, with purses that were lowered by `level`."""
+        self.evaluator, self.record, self.jobs, self.shelf = evaluator, record, jobs, shelf
         self.agents, self.objects, self.counts = market.agents, market.objects, market.counts
         self.copies, self.owned = market.copies, market.owned
         self.n_agents, self.n_kinds, self.width = len(market.agents), len(market.counts), shelf.width
-        self.base, self.lowered, self.aim, self.cutoff = base, lowered, aim, -INFINITY
-        self.fixed = aligned((self.n_agents + 1, self.width))
+        self.base, self.lowered, self.aim, self.cutoff = grid.base, grid.scale + level, aim, -INFINITY
+        self.fixed = aligned((self.n_agents + 1, self.width), 1)
         self.owners = np.empty(evaluator.n_objects, dtype=np.intc)
         self.frames = <Frame*> realloc(NULL, (self.n_agents + 1) * sizeof(Frame))
         if self.frames == NULL:
@@ -86,6 +86,8 @@ cdef class Packer:
         for j in range(self.objects.shape[0]):
             if self.copies[j] != bit_of(j):
                 self.plural |= bit_of(j)
+        for j in range(self.n_agents):
+            self.frames[j].least = pow(RF_FAINT, 1.0 / (self.n_agents - j))
         self.frames[0].stock = market.stock
         self.depth = -1
         with nogil:
@@ -253,7 +255,8 @@ cdef class Packer:
         child.starts[self.n_kinds] = out - self.entries
         if not self._sift(child, leasts, room):
             return False
-        rf_step(&self.fixed[depth + 1, 0], &self.fixed[depth, 0], &self.table[frame.chosen, 0], 1, self.width)
+        rf_faint_product(&self.fixed[depth + 1, 0], &self.fixed[depth, 0], self.shelf.row(frame.chosen),
+                         self.width)
         return self._settle(depth + 1)
 
     cdef bint _sift(self, Frame* frame, const float* leasts, float room) noexcept nogil:
@@ -286,10 +289,10 @@ cdef class Packer:
             if frame.counts[kind]:
                 leasts[kind] = rf_rescore(
                     self.entries + frame.starts[kind], frame.starts[kind + 1] - frame.starts[kind],
-                    &self.table[0, 0], &self.fixed[depth, 0], self.width, self.n_agents - depth,
+                    self.shelf.heights, &self.fixed[depth, 0], self.width, self.n_agents - depth, frame.least,
                 )
                 frame.bound -= frame.counts[kind] * <double> leasts[kind]
-        self.work += 50 + 0.7 * self.width * (frame.starts[self.n_kinds] - frame.starts[0])
+        self.work += 50 + 0.4 * self.width * (frame.starts[self.n_kinds] - frame.starts[0])
         cdef float room = self._room(frame.bound)
         if not (room > 0 and self._sift(frame, leasts, room)):
             return False
@@ -356,9 +359,9 @@ cdef class Packer:
     cdef uint64_t _without(self, uint64_t stock, uint64_t bundle) noexcept nogil:
         cdef uint64_t copies, taken = bundle & self.plural
         stock &= ~bundle | self.plural
-        while taken:  # of several copies, the last ones leave
+        while taken:  # of several copies, the last ones leave; a shift by 64 would be undefined
             copies = self.copies[rf_lowest_bit(taken)]
-            stock = stock & ~copies | (stock & copies) >> size_of(taken & copies) & copies
+            stock = stock & ~copies | (stock & copies) >> 1 >> (size_of(taken & copies) - 1) & copies
             taken &= ~copies
         return stock
 
@@ -391,18 +394,6 @@ cdef class Packer:
             raise MemoryError()
         self.entries, self.capacity = <Entry*> grown, capacity + capacity // 4
         return 0
-
-
-def priced_table(Shelf shelf, const float[:, ::1] prices, const float[:, ::1] purses):
-    """Each bundle's heights plus its kind's purse, less its prices."""
-    result = aligned((shelf.count + 1, shelf.width))
-    cdef float[:, ::1] table = result
-    cdef int k
-    with nogil:
-        for k in range(shelf.count):
-            rf_charge(&table[k, 0], shelf.row(k), &purses[shelf.items[k].kind, 0], &prices[0, 0],
-                      shelf.items[k].bundle, shelf.width)
-    return result
 
 
 cdef inline bint _is_branch(int pivot, int kind, uint64_t bundle) noexcept nogil:

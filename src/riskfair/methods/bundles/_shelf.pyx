@@ -7,7 +7,7 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcpy, memset
 
-from riskfair.methods.bundles._cells cimport rf_charge, rf_score
+from riskfair.methods.bundles._cells cimport rf_charge, rf_faint_product, rf_powers, rf_score
 
 import numpy as np
 
@@ -48,6 +48,24 @@ cdef class Shelf:
                 item.score, item.explored = rf_score(&priced[0], self.width, power), False
                 best[item.kind] = max(best[item.kind], item.score)
         return result
+
+    def charge(self, const float[:, ::1] prices, const float[:, ::1] purses):
+        """Replace the heights by factors: exp(height + the kind's purse - the bundle's prices)."""
+        cdef float[::1] ones = np.ones(self.width, dtype=np.float32)
+        cdef int k
+        with nogil:
+            for k in range(self.count):
+                rf_charge(self.row(k), self.row(k), &purses[self.items[k].kind, 0], &prices[0, 0],
+                          self.items[k].bundle, self.width)
+                rf_powers(self.row(k), self.width, 1, 0)
+                rf_faint_product(self.row(k), self.row(k), &ones[0], self.width)
+
+    def clear(self):
+        """Drop every bundle, and give back the memory."""
+        free(self.items)
+        free(self.heights)
+        self.items, self.heights = NULL, NULL
+        self.count = self.capacity = self.n_hashed = 0
 
     def keep(self, const double[::1] floors):
         """Drop the bundles that score below their kind's floor, unless they are pinned."""

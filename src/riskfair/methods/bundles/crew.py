@@ -1,7 +1,7 @@
 """Threads that share the jobs of one depth-first search."""
 
-from collections.abc import Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence, Sized
+from typing import Protocol, TypeVar
 
 from riskfair.methods._record import Record
 from riskfair.methods.base import in_threads
@@ -17,24 +17,36 @@ class Worker(Protocol):
     def share(self) -> None: ...
 
 
-def unfinished(workers: Sequence[Worker], jobs: list[Any]) -> bool:
-    return bool(jobs) or any(worker.busy for worker in workers)
+_Worker = TypeVar("_Worker", bound=Worker)
 
 
-def work_shift(workers: Sequence[Worker], jobs: list[Any], record: Record) -> float:
-    """Let each worker do a shift of work, or less if the jobs run out. Returns the most done."""
-    if len(workers) == 1:
+def unfinished(workers: Sequence[Worker], jobs: Sized) -> bool:
+    return len(jobs) > 0 or any(worker.busy for worker in workers)
+
+
+def work_shift(
+    workers: list[_Worker], jobs: Sized, threads: int, hire: Callable[[], _Worker], record: Record
+) -> float:
+    """Let each thread do a shift of work, or less if the jobs run out. Returns the most done.
+
+    The first worker begins alone, since most searches end before a thread could start.
+    """
+    if threads == 1:
         return workers[0].run(SHIFT)
-    if len(jobs) < JOBS_EACH * len(workers):
+    if len(workers) == 1 and not workers[0].busy:
+        return workers[0].run(SHIFT / 10)
+    if len(jobs) < JOBS_EACH * threads:
         for worker in workers:
             worker.share()
-    if len(jobs) + sum(worker.busy for worker in workers) < 2:
-        alone = max(workers, key=lambda worker: worker.busy)
-        return alone.run(SHIFT / 100)
-    done = [0.0] * len(workers)
+    done = [0.0] * threads
+    budget = SHIFT if len(jobs) >= threads else SHIFT / 10  # short, if some thread is about to run dry
+    n_hired = len(workers)
 
     def work(k: int) -> None:
-        done[k] = workers[k].run(SHIFT)
+        worker = workers[k] if k < n_hired else hire()
+        if k >= n_hired:
+            workers.append(worker)
+        done[k] = worker.run(budget)
 
-    in_threads(len(workers), work, record)
+    in_threads(threads, work, record)
     return max(done)

@@ -22,6 +22,7 @@ from riskfair.model.welfare import Welfare
 
 RUN = 32  # the kernels take cells in runs of this many
 UNUSED = -200.0  # the span of a cell that only pads a run
+FINER = 3  # runs of cells in the grid for a long packing search
 MOST_ROWS = 16  # levels per cell; finer weights are rounded up
 NASH_ROWS = 64  # its grid cannot stop short of the highest utility, so it has more
 REACH = 1.5  # standard deviations that the cells go past the mean utility
@@ -41,13 +42,27 @@ def aligned(shape: tuple[int, ...], fill: float = 0.0) -> Singles:
 class Grid:
     rows: int  # levels per cell
     cells: int  # per regime
+    step: float  # utility per level; Nash has none in common
     lifts: Indices  # (kinds, objects, regimes, grades): the levels that an object adds
     chances: Floats  # (objects, regimes, grades)
     starts: Indices  # (kinds,): the level of the endowment
     spans: Floats  # per cell: the log of the utility that it covers, times its regime's probability
     base: float
-    scale: float  # a log that has been taken off the spans, to bring the bound near 1
-    slopes: Singles | None = None  # Nash, (kinds, rows, cells): what each level adds to u^(e/n)
+    scale: float  # a log taken off the spans to bring the bound near 1, plus the margin for rounding
+    slopes: Singles | None  # Nash, (kinds, rows, cells): what each level adds to u^(e/n)
+
+    def level_of(self, value: float) -> float:
+        """What a sum of scores must exceed, for its allocation to be worth more than `value`."""
+        return math.log(value - self.base) - self.scale
+
+    def value_of(self, level: float) -> float:
+        return self.base + math.exp(min(level + self.scale, 709.7))
+
+    def cells_under(self, other: "Grid") -> Indices:
+        """For each cell of another grid, the cell of this one that holds its middle."""
+        middles = (np.arange(other.cells) + 0.5) * (other.rows * other.step) / (self.rows * self.step)
+        firsts = np.arange(0, len(self.spans), self.cells)[:, None]
+        return np.asarray(firsts + np.minimum(middles, self.cells - 1), dtype=np.intc).ravel()
 
 
 def grid_of(instance: Instance, market: Market, welfare: Welfare) -> Grid | None:
@@ -55,12 +70,12 @@ def grid_of(instance: Instance, market: Market, welfare: Welfare) -> Grid | None
     for amounts in (instance.weights, instance.endowments, instance.entitlements, instance.qualities):
         if amounts.max() > 1e40 or amounts.min(where=amounts > 0, initial=1) < 1e-40:
             return None
-    return (_nash_grid if welfare is Welfare.NASH else _lowest_grid)(instance, market)
+    return (_nash_grid if welfare is Welfare.NASH else lowest_grid)(instance, market)
 
 
-def _lowest_grid(instance: Instance, market: Market, cells: int = RUN) -> Grid:
+def lowest_grid(instance: Instance, market: Market, runs: int = 1) -> Grid:
     """For the expected minimum."""
-    entitlements = instance.entitlements[market.firsts]
+    cells, entitlements = runs * RUN, instance.entitlements[market.firsts]
     endowments = instance.endowments[market.firsts] / entitlements
     base = float(endowments.min())  # everyone has this much in every state
     endowments = endowments - base
@@ -87,17 +102,9 @@ def _lowest_grid(instance: Instance, market: Market, cells: int = RUN) -> Grid:
     widths = np.full(cells, step * rows)
     widths[-1] += max(0.0, ceiling - step * rows * cells)
     spans = (np.log(instance.regimes)[:, None] + np.log(widths / extent)).ravel()
-    levels = rows * cells
-    return Grid(
-        rows,
-        cells,
-        _levels(gains, step, levels),
-        chances,
-        _levels(endowments, step, levels),
-        spans,
-        base,
-        math.log(extent),
-    )
+    lifts, starts = _levels(gains, step, rows * cells), _levels(endowments, step, rows * cells)
+    scale = math.log(extent) + _margin(instance, market)
+    return Grid(rows, cells, step, lifts, chances, starts, spans, base, scale, None)
 
 
 def _nash_grid(instance: Instance, market: Market) -> Grid:
@@ -116,7 +123,17 @@ def _nash_grid(instance: Instance, market: Market) -> Grid:
     spans[: instance.n_regimes] = np.log(instance.regimes)
     scale = float(market.counts @ (exponents * np.log(steps * rows * RUN)))
     by_row = np.ascontiguousarray(slopes.reshape(-1, RUN, rows).transpose(0, 2, 1), dtype=np.float32)
-    return Grid(rows, RUN, lifts, _chances(instance, market), starts, spans, 0.0, scale, by_row)
+    scale += _margin(instance, market)
+    return Grid(rows, RUN, math.nan, lifts, _chances(instance, market), starts, spans, 0.0, scale, by_row)
+
+
+def _margin(instance: Instance, market: Market) -> float:
+    """Single precision errs by less than this in the sum of the agents' scores.
+
+    Each has 6e-8 for every product and sum in her curve, and under 4e-5 from the logs, powers and sums
+    that follow. Prices add up exactly.
+    """
+    return instance.n_agents * (5e-5 + 1.2e-7 * len(market.objects) * instance.n_grades)
 
 
 def _chances(instance: Instance, market: Market) -> Floats:

@@ -35,6 +35,7 @@ class Pricing:
     """Its generators yield the work that they do, in about nanoseconds."""
 
     def __init__(self, market: Market, grid: Grid, owners: Indices) -> None:
+        self.market, self.grid, self.owners = market, grid, owners
         self.counts, self.n_agents, n_objects = market.counts, len(market.agents), len(market.objects)
         self.rounds = min(14, max(3, n_objects - 9))  # only long searches repay long tuning
         self.cold, self.kept = 0.04 / self.rounds, 15 + 5 * self.rounds
@@ -53,7 +54,16 @@ class Pricing:
         self.work, self.stiffness = 0.0, 3.0
 
     def quote(self) -> Quote:
+        if not (np.isfinite(self.best).all() and np.isfinite(self.tuner.point).all()):
+            raise FloatingPointError("the prices are not finite, so they bound nothing")
         return Quote(*self.tuner.multipliers(self.best), float(self.best @ self.counts))
+
+    def on(self, grid: Grid) -> "Pricing":
+        """The same prices and pool, on another grid."""
+        moved = Pricing(self.market, grid, self.owners)
+        moved.tuner.point[:] = self.tuner.point[:, self.grid.cells_under(grid)]
+        moved.appraiser.redraw(self.pool, 0, self.pool.count, moved.pool)
+        return moved
 
     def anneal(self) -> Iterator[float]:
         yield from self._climb(thorough=False)
@@ -64,23 +74,23 @@ class Pricing:
 
     def learn(self, finds: Shelf, retune: bool) -> Iterator[float]:
         """Take in the bundles that the climbs missed."""
-        self._rescore(finds)
+        self.rescore(finds)
         self.pool.take(finds, finds.floors(self.best, WIDEST, self.kept))
-        self._rescore(self.pool)
+        self.rescore(self.pool)
         if retune:
             yield from self._climb(thorough=False)
             yield from self._tune(self.cold, thorough=True)
             yield from self._settle(4)
 
-    def refit(self, survivors: Shelf, aim: float) -> Iterator[float]:
+    def refit(self, survivors: Shelf, aim: float, rounds: int) -> Iterator[float]:
         """Tune on a shelf that holds every bundle that matters, and drop those that no longer do.
 
         A bundle further below its kind's best than the bound is above the aim cannot help to beat it.
         """
         kept, lowest = self.tuner.point.copy(), np.inf
-        for rounds_left in range(3, -1, -1):
-            self._rescore(survivors)
-            gap = float(self.best @ self.counts) - aim
+        for rounds_left in range(rounds, -1, -1):
+            self.rescore(survivors)
+            gap = float(self.best @ self.counts) - self.grid.level_of(aim)
             survivors.keep(self.best - gap if gap > 0 else np.full(len(self.best), np.inf))
             if gap < lowest:
                 kept, lowest = self.tuner.point.copy(), gap
@@ -92,15 +102,15 @@ class Pricing:
             yield self.tuner.tune(self.pool, 0.0015 / self.n_agents, 1.0, 30)
         if gap > lowest or not survivors.count:
             self.tuner.point[:] = kept
-            self._rescore(survivors)
+            self.rescore(survivors)
 
-    def _rescore(self, shelf: Shelf) -> tuple[Singles, Singles]:
+    def rescore(self, shelf: Shelf) -> tuple[Singles, Singles]:
         multipliers = self.tuner.multipliers(self.unlowered)
         self.best = shelf.rescore(*multipliers, self.n_agents)
         return multipliers
 
     def _climb(self, thorough: bool) -> Iterator[float]:
-        prices, purses = self._rescore(self.pool)
+        prices, purses = self.rescore(self.pool)
         before = self.best @ self.counts
         for kind in range(len(self.best)):
             self.best[kind], work = self.climber.climb(kind, prices, purses, thorough and self.rounds > 7)
@@ -121,7 +131,7 @@ class Pricing:
         if self.best @ self.counts > before + temperature:  # the pool was not to be trusted that far
             self.tuner.point[:] = centre
             self.stiffness *= 2
-            self._rescore(self.pool)
+            self.rescore(self.pool)
         else:
             self.stiffness = max(self.stiffness * 0.6, 0.3)
 
