@@ -143,7 +143,7 @@ cdef class Record:
         self._ceiling = max(self._ceiling, value + error)
         self._highest = max(self._highest, value)
         # Ties are measured from the highest value, or a chain of them could lead ever lower.
-        if self.leximin and self.version and _tied(value, self._highest) and _tied(self._value, self._highest):
+        if self.leximin and self.version and _tied(min(value, self._value), self._highest):
             self.ranks_unsure |= evaluator.rank_error > 0
             better = False
             for k in range(1, evaluator.n_agents):

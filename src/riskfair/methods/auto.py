@@ -80,7 +80,7 @@ def _plan(task: Task) -> tuple[float, float, list[tuple[Callable[[Task, Record],
     if maxmin.serves(task):
         return 0.3, 0.2 if n_objects <= 30 * n_agents else 1.0, [(maxmin.MaxMinSearch, 1.0)]
     # A proof costs about 1.5 times more with each object, and so may the search for its incumbent.
-    warm_up = min(0.1 * n_agents * 1.45 ** min(n_objects - 12, 30), 100.0)
+    warm_up = min(0.15 * n_agents * 1.4 ** min(n_objects - 12, 30), 100.0)
     if not bundles.serves(task) or n_agents**n_objects <= 20_000 or n_objects <= n_agents:
         return min(warm_up, 2.0), 0.25 if n_objects <= 48 else 1.5, [(TreeSearch, 1.0)]
     in_reach = n_objects <= bundles.IN_REACH
