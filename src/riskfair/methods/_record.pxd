@@ -18,6 +18,7 @@ cdef class Record:
     cdef double gap
     cdef bint leximin
     cdef bint ranks_unsure         # some tie was broken on approximate ranks
+    cdef double rank_error         # the incumbent's
     cdef int[::1] _owners
     cdef double[::1] _ranks
 

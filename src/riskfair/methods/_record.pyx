@@ -144,7 +144,7 @@ cdef class Record:
         self._highest = max(self._highest, value)
         # Ties are measured from the highest value, or a chain of them could lead ever lower.
         if self.leximin and self.version and _tied(min(value, self._value), self._highest):
-            self.ranks_unsure |= evaluator.rank_error > 0
+            self.ranks_unsure |= evaluator.rank_error > 0 or self.rank_error > 0
             better = False
             for k in range(1, evaluator.n_agents):
                 if not _tied(evaluator.ranks[k], self._ranks[k]):
@@ -156,7 +156,7 @@ cdef class Record:
             self._owners[k] = owners[k]
         if self.leximin:
             self._ranks[:] = evaluator.ranks
-            self._ranks[0] = value
+            self._ranks[0], self.rank_error = value, evaluator.rank_error
         self._value, self.error = value, error
         self.version += 1
         if self.leximin and self.gap == 0:

@@ -62,6 +62,8 @@ class Auto(Method):
         while not record.stopped:
             for turn in (*turns, local):
                 turn.take(effort * turn.share)
+            if not record.stopped and getattr(turns[0].engine, "idle", False):
+                turns[-1].take(effort)
             effort = min(1.5 * effort, LONGEST_ROUND)
 
 
