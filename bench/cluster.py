@@ -86,10 +86,10 @@ def estimate(executor: Executor, problem: Problem, workers: int, alone: float) -
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m bench.cluster", description=__doc__)
     parser.add_argument(
-        "--batch", nargs=3, type=int, default=[5, 22, 40], metavar=("AGENTS", "OBJECTS", "COUNT")
+        "--batch", nargs=3, type=int, default=[5, 24, 40], metavar=("AGENTS", "OBJECTS", "COUNT")
     )
     parser.add_argument(
-        "--hard", nargs=3, type=int, default=[3, 40, 0], metavar=("AGENTS", "OBJECTS", "SEED")
+        "--hard", nargs=3, type=int, default=[3, 43, 1], metavar=("AGENTS", "OBJECTS", "SEED")
     )
     parser.add_argument("--estimate", nargs="*", type=int, default=[16, 64], metavar="WORKERS")
     options = parser.parse_args(argv)
