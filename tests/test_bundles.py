@@ -17,7 +17,7 @@ from riskfair.methods.bundles._appraiser import Appraiser
 from riskfair.methods.bundles._shelf import Shelf
 from riskfair.methods.bundles._sieve import Sieve
 from riskfair.methods.bundles._tuner import Tuner
-from riskfair.methods.bundles.grid import grid_of
+from riskfair.methods.bundles.grid import View, grid_of, lowest_grid
 from riskfair.methods.bundles.market import market_of
 from riskfair.methods.exhaustive import Exhaustive
 from riskfair.methods.local import LocalSearch
@@ -93,7 +93,7 @@ def test_odd_problems_agree_with_the_reference():
         truth = reference.solve(problem, welfare)
         if finish(task, record, truth.value).proven:
             proven += 1
-            assert record.value == pytest.approx(truth.value, rel=2e-9), seed
+            assert record.value == pytest.approx(truth.value, rel=2e-9, abs=0), seed
             if welfare is Welfare.LEXIMIN:
                 assert record.ranks == pytest.approx(reference.ranked_utilities(problem, truth.allocation))
     assert proven > 35
@@ -108,7 +108,7 @@ def test_medium_problems_agree_with_exhaustive_search(seed):
     Exhaustive().run(task, truth)
     record = finish(task, badly_started(problem, task, seed), truth.value)
     assert record.proven
-    assert record.value == pytest.approx(truth.value, rel=2e-9)
+    assert record.value == pytest.approx(truth.value, rel=2e-9, abs=0)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -120,8 +120,8 @@ def test_parts_cover_every_allocation(seed):
     while not truth.stopped:
         tree.run(10)
     parts = [finish(replace(task, part=(k, 3)), badly_started(problem, task, k), None) for k in range(3)]
-    assert all(part.closed for part in parts)
-    assert max(part.value for part in parts) == pytest.approx(truth.value, rel=2e-9)
+    assert all(part.proven for part in parts)
+    assert max(part.value for part in parts) == pytest.approx(truth.value, rel=2e-9, abs=0)
 
 
 def test_little_memory_keeps_the_bound_true():
@@ -131,7 +131,7 @@ def test_little_memory_keeps_the_bound_true():
     for memory in (1e4, 1e5):
         record = finish(replace(task, memory_limit=memory), badly_started(problem, task, 1), optimum)
         assert record.bound < math.inf
-        assert not record.proven or record.value == pytest.approx(optimum, rel=2e-9)
+        assert not record.proven or record.value == pytest.approx(optimum, rel=2e-9, abs=0)
 
 
 def at_random_prices(seed, welfare):
@@ -178,7 +178,7 @@ def test_scores_match_the_plain_twin(seed):
                 for j in bits_of(bundle)
             ]
             heights += cell_heights(
-                survival_curve(grid.starts[0], objects, grid.rows * grid.cells), grid.rows, 3
+                survival_curve(grid.starts[0, regime], objects, grid.rows * grid.cells), grid.rows, 3
             )
         balances = (purses[0] - prices[bits_of(bundle)].sum(axis=0)).tolist()
         assert score == pytest.approx(math.log(bundle_score(heights, balances, 3)), abs=5e-6)
@@ -263,3 +263,28 @@ def test_a_chain_of_leximin_ties_does_not_lower_the_value(seed):
     solution = Solver("leximin", threads=1, time_limit=None).solve(problem)
     assert solution.status == "optimal"
     assert solution.value == pytest.approx(Solver(time_limit=None).solve(problem).value, rel=1.2e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_long_shots_and_mixed_magnitudes_get_cells_that_fit(seed):
+    rng = np.random.default_rng(seed)
+    weights = rng.integers(1, 100, (3, 8)) * [1, 10 ** rng.uniform(-5, 5, 8), 1e200][seed % 3]
+    endowments = weights.min() * np.array([0, 3, 1]) * (seed % 2)
+    problem = Problem(weights, rng.random(8) if seed % 3 else 1e-4, endowments=endowments)
+    task = Task(instance_of(problem))
+    truth = Record(task.instance, task.welfare)
+    Exhaustive().run(task, truth)
+    record = finish(task, badly_started(problem, task, seed), truth.value)
+    assert record.proven
+    assert record.value == pytest.approx(truth.value, rel=2e-9, abs=0)
+
+
+@pytest.mark.parametrize("view", [View(0.2, 0), View(5, 1), View(1, 3)])
+def test_every_view_overstates_every_allocation(view):
+    for seed in range(25):
+        problem = medium_problem(seed, 3, 9)
+        instance = instance_of(problem)
+        market, record = market_of(instance), badly_started(problem, Task(instance), seed)
+        grid = lowest_grid(instance, market, view, runs=1 + seed % 2)
+        heights = Appraiser(market, grid).shelve(Shelf(len(grid.spans)), market.bundles_of(record.owners))
+        assert grid.value_of(np.logaddexp.reduce(heights + grid.spans)) >= record.value

@@ -33,32 +33,32 @@ cdef class Appraiser:
     def __init__(self, market, grid):
         cdef const int[:, :, :, ::1] levels = grid.lifts
         cdef const double[:, :, ::1] chances = grid.chances
-        cdef int kind, j, regime, grade, rows = grid.rows, cells = grid.cells
+        cdef int kind, j, block, grade, rows = grid.rows, cells = grid.cells
         cdef Lift* lift
-        self.n_objects, self.n_regimes = chances.shape[0], chances.shape[1]
+        self.n_objects, self.n_blocks = chances.shape[0], chances.shape[1]
         self.layout = Layout(rows, cells, 2 * cells, max(2, chances.shape[2]))
         self.width, self.power = len(grid.spans), len(market.agents)
         self.least = pow(1e-30, 1.0 / self.power)
-        self.cost = self.n_regimes * cells * (4 + 0.4 * rows * self.layout.grades)
+        self.cost = self.n_blocks * cells * (4 + 0.4 * rows * self.layout.grades)
         self.nash, self.slopes, self.starts = grid.slopes is not None, grid.slopes, grid.starts
         self.copies, self.rivals = market.copies, market.rivals
         self.usable, self.required = market.usable, market.required
         self.min_objects, self.max_objects = market.min_objects, market.max_objects
-        self.curves = aligned((self.n_objects + 4, self.n_regimes, rows, 2 * cells), 1)
+        self.curves = aligned((self.n_objects + 4, self.n_blocks, rows, 2 * cells), 1)
         self.heights, self.priced = aligned((2, self.width))
-        self.lifts = <Lift*> calloc(levels.shape[0] * self.n_objects * self.n_regimes * self.layout.grades,
+        self.lifts = <Lift*> calloc(levels.shape[0] * self.n_objects * self.n_blocks * self.layout.grades,
                                     sizeof(Lift))
         if self.lifts == NULL:
             raise MemoryError()
         for kind in range(levels.shape[0]):
             for j in range(self.n_objects):
-                for regime in range(self.n_regimes):
-                    lift = <Lift*> self._lifts(kind, j, regime)
+                for block in range(self.n_blocks):
+                    lift = <Lift*> self._lifts(kind, j, block)
                     for grade in range(chances.shape[2]):
-                        if chances[j, regime, grade] > 0:
-                            lift[grade] = Lift(levels[kind, j, regime, grade] // rows,
-                                               levels[kind, j, regime, grade] % rows,
-                                               max(chances[j, regime, grade], LEAST_CHANCE))
+                        if chances[j, block, grade] > 0:
+                            lift[grade] = Lift(levels[kind, j, block, grade] // rows,
+                                               levels[kind, j, block, grade] % rows,
+                                               max(chances[j, block, grade], LEAST_CHANCE))
 
     def __dealloc__(self):
         free(self.lifts)
@@ -95,13 +95,13 @@ cdef class Appraiser:
 
     cdef int draw(self, int kind, uint64_t bundle) noexcept nogil:
         """Draw a bundle's curve from nothing; return its size, which is its slot."""
-        cdef int regime, row, cell, size = 0, rows = self.layout.rows
+        cdef int block, row, cell, size = 0, rows = self.layout.rows
         cdef float* curve
-        for regime in range(self.n_regimes):
+        for block in range(self.n_blocks):
             for row in range(rows):
-                curve = self._curve(0, regime) + row * self.layout.stride
+                curve = self._curve(0, block) + row * self.layout.stride
                 for cell in range(self.layout.cells):
-                    curve[cell] = 1 if cell * rows + row < self.starts[kind] else LEAST_HEIGHT
+                    curve[cell] = 1 if cell * rows + row < self.starts[kind, block] else LEAST_HEIGHT
         while bundle:
             self.extend(kind, size, rf_lowest_bit(bundle))
             bundle &= bundle - 1
@@ -110,26 +110,26 @@ cdef class Appraiser:
 
     cdef void extend(self, int kind, int size, int j) noexcept nogil:
         """Draw the bundle in slot `size` with object j added, in the next slot."""
-        cdef int regime
-        for regime in range(self.n_regimes):
-            rf_blend(self._curve(size + 1, regime), self._curve(size, regime), &self.layout,
-                     self._lifts(kind, j, regime))
+        cdef int block
+        for block in range(self.n_blocks):
+            rf_blend(self._curve(size + 1, block), self._curve(size, block), &self.layout,
+                     self._lifts(kind, j, block))
 
     cdef void measure(self, int kind, int slot) noexcept nogil:
         """Set `heights` from the curve in a slot."""
-        cdef int regime
-        for regime in range(self.n_regimes):
+        cdef int block
+        for block in range(self.n_blocks):
             if self.nash:
-                self.heights[regime] = self._log_moment(kind, slot, regime)
+                self.heights[block] = self._log_moment(kind, slot, block)
             else:
-                rf_heights(&self.heights[regime * self.layout.cells], self._curve(slot, regime),
+                rf_heights(&self.heights[block * self.layout.cells], self._curve(slot, block),
                            &self.layout, self.power, self.least)
 
-    cdef float _log_moment(self, int kind, int slot, int regime) noexcept nogil:
+    cdef float _log_moment(self, int kind, int slot, int block) noexcept nogil:
         cdef double moment = 0
         cdef int row
         for row in range(self.layout.rows):
-            moment += rf_dot(self._curve(slot, regime) + row * self.layout.stride, &self.slopes[kind, row, 0],
+            moment += rf_dot(self._curve(slot, block) + row * self.layout.stride, &self.slopes[kind, row, 0],
                              self.layout.cells)
         return log(moment)
 
@@ -138,13 +138,13 @@ cdef class Appraiser:
 
         The curve is first raised to `least`, since ratios to a height near 0 would be of no use.
         """
-        cdef int regime, envelope = self.n_objects + 2
+        cdef int block, envelope = self.n_objects + 2
         if self.nash:
             self.measure(kind, size)
             return
-        for regime in range(self.n_regimes):
-            rf_envelope(self._curve(envelope, regime), self._curve(envelope + 1, regime),
-                        self._curve(size, regime), least + regime * self.layout.cells, &self.layout)
+        for block in range(self.n_blocks):
+            rf_envelope(self._curve(envelope, block), self._curve(envelope + 1, block),
+                        self._curve(size, block), least + block * self.layout.cells, &self.layout)
         self.measure(kind, envelope)
 
     cdef void gains_of(self, int kind, int size, int j, float* gains) noexcept nogil:
@@ -154,12 +154,12 @@ cdef class Appraiser:
         it by at most the largest factor by which j multiplies the present curve at any of those levels.
         For Nash, u^(e/n) is concave: later, j adds less, and to a larger moment.
         """
-        cdef int regime, envelope = self.n_objects + 2
+        cdef int block, envelope = self.n_objects + 2
         if self.nash:
             self.extend(kind, size, j)
-        for regime in range(self.n_regimes):
+        for block in range(self.n_blocks):
             if self.nash:
-                gains[regime] = max(0, self._log_moment(kind, size + 1, regime) - self.heights[regime])
+                gains[block] = max(0, self._log_moment(kind, size + 1, block) - self.heights[block])
             else:
-                rf_gains(gains + regime * self.layout.cells, self._curve(envelope, regime),
-                         self._curve(envelope + 1, regime), &self.layout, self._lifts(kind, j, regime))
+                rf_gains(gains + block * self.layout.cells, self._curve(envelope, block),
+                         self._curve(envelope + 1, block), &self.layout, self._lifts(kind, j, block))

@@ -7,7 +7,7 @@ import numpy as np
 
 from riskfair.methods._record import Record
 from riskfair.methods.base import Task
-from riskfair.methods.bundles.grid import grid_of
+from riskfair.methods.bundles.grid import grid_of, lowest_grid
 from riskfair.methods.bundles.market import MOST_OBJECTS, market_of
 from riskfair.methods.bundles.packing import pack
 from riskfair.methods.bundles.pricing import Pricing
@@ -57,7 +57,9 @@ def _steps(task: Task, record: Record) -> Iterator[float | None]:
     while not record.cutoff > grid.base or (owners := record.owners) is None:
         yield None
     pricing = Pricing(market, grid, owners)
-    yield from pricing.anneal()
+    while view := pricing.grid.better_view(pricing.heights):
+        pricing = Pricing(market, lowest_grid(task.instance, market, view), owners)
+    yield from pricing.anneal(record.cutoff)
     yield from _prove(task, record, pricing)
 
 

@@ -11,6 +11,7 @@ has the same form with one cell per regime, whose height is the log of E[u^(e/n)
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,8 @@ from riskfair.model.welfare import Welfare
 
 RUN = 32  # the kernels take cells in runs of this many
 UNUSED = -200.0  # the span of a cell that only pads a run
+ZOOM = 8  # how much finer each further block is
+MOST_CELLS = 12 * RUN
 FINER = 3  # runs of cells in the grid for a long packing search
 MOST_ROWS = 16  # levels per cell; finer weights are rounded up
 NASH_ROWS = 64  # its grid cannot stop short of the highest utility, so it has more
@@ -38,18 +41,57 @@ def aligned(shape: tuple[int, ...], fill: float = 0.0) -> Singles:
     return memory[first : first + size].reshape(shape)
 
 
+class View(NamedTuple):
+    """Which levels a grid resolves."""
+
+    stretch: float = 1.0  # of the usual extent
+    zooms: int = 0  # each hands the lowest levels to a block of cells with finer steps
+
+
+USUAL = View()
+
+
 @dataclass(frozen=True)
 class Grid:
+    """Its cells come in blocks: one for each regime, and as many again for each zoom."""
+
     rows: int  # levels per cell
-    cells: int  # per regime
-    step: float  # utility per level; Nash has none in common
-    lifts: Indices  # (kinds, objects, regimes, grades): the levels that an object adds
-    chances: Floats  # (objects, regimes, grades)
-    starts: Indices  # (kinds,): the level of the endowment
+    cells: int  # per block
+    lifts: Indices  # (kinds, objects, blocks, grades): the levels that an object adds
+    chances: Floats  # (objects, blocks, grades)
+    starts: Indices  # (kinds, blocks): the level of the endowment
     spans: Floats  # per cell: the log of the utility that it covers, times its regime's probability
-    base: float
     scale: float  # a log taken off the spans to bring the bound near 1, plus the margin for rounding
-    slopes: Singles | None  # Nash, (kinds, rows, cells): what each level adds to u^(e/n)
+    base: float = 0.0
+    step: float = math.nan  # utility per level, before any zoom
+    view: View = USUAL
+    cut_short: bool = False  # the last cell stands for higher levels too
+    exact: bool = False  # no weight is rounded
+    slopes: Singles | None = None  # Nash, (kinds, rows, cells): what each level adds to u^(e/n)
+
+    def shares(self) -> Floats:
+        """(objects, cells): each object's share of what the stock can do for reaching a cell."""
+        lifts, levels = self.lifts.max(axis=0)[..., None], (np.arange(self.cells) + 0.5) * self.rows
+        worth = (self.chances[..., None] * np.minimum(lifts, levels)).sum(axis=2) + 1e-30
+        if self.slopes is not None:  # Nash has a cell per block, and a bundle is well below the top level
+            worth = np.pad(worth[:, :, RUN // 8], ((0, 0), (0, RUN - worth.shape[1])), mode="edge")
+        shares: Floats = (worth / worth.sum(axis=0)).reshape(len(worth), -1)
+        return shares
+
+    def better_view(self, heights: Floats) -> View | None:
+        """Another view, if an allocation with these summed heights has its value at an end of this one."""
+        if self.slopes is not None:
+            return None
+        stretch, zooms = self.view
+        logs = heights + self.spans
+        masses = np.exp(logs - logs.max()).reshape(zooms + 1, -1, self.cells).sum(axis=1)
+        masses /= masses.sum()
+        if self.cut_short and masses[0, -1] > 0.01:
+            return View(max(2 * stretch, stretch**1.5), zooms)
+        fits = len(self.spans) // (zooms + 1) * (zooms + 2) <= MOST_CELLS
+        if fits and not self.exact and masses[-1, : self.cells // ZOOM].sum() > (0.3 if zooms else 0.6):
+            return View(stretch, zooms + 1)
+        return None
 
     def level_of(self, value: float) -> float:
         """What a sum of scores must exceed, for its allocation to be worth more than `value`."""
@@ -66,15 +108,22 @@ class Grid:
 
 
 def grid_of(instance: Instance, market: Market, welfare: Welfare) -> Grid | None:
-    """None if the amounts are too extreme for this arithmetic."""
-    for amounts in (instance.weights, instance.endowments, instance.entitlements, instance.qualities):
-        if amounts.max() > 1e40 or amounts.min(where=amounts > 0, initial=1) < 1e-40:
+    """None if the amounts span too many orders of magnitude for this arithmetic."""
+    largest = _largest(instance)
+    for amounts in (instance.weights, instance.endowments):
+        if amounts.min(where=amounts > 0, initial=largest) / largest < 1e-40:
             return None
-    return (_nash_grid if welfare is Welfare.NASH else lowest_grid)(instance, market)
+    for amounts in (instance.entitlements, instance.qualities):
+        if amounts.min(where=amounts > 0, initial=1) < 1e-40:
+            return None
+    if not 1e-250 < largest < 1e250:
+        return None
+    return _nash_grid(instance, market) if welfare is Welfare.NASH else lowest_grid(instance, market)
 
 
-def lowest_grid(instance: Instance, market: Market, runs: int = 1) -> Grid:
+def lowest_grid(instance: Instance, market: Market, view: View = USUAL, runs: int = 1) -> Grid:
     """For the expected minimum."""
+    stretch, zooms = view
     cells, entitlements = runs * RUN, instance.entitlements[market.firsts]
     endowments = instance.endowments[market.firsts] / entitlements
     base = float(endowments.min())  # everyone has this much in every state
@@ -86,25 +135,41 @@ def lowest_grid(instance: Instance, market: Market, runs: int = 1) -> Grid:
     best = gains.max(axis=0)
     spare, n_agents = float(endowments @ market.counts), len(market.agents)
     means = (best * chances).sum(axis=2)
-    spread = np.sqrt(((best - means[:, :, None]) ** 2 * chances).sum(axis=(0, 2)))
+    spread = np.hypot.reduce(np.hypot.reduce((best - means[:, :, None]) * np.sqrt(chances), axis=2), axis=0)
     tops = gains.max(axis=(2, 3))
     ceiling = min(
         float((endowments + tops.sum(axis=1)).min()), _fair_ceiling(tops.max(axis=0), spare, n_agents)
     )
-    extent = min(ceiling, float((spare + means.sum(axis=0) + REACH * spread).max()) / n_agents) or 1.0
+    extent = (
+        min(ceiling, stretch * float((spare + means.sum(axis=0) + REACH * spread).max()) / n_agents) or 1.0
+    )
 
     unit = unit_of(np.append(np.minimum(gains, _past(gains, ceiling)), endowments), 1e7)
-    if extent <= unit * cells * MOST_ROWS:
+    exact = extent <= unit * cells * MOST_ROWS and not zooms
+    if exact:
         step, rows = unit, max(1, math.ceil(extent / unit / cells - 1e-9))
     else:
         step, rows = extent / (cells * MOST_ROWS), MOST_ROWS
+    steps = step / float(ZOOM) ** np.arange(zooms + 1)
+    widths = np.outer(steps * rows, np.ones(cells))
     # A product of survival curves never rises, so the last cell can stand for all the levels above it.
-    widths = np.full(cells, step * rows)
-    widths[-1] += max(0.0, ceiling - step * rows * cells)
-    spans = (np.log(instance.regimes)[:, None] + np.log(widths / extent)).ravel()
-    lifts, starts = _levels(gains, step, rows * cells), _levels(endowments, step, rows * cells)
-    scale = math.log(extent) + _margin(instance, market)
-    return Grid(rows, cells, step, lifts, chances, starts, spans, base, scale, None)
+    widths[0, -1] += max(0.0, ceiling - step * rows * cells)
+    spans = np.log(widths / extent)[:, None, :] + np.log(instance.regimes)[:, None]
+    spans[:-1, :, : cells // ZOOM] = UNUSED
+    return Grid(
+        rows=rows,
+        cells=cells,
+        step=step,
+        view=view,
+        cut_short=extent < ceiling and stretch < 1e30,
+        exact=exact,
+        lifts=np.concatenate([_levels(gains, each, rows * cells) for each in steps], axis=2),
+        chances=np.tile(chances, (1, zooms + 1, 1)),
+        starts=_levels(endowments[:, None], steps.repeat(instance.n_regimes), rows * cells),
+        spans=spans.ravel(),
+        base=base,
+        scale=math.log(extent) + _margin(instance, market),
+    )
 
 
 def _nash_grid(instance: Instance, market: Market) -> Grid:
@@ -124,7 +189,12 @@ def _nash_grid(instance: Instance, market: Market) -> Grid:
     scale = float(market.counts @ (exponents * np.log(steps * rows * RUN)))
     by_row = np.ascontiguousarray(slopes.reshape(-1, RUN, rows).transpose(0, 2, 1), dtype=np.float32)
     scale += _margin(instance, market)
-    return Grid(rows, RUN, math.nan, lifts, _chances(instance, market), starts, spans, 0.0, scale, by_row)
+    starts = starts[:, None].repeat(instance.n_regimes, axis=1)
+    return Grid(rows, RUN, lifts, _chances(instance, market), starts, spans, scale, slopes=by_row)
+
+
+def _largest(instance: Instance) -> float:
+    return float(max(instance.weights.max(), instance.endowments.max())) or 1.0
 
 
 def _margin(instance: Instance, market: Market) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskfair.methods.symmetry import agent_classes, object_classes
-from riskfair.model.instance import Floats, Indices, Instance
+from riskfair.model.instance import Indices, Instance
 
 MOST_OBJECTS = 64
 
@@ -27,7 +27,6 @@ class Market:
     counts: Indices  # agents per kind
     firsts: Indices  # one agent of each kind
     objects: Indices  # per bit, the most valuable first; objects of no use to anyone have none
-    shares: Floats  # per bit: its share of the stock's worth
     copies: Masks  # per bit: all the copies of that object
     rivals: Masks  # per bit: the objects that conflict with it
     usable: Masks  # per kind: the objects that she may hold and has a use for
@@ -94,7 +93,6 @@ def market_of(instance: Instance) -> Market | None:
         counts=np.bincount(classes)[firsts].astype(np.intc),
         firsts=firsts.astype(np.intc),
         objects=objects.astype(np.intc),
-        shares=worth[originals] / (worth[originals].sum() or 1),
         copies=_masks(originals == originals[:, np.newaxis]),
         rivals=_masks(rivals),
         usable=_masks(usable[firsts][:, objects]),

@@ -26,10 +26,12 @@ def pack(task: Task, record: Record, pricing: Pricing, survivors: Shelf, aim: fl
     """Offer every allocation of the survivors that beats the aim and the cutoff. It empties their shelf."""
     caught, market = survivors, pricing.market
     yield from pricing.refit(survivors, max(aim, record.cutoff), rounds=0)
-    many = survivors.count > MANY
+    # How far the cells overstate an allocation. Every one that is this close to the best is evaluated.
+    slack = np.logaddexp.reduce(pricing.heights + pricing.grid.spans) - pricing.grid.level_of(record.cutoff)
+    many = survivors.count * max(1, slack / 0.015) ** 2 > MANY
     if many and pricing.grid.slopes is None and survivors.count < room_for(task, (1 + FINER) * caught.width):
         # Hölder's inequality within a cell is all the slack left near the leaves, where most nodes are.
-        pricing = pricing.on(lowest_grid(task.instance, market, FINER))
+        pricing = pricing.on(lowest_grid(task.instance, market, pricing.grid.view, FINER))
         survivors = Shelf(pricing.pool.width)
         for first in range(0, caught.count, BATCH):
             yield pricing.appraiser.redraw(caught, first, BATCH, survivors)

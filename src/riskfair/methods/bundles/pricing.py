@@ -15,6 +15,7 @@ from riskfair.model.instance import Indices
 
 HOT = 0.06  # the first temperature of the soft maximum, times the number of agents
 WIDEST = 0.3  # bundles further than this below their kind's best leave the pool
+FAR = 0.12  # a gap in the log bound that is worth further rounds
 FEW = 3000  # survivors that are quicker to pack than to tune on
 OVERHEAD = 1e5  # nanoseconds of Python in a round
 
@@ -42,12 +43,14 @@ class Pricing:
         self.appraiser = Appraiser(market, grid)
         self.pool = Shelf(len(grid.spans))
         self.climber = Climber(self.appraiser, self.pool)
-        product = np.maximum(self.appraiser.shelve(self.pool, market.bundles_of(owners)), -8)
+        self.heights = self.appraiser.shelve(self.pool, market.bundles_of(owners))
+        product = np.maximum(self.heights, self.heights.max() - 8)  # the log of the product curve
         # Curves are raised to half the usual height before ratios are taken. Any height would be valid.
         self.least_heights = (0.5 * np.exp(product / self.n_agents)).astype(np.float32)
         # The prices in a cell add up to about the elasticity of the product curve there.
         point = np.zeros((n_objects + len(self.counts), len(grid.spans)))
-        point[:n_objects] = np.outer(market.shares, -2 * np.maximum(product, -6))
+        elasticity = np.minimum(-2 * product, self.n_agents + np.minimum(2 * (product.max() - product), 8))
+        point[:n_objects] = grid.shares() * elasticity
         self.tuner = Tuner(market, grid.spans, point)
         self.best = self.unlowered = np.zeros(len(self.counts))  # each kind's best score
         self.surprise = 0.0  # how far the last climb raised the bound
@@ -65,11 +68,15 @@ class Pricing:
         moved.appraiser.redraw(self.pool, 0, self.pool.count, moved.pool)
         return moved
 
-    def anneal(self) -> Iterator[float]:
+    def anneal(self, cutoff: float) -> Iterator[float]:
         yield from self._climb(thorough=False)
         for k in range(self.rounds):
             cooled = min(1.0, 1.3 * k / max(1, self.rounds - 1))
             yield from self._tune(HOT * (self.cold / HOT) ** cooled, k >= 0.6 * self.rounds)
+        for _ in range(20):  # odd weights can leave the first guess far off
+            gap = float(self.best @ self.counts) - self.grid.level_of(cutoff)
+            if gap > FAR:
+                yield from self._tune(max(self.cold, gap / 4), thorough=False)
         yield from self._settle(self.rounds // 2)
 
     def learn(self, finds: Shelf, retune: bool) -> Iterator[float]:
