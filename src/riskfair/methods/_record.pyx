@@ -42,6 +42,11 @@ cdef class Record:
         return self._value
 
     @property
+    def highest(self):
+        """The highest value offered. Under leximin, ties at the first level are measured from it."""
+        return self._highest
+
+    @property
     def cutoff(self):
         """A branch may be dropped when a true bound on its value is at most this."""
         return self._cutoff

@@ -146,6 +146,7 @@ class _Search:
         """Run a probe until it ends, outlasts the patience or is overtaken by the incumbent."""
         record, market, alone = self.record, self._market, self._tuning.steps_alone
         if self._settled and (ranks := record.ranks) is not None:
+            ranks[0] = record.highest  # or the record could refuse what meets the goal, again and again
             self._settled = np.maximum(self._settled, ranks[: len(self._settled)]).tolist()
         elif target > 0 and not 0.85 * target < self._priced_at < 1.15 * target:
             yield from self._relax(target, 0.1)  # prices for so different a target are a poor start

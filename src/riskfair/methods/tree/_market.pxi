@@ -20,6 +20,7 @@ cdef class Market:
     cdef int[::1] winners        # by position in `node.free`
     cdef double[::1] fees
     cdef double margin           # the part of the last bound that covers rounding
+    cdef double dust             # ... and underflow, which is part of it
     cdef double work
     cdef int[::1] quotas, surplus, previous, through, reached
     cdef double[::1] distances
@@ -48,7 +49,7 @@ cdef class Market:
                 fee = self.fees[owner]
                 total += fee * (self._most(owner) if fee > 0 else self._least(owner))
                 size += 3 * fabs(fee) * self.node.n_free
-        self.margin = ROUNDING * fabs(size)
+        self.margin = ROUNDING * fabs(size) + self.dust
         return total + self.margin
 
     cdef inline int _least(self, int owner) noexcept nogil:

@@ -39,6 +39,7 @@ cdef class Relaxation:
         self.node, self.record, self.n, self.n_regimes = node, record, node.n, len(terms.regimes)
         self.planes = CurvePlanes(node, terms) if terms.cells else ScenarioPlanes(node, terms)
         self.market, self.scale = Market(node, layout, record), terms.scale
+        self.market.dust = terms.dust
         self.memories = np.zeros((min(N_MEMORIES, terms.depth), node.n_objects, self.n))
         self.extra, self.move = np.zeros((2, self.planes.slopes.shape[0], self.n_regimes))
         self.n_extras = self.planes.slopes.shape[0] * self.n_regimes
@@ -98,7 +99,8 @@ cdef class Relaxation:
         self.planes.fit(&self.move[0, 0])
         self.planes.sharpness = sharpness
         self.work += self.node.n_free * self.n * (3 + 0.4 * self.n_regimes)
-        return (self.planes.constant + self._along(&self.move[0, 0])) * (1 + ROUNDING) * self.scale
+        cdef double bound = self.planes.constant + self._along(&self.move[0, 0])
+        return (bound * (1 + ROUNDING) + self.market.dust) * self.scale
 
     cdef inline double _along(self, const double* extra) noexcept nogil:
         return rf_dot(&self.planes.slopes[0, 0], extra, self.n_extras)

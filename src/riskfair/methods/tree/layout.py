@@ -40,7 +40,7 @@ def lay_out(task: Task) -> Layout:
     valued = np.vstack([(instance.weights > 0) & possible, np.zeros(n_objects, dtype=bool)])
     options = _options(instance, valued)
     classes = object_classes(instance)
-    stakes = _stakes(task, instance.weights * options[:-1])
+    stakes = _coarsened(_stakes(task, instance.weights * options[:-1]))
     order = np.lexsort((classes, -stakes[classes]))
 
     pairs = np.argsort(order)[instance.conflicts]
@@ -50,7 +50,6 @@ def lay_out(task: Task) -> Layout:
     youngest: dict[int, int] = {}
     for agent, kind in enumerate(agent_classes(instance).tolist()):
         elders[agent], youngest[kind] = youngest.get(kind, -1), agent
-    paths = np.cumsum(np.log(np.maximum(options.sum(axis=0)[order], 1)))
     return Layout(
         order=order.astype(np.intc),
         options=np.ascontiguousarray(options.T[order], dtype=np.uint8),
@@ -62,8 +61,25 @@ def lay_out(task: Task) -> Layout:
         least=np.append(instance.min_objects, 0).astype(np.intc),
         most=np.append(instance.max_objects, n_objects).astype(np.intc),
         endowed=np.append(instance.endowments > 0, False).astype(np.uint8),
-        part_depth=min(n_objects, int(np.searchsorted(paths, np.log(_PATHS_PER_PART * task.part[1]))) + 1),
+        part_depth=_part_depth(options.sum(axis=0)[order].tolist(), task.part[1]),
     )
+
+
+def _part_depth(choices: list[int], n_parts: int) -> int:
+    """The first level with enough paths, counted in integers so that all machines agree."""
+    paths = 1
+    for depth, count in enumerate(choices):
+        if paths >= _PATHS_PER_PART * n_parts:
+            return depth
+        paths *= max(count, 1)
+    return len(choices)
+
+
+def _coarsened(stakes: Floats) -> Floats:
+    """Rounded to 20 bits. Machines sum in different orders, which must not decide between equal stakes."""
+    mantissas, exponents = np.frexp(stakes)
+    coarse: Floats = np.ldexp(np.rint(mantissas * 2**20), exponents - 21)  # halved, so none can overflow
+    return coarse
 
 
 def _options(instance: Instance, valued: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -94,7 +110,7 @@ def _stakes(task: Task, weights: Floats) -> Floats:
         lowest_first: Floats = -tops * (weights / instance.entitlements[:, np.newaxis]).max(axis=0)
         return lowest_first
     if task.welfare != Welfare.UTILITARIAN:
-        totals = weights @ means + instance.endowments
+        totals = weights @ np.maximum(means, 1e-100) + instance.endowments
         weights = weights / np.where(totals > 0, totals, 1)[:, np.newaxis]
     # The bound ignores the risk of a free object, and also lets agents share it.
     within = np.einsum("rjg,rjg->rj", instance.chances, instance.qualities)

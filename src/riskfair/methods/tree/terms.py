@@ -27,6 +27,7 @@ class Terms:
     depth: int
     powers: Floats | None  # (n,): summing to 1
     scale: float  # the aim times this is the welfare
+    dust: float  # what underflow may take from a bound on the aim, where that could matter
     step: float  # the grid of the curves
     cells: int  # 0 where there is no risk within a regime, or no memory for curves
 
@@ -41,10 +42,16 @@ def terms_of(task: Task, layout: Layout, depth: int) -> Terms:
     live = np.flatnonzero(goods >= min(enough, goods.max()))
     qualities = np.ascontiguousarray(instance.qualities[np.ix_(live, layout.order)])
     chances = np.ascontiguousarray(instance.chances[np.ix_(live, layout.order)])
+    # Each object's best quality moves into its weights, so that the units below follow what it can bring.
+    good = (qualities > 0) & (chances > 0)
+    best = qualities.max(axis=(0, 2), where=good, initial=0)
+    np.divide(qualities, best[:, np.newaxis], out=qualities, where=good)
+    np.maximum(qualities, _FAINTEST, out=qualities, where=good)
     means = np.ascontiguousarray(np.einsum("rjg,rjg->jr", qualities, chances))
     useful = (layout.options & layout.valued)[:, :-1]
-    weights = instance.weights.T[layout.order] * useful
+    weights = instance.weights.T[layout.order] * useful * best[:, np.newaxis]
     totals = weights.sum(axis=0) + instance.endowments
+    faintest = qualities.min(axis=(0, 2), where=good, initial=1)
 
     powers, scale, units = None, 1.0, instance.entitlements
     if task.welfare == Welfare.UTILITARIAN:
@@ -57,7 +64,6 @@ def terms_of(task: Task, layout: Layout, depth: int) -> Terms:
         # None of the lowest utilities can pass the ceiling, so an object that always takes its owner past
         # it may as well take her just there. This keeps a rich agent from coarsening the grid.
         ceiling = np.sort(totals / units)[depth - 1]
-        faintest = np.where((qualities > 0) & (chances > 0), qualities, 1).min(axis=(0, 2))
         scale = float(ceiling) or 1.0
         with np.errstate(over="ignore"):
             weights = np.minimum(weights / scale, (1 / faintest)[:, np.newaxis])
@@ -65,6 +71,10 @@ def terms_of(task: Task, layout: Layout, depth: int) -> Terms:
     # Raising a number keeps every bound true, where an underflow would not.
     weights = np.maximum(weights, _FAINTEST * useful)
     endowments = np.maximum(endowments, _FAINTEST * (instance.endowments > 0))
+    # A positive aim is at least the least gain, times the chance that one object per agent is good.
+    amounts = np.append(weights * faintest[:, np.newaxis], endowments)
+    rarest = np.sort(chances.min(axis=(0, 2), where=good, initial=1))[:n_agents]
+    least = amounts.min(where=amounts > 0, initial=1) * rarest.prod() * instance.regimes[live].min()
 
     step, cells = 1.0, 0
     risky = ((chances > 0).sum(axis=2) > 1).any(axis=0)
@@ -85,6 +95,7 @@ def terms_of(task: Task, layout: Layout, depth: int) -> Terms:
         depth=depth,
         powers=powers,
         scale=scale,
+        dust=_FAINTEST if least < 1e20 * _FAINTEST else 0.0,
         step=step,
         cells=cells,
     )

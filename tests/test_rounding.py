@@ -1,0 +1,63 @@
+"""Proofs at the edges of floating point: underflow, ties within the tolerance, and other machines' sums."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from riskfair import Problem, Scenarios
+from riskfair.methods._record import Record
+from riskfair.methods.base import Task
+from riskfair.methods.maxmin import MaxMinSearch
+from riskfair.methods.tree import TreeSearch, layout
+from riskfair.model.problem import instance_of
+from riskfair.model.welfare import Welfare
+
+LOPSIDED = [[1e300, 1, 2, 3], [1e300, 3, 1, 2]]
+
+
+def finished(engine, problem, welfare, *starts):
+    task = Task(instance_of(problem), Welfare(welfare))
+    record = Record(task.instance, task.welfare)
+    for start in starts:
+        record.offer(start)
+    search = engine(task, record)
+    for _ in range(200):
+        search.run(1)
+    assert record.closed or record.proven
+    return record
+
+
+@pytest.mark.parametrize(
+    ("problem", "welfare", "optimum"),
+    [
+        # One agent has the large object, and the other the rest.
+        (Problem(LOPSIDED, risk=Scenarios([[1e-300] * 4])), "nash", 6**0.5 * 1e-150),
+        (Problem(LOPSIDED, risk=Scenarios([[1e-300] * 4, [1, 0, 0, 0]])), "nash", 6**0.5 * 0.5e-150),
+        # Two objects each: any pair of them is good with the chance 1e-250, and gives 2, 2, 3 or 3.
+        (Problem(LOPSIDED, [1e-125] * 4), "egalitarian", 1e-249),
+    ],
+)
+def test_no_bound_of_the_tree_underflows(problem, welfare, optimum):
+    for start in product((0, 1), repeat=4):
+        assert finished(TreeSearch, problem, welfare, start).value == pytest.approx(optimum, rel=1e-9, abs=0)
+
+
+def test_leximin_ends_when_ties_lead_away_from_the_highest_value():
+    # Each first level ties with the next, but the last, whose second level is best, is too far from 1.
+    problem = Problem([[1, 1 - 7e-10, 1 - 14e-10], [4, 2, 1]], max_objects=[1, 3])
+    record = finished(MaxMinSearch, problem, "leximin", [1, 0, 1], [0, 1, 1], [1, 1, 0])
+    assert record.ranks.tolist() == [1 - 7e-10, 5]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_parts_share_one_tree_whatever_the_last_digits_of_their_sums(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    points = rng.multinomial(100, np.full(14, 1 / 14), 4)  # equal totals make many stakes equal
+    task = Task(instance_of(Problem(points, 0.7)), part=(0, 2))
+    here, stakes = layout.lay_out(task), layout._stakes
+    monkeypatch.setattr(layout, "_stakes", lambda *given: stakes(*given) * (1 + rng.normal(0, 1e-15, 14)))
+    there = layout.lay_out(replace(task, part=(1, 2)))
+    assert here.order.tolist() == there.order.tolist()
+    assert here.part_depth == there.part_depth == 5  # 4^5 paths are just enough for two parts
