@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -288,3 +289,8 @@ def test_every_view_overstates_every_allocation(view):
         grid = lowest_grid(instance, market, view, runs=1 + seed % 2)
         heights = Appraiser(market, grid).shelve(Shelf(len(grid.spans)), market.bundles_of(record.owners))
         assert grid.value_of(np.logaddexp.reduce(heights + grid.spans)) >= record.value
+
+
+def test_workers_get_the_means_that_order_the_objects():
+    instance = instance_of(Problem(np.ones((2, 2)), risk=Regimes([(0.3, [0.1, 0.7]), (0.7, [0.6, 0.2])])))
+    assert vars(pickle.loads(pickle.dumps(instance)))["mean_qualities"] == pytest.approx([0.45, 0.35])

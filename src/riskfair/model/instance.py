@@ -54,6 +54,10 @@ class Instance:
             conflicts=np.empty((0, 2), dtype=np.intc),
         )
 
+    def __getstate__(self) -> dict[str, object]:
+        # Parts of a search order the objects by their means, so no worker may round those its own way.
+        return {**self.__dict__, "mean_qualities": self.mean_qualities}
+
     @property
     def n_agents(self) -> int:
         return int(self.weights.shape[0])
