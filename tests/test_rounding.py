@@ -35,6 +35,8 @@ def finished(engine, problem, welfare, *starts):
         # One agent has the large object, and the other the rest.
         (Problem(LOPSIDED, risk=Scenarios([[1e-300] * 4])), "nash", 6**0.5 * 1e-150),
         (Problem(LOPSIDED, risk=Scenarios([[1e-300] * 4, [1, 0, 0, 0]])), "nash", 6**0.5 * 0.5e-150),
+        (Problem(LOPSIDED, risk=Scenarios([[1] * 4, [0] * 4], [1e-300, 1])), "egalitarian", 6e-300),
+        (Problem(LOPSIDED, risk=Scenarios([[1] * 4, [0] * 4], [1e-300, 1])), "leximin", 6e-300),
         # Two objects each: any pair of them is good with the chance 1e-250, and gives 2, 2, 3 or 3.
         (Problem(LOPSIDED, [1e-125] * 4), "egalitarian", 1e-249),
     ],
