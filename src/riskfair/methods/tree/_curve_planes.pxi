@@ -2,6 +2,7 @@
 
 
 @cython.final
+@cython.internal
 cdef class CurvePlanes(Planes):
     """Sorts each bundle's states into the cells of a coarse grid, by their rounded utility.
 

@@ -5,6 +5,7 @@ cdef double ROUNDING = 1e-12
 
 
 @cython.final
+@cython.internal
 cdef class Market:
     """Gives each free object to its highest bidder, after a fee per object that enforces the size limits.
 

@@ -2,6 +2,7 @@
 
 
 @cython.final
+@cython.internal
 cdef class Matching:
     """Each free object will be all that its owner has, and ranks do not ask who she is.
 

@@ -5,6 +5,7 @@ cdef enum:
 
 
 @cython.final
+@cython.internal
 cdef class Node:
     cdef int n, n_objects                     # owner n is nobody
     cdef unsigned char[:, ::1] options        # the owners that each free object may still get

@@ -4,6 +4,7 @@ cdef enum:
     SHARPEST = 40
 
 
+@cython.internal
 cdef class Planes:
     """The expected welfare of the placed objects plus a sure extra utility per agent and regime.
 

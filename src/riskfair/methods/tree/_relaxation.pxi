@@ -5,6 +5,7 @@ cdef enum:
 
 
 @cython.final
+@cython.internal
 cdef class Relaxation:
     """Each step fits a plane at the current fractions, and moves them towards the plane's best placement.
 

@@ -8,6 +8,7 @@ cdef enum:
 
 
 @cython.final
+@cython.internal
 cdef class ScenarioPlanes(Planes):
     """Given regimes with risk, it uses the means of the placed objects too, as Jensen's inequality allows."""
 

@@ -6,6 +6,7 @@ cdef double SKETCH = 2.0**-10  # about 500 grid cells
 
 
 @cython.final
+@cython.internal
 cdef class Target:
     """The record's incumbent, as thresholds on bounds.
 
