@@ -90,4 +90,4 @@ def _plan(task: Task) -> tuple[float, float, list[tuple[Callable[[Task, Record],
         return min(warm_up, 2.0), 0.1, [(TreeSearch, 1.0), (bundles.BundleSearch, 0.3 if in_reach else 0.02)]
     if in_reach:
         return warm_up, 0.1, [(bundles.BundleSearch, 1.0), (TreeSearch, 0.05)]
-    return 30.0, 1.0, [(bundles.BundleSearch, 1.0), (TreeSearch, 0.4)]
+    return 30.0, 1.0, [(bundles.BundleSearch, 1.0), (TreeSearch, 0.2)]

@@ -1,8 +1,9 @@
-"""The recursion behind the envelope bound, straight from its definition."""
+"""What the bounds on unchosen bundles compute, straight from the definitions."""
 
 from collections.abc import Sequence
 from functools import cache
-from math import ceil
+from itertools import product
+from math import ceil, exp, log, prod
 
 
 def least_shortfall(
@@ -25,3 +26,33 @@ def least_shortfall(
         return min(passed, bought)
 
     return best(len(objects), budget, level)
+
+
+def best_score(
+    objects: Sequence[Sequence[Sequence[tuple[int, float]]]],
+    prices: Sequence[Sequence[float]],
+    purse: Sequence[float],
+    starts: Sequence[int],
+    rows: int,
+    power: int,
+) -> float:
+    """The log of the highest norm of a priced survival curve, over every bundle.
+
+    An object is its (levels gained, chance) pairs in each block. The purse and each object's prices have
+    an entry for every cell of `rows` levels, one block after another.
+    """
+    cells = len(purse) // len(objects[0])
+    norms = []
+    for picks in product((False, True), repeat=len(objects)):
+        bundle, total = [j for j, picked in enumerate(picks) if picked], 0.0
+        for block in range(len(objects[0])):
+            states = [
+                (starts[block] + sum(gain for gain, _ in state), prod(chance for _, chance in state))
+                for state in product(*(objects[j][block] for j in bundle))
+            ]
+            for level in range(cells * rows):
+                cell = block * cells + level // rows
+                height = sum(chance for reached, chance in states if reached > level)
+                total += (height * exp(purse[cell] - sum(prices[j][cell] for j in bundle))) ** power / rows
+        norms.append(total)
+    return log(max(norms)) / power

@@ -7,6 +7,7 @@ import numpy as np
 
 from riskfair.methods._record import Record
 from riskfair.methods.base import Task
+from riskfair.methods.bundles.ceiling import ceilings
 from riskfair.methods.bundles.grid import grid_of, lowest_grid
 from riskfair.methods.bundles.market import MOST_OBJECTS, market_of
 from riskfair.methods.bundles.packing import pack
@@ -60,7 +61,20 @@ def _steps(task: Task, record: Record) -> Iterator[float | None]:
     while view := pricing.grid.better_view(pricing.heights):
         pricing = Pricing(market, lowest_grid(task.instance, market, view), owners)
     yield from pricing.anneal(record.cutoff)
+    if len(market.objects) > IN_REACH:
+        yield from _certify(task, record, pricing)
     yield from _prove(task, record, pricing)
+
+
+def _certify(task: Task, record: Record, pricing: Pricing) -> Iterator[float]:
+    """Lower the bound without an exact pass, for longer the less likely such a pass is to finish."""
+    market, grid, quote = pricing.market, pricing.grid, pricing.quote()
+    allowance = 2e8 * 1.4 ** (len(market.objects) - IN_REACH)
+    for work, scores in ceilings(task, record, market, grid, quote, 2 * pricing.least_heights):
+        record.tighten(grid.value_of(quote.level + float(scores @ market.counts)))
+        yield work
+        if (allowance := allowance - work) < 0:
+            return
 
 
 def _prove(task: Task, record: Record, pricing: Pricing) -> Iterator[float]:
