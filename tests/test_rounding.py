@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from riskfair import Problem, Scenarios
+from riskfair import Problem, Scenarios, Solver
 from riskfair.methods._record import Record
 from riskfair.methods.base import Task
 from riskfair.methods.maxmin import MaxMinSearch
@@ -63,3 +63,11 @@ def test_parts_share_one_tree_whatever_the_last_digits_of_their_sums(seed, monke
     there = layout.lay_out(replace(task, part=(1, 2)))
     assert here.order.tolist() == there.order.tolist()
     assert here.part_depth == there.part_depth == 5  # 4^5 paths are just enough for two parts
+
+
+@pytest.mark.parametrize("welfare", ["egalitarian", "leximin"])
+def test_a_value_that_underflows_is_not_called_optimal(welfare):
+    solution = Solver(welfare).solve(Problem([[1e300, 0], [0, 1e300]], 1e-200))
+    assert solution.status == "feasible"
+    assert solution.bound >= 1e-100  # the true value
+    assert Solver(welfare).solve(Problem([[1e300, 0], [0, 0]], 1e-200)).status == "optimal"

@@ -5,11 +5,14 @@ import threading
 from dataclasses import dataclass
 from time import monotonic
 
+import numpy as np
+
 from riskfair.methods._record import Record
 from riskfair.methods.base import Method, Task, start_thread
 from riskfair.methods.start import first_allocation, hand_out
 from riskfair.methods.tree import first_bound
 from riskfair.model.instance import Floats, Indices
+from riskfair.model.welfare import Welfare
 from riskfair.progress import Progress, Watcher
 
 TICK = 0.1  # seconds between progress reports
@@ -97,14 +100,15 @@ def _outcome(task: Task, record: Record, interrupted: bool) -> Outcome:
             if (fuller != owners).any():
                 record.offer(fuller)
                 owners = fuller
+        lost = 0.0 if owners is None else _lost_to_underflow(task, owners, record.value)
         outcome = Outcome(
             owners=owners,
             value=record.value if version else None,
             error=record.error,
             ranks=record.ranks,
-            bound=max(record.bound, 0.0),
+            bound=max(record.bound, 0.0) + lost,
             closed=record.closed,
-            proven=record.proven,
+            proven=record.proven and not lost,
             trace=tuple(
                 (at, None if value < 0 else value, max(bound, 0.0)) for at, value, bound in record.trace
             ),
@@ -113,3 +117,20 @@ def _outcome(task: Task, record: Record, interrupted: bool) -> Outcome:
         )
         if version == record.version:  # else the fields describe two allocations
             return outcome
+
+
+def _lost_to_underflow(task: Task, owners: Indices, value: float) -> float:
+    """What chances too small for a float may hide, where that could matter beside the value."""
+    instance = task.instance
+    largest = float(instance.weights.max(initial=0) + instance.endowments.max())
+    hidden = max(1e-290 * largest * (1 + instance.n_objects) / instance.entitlements.min(), 1e-320)
+    if value > 1e10 * hidden or task.welfare is Welfare.UTILITARIAN or instance.n_grades == 1:
+        return 0.0
+    held = np.flatnonzero(owners >= 0)
+    held = held[instance.weights[owners[held], held] > 0]
+    can_pay = np.where(instance.chances > 0, instance.qualities, 0).max(axis=2) > 0
+    for objects in can_pay[:, held]:  # the value is positive if every agent can gain in one regime
+        gaining = np.bincount(owners[held[objects]], minlength=instance.n_agents) + instance.endowments
+        if gaining.all():
+            return float(hidden)
+    return 0.0
