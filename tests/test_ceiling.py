@@ -3,14 +3,15 @@
 import numpy as np
 import pytest
 
-from riskfair import Graded, Problem, Regimes
+from riskfair import Graded, Problem, Regimes, reference
 from riskfair.methods._record import Record
 from riskfair.methods.base import Task
 from riskfair.methods.bundles._ceiling import Ceiling
 from riskfair.methods.bundles.ceiling import ceilings, outlook_of
+from riskfair.methods.bundles.engine import _certify
 from riskfair.methods.bundles.grid import View, aligned, lowest_grid
 from riskfair.methods.bundles.market import market_of
-from riskfair.methods.bundles.pricing import Quote
+from riskfair.methods.bundles.pricing import Pricing, Quote
 from riskfair.model.problem import instance_of
 from riskfair.reference.bounds import best_score
 
@@ -58,6 +59,17 @@ def test_the_ceiling_falls_to_the_best_score_and_never_below(seed):
         assert ceiling.score >= truth
     if outlook.stride == 1:
         assert ceiling.score < truth + 0.02
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_tuned_prices_certify_a_true_and_close_bound(seed):
+    problem = Problem.random(3, 6, seed=seed)
+    best, instance = reference.solve(problem), instance_of(problem)
+    market, record = market_of(instance), Record(instance, "egalitarian")
+    pricing = Pricing(market, lowest_grid(instance, market), np.array(best.allocation.owners, dtype=np.intc))
+    assert sum(pricing.anneal(best.value)) > 0
+    assert sum(_certify(Task(instance), record, pricing, pricing.quote())) > 0
+    assert best.value <= record.bound < 1.5 * best.value
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -11,7 +11,7 @@ from riskfair.methods.bundles.ceiling import ceilings
 from riskfair.methods.bundles.grid import grid_of, lowest_grid
 from riskfair.methods.bundles.market import MOST_OBJECTS, market_of
 from riskfair.methods.bundles.packing import pack
-from riskfair.methods.bundles.pricing import Pricing
+from riskfair.methods.bundles.pricing import Pricing, Quote
 from riskfair.methods.bundles.sieving import sieve
 from riskfair.model.welfare import Welfare
 
@@ -20,6 +20,7 @@ MOST_REGIMES = 8
 MOST_GRADES = 64
 IN_REACH = 32  # past this many objects, the first passes aim at a bound and not at a proof
 MOST_RETUNINGS = 4
+HEAD_START = 2e7  # nanoseconds of work in which a large but easy problem is simply proven
 
 
 def serves(task: Task) -> bool:
@@ -61,20 +62,28 @@ def _steps(task: Task, record: Record) -> Iterator[float | None]:
     while view := pricing.grid.better_view(pricing.heights):
         pricing = Pricing(market, lowest_grid(task.instance, market, view), owners)
     yield from pricing.anneal(record.cutoff)
-    if len(market.objects) > IN_REACH:
-        yield from _certify(task, record, pricing)
-    yield from _prove(task, record, pricing)
+    proof = _prove(task, record, pricing)
+    if len(market.objects) <= IN_REACH:
+        yield from proof
+        return
+    # The less likely an exact pass is to finish, the more work goes to a bound that needs none.
+    bounding = _certify(task, record, pricing, pricing.quote())
+    share = min(1.2 ** (len(market.objects) - 40), 6.0)
+    owed = -HEAD_START * share
+    for work in proof:
+        yield work
+        owed += work * share
+        while owed > 0 and (spent := next(bounding, None)) is not None:
+            owed -= spent
+            yield spent
+    yield from bounding
 
 
-def _certify(task: Task, record: Record, pricing: Pricing) -> Iterator[float]:
-    """Lower the bound without an exact pass, for longer the less likely such a pass is to finish."""
-    market, grid, quote = pricing.market, pricing.grid, pricing.quote()
-    allowance = 2e8 * 1.4 ** (len(market.objects) - IN_REACH)
+def _certify(task: Task, record: Record, pricing: Pricing, quote: Quote) -> Iterator[float]:
+    market, grid = pricing.market, pricing.grid
     for work, scores in ceilings(task, record, market, grid, quote, 2 * pricing.least_heights):
         record.tighten(grid.value_of(quote.level + float(scores @ market.counts)))
         yield work
-        if (allowance := allowance - work) < 0:
-            return
 
 
 def _prove(task: Task, record: Record, pricing: Pricing) -> Iterator[float]:
