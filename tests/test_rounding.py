@@ -71,3 +71,23 @@ def test_a_value_that_underflows_is_not_called_optimal(welfare):
     assert solution.status == "feasible"
     assert solution.bound >= 1e-100  # the true value
     assert Solver(welfare).solve(Problem([[1e300, 0], [0, 0]], 1e-200)).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("solver", "problem", "optimum"),
+    [
+        (Solver(method="exhaustive"), Problem(np.full((2, 2), 1e300), 1e-200), 1e-100),
+        (Solver("nash", "ex-ante"), Problem([[1e-200, 0], [0, 1]], [1e-200, 1]), 1e-200),
+        (Solver("nash"), Problem([[1e-300, 0], [0, 1]], [1e-30, 1]), 1e-180),
+    ],
+)
+def test_underflow_gives_no_false_bound(solver, problem, optimum):
+    solution = solver.solve(problem)
+    assert solution.bound >= optimum * (1 - 1e-9)
+    assert solution.status != "optimal" or solution.value == pytest.approx(optimum, abs=0)
+
+
+@pytest.mark.parametrize("timing", ["ex-post", "ex-ante"])
+def test_a_vast_memory_limit_is_no_limit(timing):
+    solver = Solver(timing=timing, memory_limit=1e30, time_limit=2)
+    assert solver.solve(Problem.random(4, 42, seed=0)).value > 0

@@ -3,17 +3,16 @@
 import math
 import threading
 from dataclasses import dataclass
+from functools import cache, partial
 from time import monotonic
-
-import numpy as np
 
 from riskfair.methods._record import Record
 from riskfair.methods.base import Method, Task, start_thread
 from riskfair.methods.start import first_allocation, hand_out
 from riskfair.methods.tree import first_bound
 from riskfair.model.instance import Floats, Indices
-from riskfair.model.welfare import Welfare
 from riskfair.progress import Progress, Watcher
+from riskfair.underflow import hidden_by_underflow
 
 TICK = 0.1  # seconds between progress reports
 GRACE = 0.04  # seconds past the deadline: once for a first allocation, once for the method to wind up
@@ -65,9 +64,10 @@ def search(
         if watch is not None:
             watch(Progress(monotonic() - began, record.value if record.version else None, record.bound))
 
-    interrupted = False
+    interrupted, hidden = False, cache(partial(hidden_by_underflow, task))
     try:
         start_thread(work)
+        hidden()  # now, since it reads every weight and there is no time for that after the deadline
         while not done.wait(min(TICK, _time_left(task, record))) and _time_left(task, record) > 0:
             report()
     except KeyboardInterrupt:
@@ -82,7 +82,7 @@ def search(
     done.wait(GRACE + 0.05 * min(monotonic() - began, 5.0))
     if failures and not (isinstance(failures[0], MemoryError) and record.version):
         raise failures[0]
-    outcome = _outcome(task, record, interrupted)
+    outcome = _outcome(task, record, interrupted, 0.0 if known_bound == 0 else hidden())
     report()
     return outcome
 
@@ -91,7 +91,7 @@ def _time_left(task: Task, record: Record) -> float:
     return max(0.0, task.deadline + (0 if record.version else GRACE) - monotonic())
 
 
-def _outcome(task: Task, record: Record, interrupted: bool) -> Outcome:
+def _outcome(task: Task, record: Record, interrupted: bool, hidden: float) -> Outcome:
     while True:
         version, owners = record.version, record.owners
         if owners is not None and (owners < 0).any():
@@ -100,7 +100,7 @@ def _outcome(task: Task, record: Record, interrupted: bool) -> Outcome:
             if (fuller != owners).any():
                 record.offer(fuller)
                 owners = fuller
-        lost = 0.0 if owners is None else _lost_to_underflow(task, owners, record.value)
+        lost = 0.0 if owners is None or record.value > 1e10 * hidden else hidden
         outcome = Outcome(
             owners=owners,
             value=record.value if version else None,
@@ -110,27 +110,11 @@ def _outcome(task: Task, record: Record, interrupted: bool) -> Outcome:
             closed=record.closed,
             proven=record.proven and not lost,
             trace=tuple(
-                (at, None if value < 0 else value, max(bound, 0.0)) for at, value, bound in record.trace
+                (at, None if value < 0 else value, max(bound, 0.0) + lost)
+                for at, value, bound in record.trace
             ),
             statistics=dict(record.statistics),
             interrupted=interrupted,
         )
         if version == record.version:  # else the fields describe two allocations
             return outcome
-
-
-def _lost_to_underflow(task: Task, owners: Indices, value: float) -> float:
-    """What chances too small for a float may hide, where that could matter beside the value."""
-    instance = task.instance
-    largest = float(instance.weights.max(initial=0) + instance.endowments.max())
-    hidden = max(1e-290 * largest * (1 + instance.n_objects) / instance.entitlements.min(), 1e-320)
-    if value > 1e10 * hidden or task.welfare is Welfare.UTILITARIAN or instance.n_grades == 1:
-        return 0.0
-    held = np.flatnonzero(owners >= 0)
-    held = held[instance.weights[owners[held], held] > 0]
-    can_pay = np.where(instance.chances > 0, instance.qualities, 0).max(axis=2) > 0
-    for objects in can_pay[:, held]:  # the value is positive if every agent can gain in one regime
-        gaining = np.bincount(owners[held[objects]], minlength=instance.n_agents) + instance.endowments
-        if gaining.all():
-            return float(hidden)
-    return 0.0

@@ -151,7 +151,7 @@ class Solver:
             threads=self.threads or _available_cores(),
             seed=self.seed,
             deadline=math.inf if self.time_limit is None else began + self.time_limit,
-            memory_limit=self.memory_limit,
+            memory_limit=min(self.memory_limit, 1e11),  # engines count their share of it in C integers
         )
         if refusal := self.method.refusal(task):
             raise InputError(refusal)

@@ -57,7 +57,7 @@ class Auto(Method):
             _Turn(build, replace(task, part=(0, 1)) if k else task, record, share)
             for k, (build, share) in enumerate(exact)
         ]
-        local.take(warm_up)
+        local.take(warm_up if warm_up < 4 else warm_up / min(task.threads, 4))
         effort = min(max(2.0, 40 * warm_up), 40.0)
         while not record.stopped:
             for turn in (*turns, local):

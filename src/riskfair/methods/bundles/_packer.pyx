@@ -61,6 +61,7 @@ cdef class Packer:
     cdef uint64_t owned, plural     # plural: the objects that have copies
     cdef int n_agents, n_kinds, width
     cdef int first, depth           # frames first..depth are open
+    cdef int built                  # frames 0..built are those of the last job's path
     cdef double base, lowered, aim, cutoff, log_aim, work
     cdef Frame* frames
     cdef float[:, ::1] fixed
@@ -137,12 +138,17 @@ cdef class Packer:
     cdef int _follow(self, tuple path) except -1:
         cdef int depth = 0, pivot, chosen
         cdef bint alive = self.rooted
+        cdef Frame* frame
         for pivot, chosen in path:
-            if alive:
-                self.frames[depth].pivot, self.frames[depth].chosen = pivot, chosen
+            frame = &self.frames[depth]
+            # The frames that the last job shares with this one are still in place.
+            if alive and not (depth < self.built and frame.pivot == pivot and frame.chosen == chosen):
+                frame.pivot, frame.chosen = pivot, chosen
                 with nogil:
                     alive = self._descend(depth, self._loss_of(depth, chosen))
+                self.built = depth + alive
             depth += 1
+        self.built = min(self.built, depth)
         self.first, self.depth = depth, depth - (not alive)
         if alive:
             self._choose_pivot(&self.frames[depth])

@@ -1,13 +1,14 @@
 """Threads that share the jobs of one depth-first search."""
 
 from collections.abc import Callable, Sequence, Sized
+from time import sleep
 from typing import Protocol, TypeVar
 
 from riskfair.methods._record import Record
 from riskfair.methods.base import in_threads
 
 SHIFT = 2e7  # nanoseconds of work between two looks at what the threads have found
-JOBS_EACH = 24  # enough that no thread runs dry within a shift
+STINTS = 20  # looks at the jobs in a shift, so that no thread stays idle for long
 
 
 class Worker(Protocol):
@@ -27,7 +28,7 @@ def unfinished(workers: Sequence[Worker], jobs: Sized) -> bool:
 def work_shift(
     workers: list[_Worker], jobs: Sized, threads: int, hire: Callable[[], _Worker], record: Record
 ) -> float:
-    """Let each thread do a shift of work, or less if the jobs run out. Returns the most done.
+    """Let each thread do a shift of work, or less if the jobs run out. Returns the mean done.
 
     The first worker begins alone, since most searches end before a thread could start.
     """
@@ -35,18 +36,19 @@ def work_shift(
         return workers[0].run(SHIFT)
     if len(workers) == 1 and not workers[0].busy:
         return workers[0].run(SHIFT / 10)
-    if len(jobs) < JOBS_EACH * threads:
-        for worker in workers:
-            worker.share()
-    done = [0.0] * threads
-    budget = SHIFT if len(jobs) >= threads else SHIFT / 10  # short, if some thread is about to run dry
-    n_hired = len(workers)
+    done, n_hired = [0.0] * threads, len(workers)
 
     def work(k: int) -> None:
         worker = workers[k] if k < n_hired else hire()
         if k >= n_hired:
             workers.append(worker)
-        done[k] = worker.run(budget)
+        while sum(done) < threads * SHIFT and unfinished(workers, jobs) and not record.stopped:
+            if len(jobs) < threads:
+                worker.share()
+            spent = worker.run(SHIFT / STINTS)
+            done[k] += spent
+            if not spent and not worker.busy:
+                sleep(1e-4)  # until another thread shares
 
     in_threads(threads, work, record)
-    return max(done)
+    return sum(done) / threads

@@ -116,7 +116,7 @@ def grid_of(instance: Instance, market: Market, welfare: Welfare) -> Grid | None
     for amounts in (instance.entitlements, instance.qualities):
         if amounts.min(where=amounts > 0, initial=1) < 1e-40:
             return None
-    if not 1e-250 < largest < 1e250:
+    if not 1e-150 < largest < 1e250:
         return None
     return _nash_grid(instance, market) if welfare is Welfare.NASH else lowest_grid(instance, market)
 
@@ -144,6 +144,7 @@ def lowest_grid(instance: Instance, market: Market, view: View = USUAL, runs: in
         min(ceiling, stretch * float((spare + means.sum(axis=0) + REACH * spread).max()) / n_agents) or 1.0
     )
 
+    extent = max(extent, 1e-280)  # any extent is valid, and no step may underflow
     unit = unit_of(np.append(np.minimum(gains, _past(gains, ceiling)), endowments), 1e7)
     exact = extent <= unit * cells * MOST_ROWS and not zooms
     if exact:

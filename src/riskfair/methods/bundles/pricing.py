@@ -38,7 +38,9 @@ class Pricing:
     def __init__(self, market: Market, grid: Grid, owners: Indices) -> None:
         self.market, self.grid, self.owners = market, grid, owners
         self.counts, self.n_agents, n_objects = market.counts, len(market.agents), len(market.objects)
-        self.rounds = min(14, max(2, n_objects - 10 + (n_objects > 12)))  # only long searches repay long tuning
+        self.rounds = min(
+            14, max(2, n_objects - 10 + (n_objects > 12))
+        )  # only long searches repay long tuning
         self.cold, self.kept = min(0.04 / self.rounds, 0.015), 15 + 5 * self.rounds
         self.appraiser = Appraiser(market, grid)
         self.pool = Shelf(len(grid.spans))
