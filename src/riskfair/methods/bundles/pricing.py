@@ -106,7 +106,8 @@ class Pricing:
             yield 2.0 * survivors.count * survivors.width
             if not rounds_left or survivors.count < FEW:
                 break
-            self.pool.take(survivors, survivors.floors(self.best, gap, 1000))
+            most = min(1000, 100 + survivors.count // (40 * len(self.counts)))  # in step with the packing
+            self.pool.take(survivors, survivors.floors(self.best, gap, most))
             self.tuner.point[:] = kept
             yield self.tuner.tune(self.pool, 0.0015 / self.n_agents, 1.0, 30)
         if gap > lowest or not survivors.count:
