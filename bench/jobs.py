@@ -17,6 +17,7 @@ from riskfair import Allocation, ApproximationWarning, Problem, Solver
 from riskfair._core import Evaluator
 from riskfair.display import counted
 from riskfair.model.problem import instance_of
+from riskfair.model.welfare import EGALITARIAN
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ def _sweep(job: Job, problems: list[Problem]) -> Result:
 def _evaluation(problem: Problem) -> Result:
     """The kernel's time for the best allocation found, with the cost of calling it from Python."""
     owners = Solver(time_limit=0.1, threads=1).solve(problem).allocation.owners
-    evaluate = partial(Evaluator(instance_of(problem), "egalitarian").value, owners)
+    evaluate = partial(Evaluator(instance_of(problem), EGALITARIAN).value, owners)
     return Result(min(timeit.repeat(evaluate, number=1000, repeat=5)) / 1000, memory=_peak_memory())
 
 

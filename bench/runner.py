@@ -112,7 +112,16 @@ def _work(job: Job, seed: int, data: Path | None, pipe) -> None:
 def _fingerprint() -> str:
     """A hash of the code that decides how a solve goes."""
     package, digest = Path(riskfair.__file__).parent, hashlib.sha256()
-    for pattern in ("_c*", "s*.py", "model/*", "methods/**/*"):
+    for pattern in (
+        "_c*",
+        "s*.py",
+        "tolerances.py",
+        "model/*",
+        "engines/**/*",
+        "methods/*",
+        "paper/*",
+        "solving/*",
+    ):
         for path in sorted(package.glob(pattern)):
             if path.suffix in (".py", ".so", ".pyd"):
                 digest.update(path.read_bytes())

@@ -14,16 +14,16 @@ if TYPE_CHECKING:
         RiskfairError,
     )
     from riskfair.io import read_allocation, read_scenarios, write_allocation
-    from riskfair.methods.branch_and_bound import BranchAndBound
     from riskfair.methods.exhaustive import Exhaustive
-    from riskfair.methods.stochastic_greedy import StochasticGreedy
     from riskfair.model.allocation import Allocation
     from riskfair.model.problem import Problem
     from riskfair.model.risk import Graded, Regimes, Scenarios
-    from riskfair.progress import Progress
+    from riskfair.paper.branch_and_bound import BranchAndBound
+    from riskfair.paper.stochastic_greedy import StochasticGreedy
     from riskfair.report import Audit, audit, plot, write_report
     from riskfair.solution import Solution, Status
     from riskfair.solver import Interrupted, Solver
+    from riskfair.solving.progress import Progress
 
     __version__: str
 
@@ -64,14 +64,14 @@ _HOMES = {
     "ApproximationWarning": "errors",
     "Audit": "report",
     "BatchInterrupted": "cluster.batch",
-    "BranchAndBound": "methods.branch_and_bound",
+    "BranchAndBound": "paper.branch_and_bound",
     "Exhaustive": "methods.exhaustive",
     "Graded": "model.risk",
     "InputError": "errors",
     "Interrupted": "solver",
     "MissingExtraError": "errors",
     "Problem": "model.problem",
-    "Progress": "progress",
+    "Progress": "solving.progress",
     "ReadingNotice": "errors",
     "Regimes": "model.risk",
     "RiskfairError": "errors",
@@ -79,7 +79,7 @@ _HOMES = {
     "Solution": "solution",
     "Solver": "solver",
     "Status": "solution",
-    "StochasticGreedy": "methods.stochastic_greedy",
+    "StochasticGreedy": "paper.stochastic_greedy",
     "audit": "report",
     "plot": "report",
     "read_allocation": "io",

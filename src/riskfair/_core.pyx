@@ -3,17 +3,33 @@
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, exp, hypot, log, pow, sqrt
+from libc.limits cimport INT_MAX
+from libc.math cimport INFINITY, exp, fabs, floor, hypot, log, pow, sqrt
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free, qsort
+from libc.string cimport memset
 
-from riskfair._curves cimport ABOVE, BELOW, accumulate, lower_of, release
+from riskfair._buffers cimport grown
 
 import numpy as np
 
+from riskfair import tolerances
+from riskfair.errors import InputError
 
-cdef extern from "_simd.h":
+
+cdef extern from "_simd.h" nogil:
     const int rf_avx2_chosen
+    void rf_add_scaled(double* sum, const double* term, double scale, int count)
+
+include "_curves.pxi"
+
+
+cdef Aggregate aggregate_of(welfare) except *:
+    """The grids that bracket a value rely on Jensen's inequality, so the welfare must be concave too."""
+    known = {"minimum": MINIMUM, "product": PRODUCT, "sum": SUM}
+    if welfare.aggregate not in known or not welfare.concave:
+        raise InputError(f"riskfair cannot evaluate the {welfare} welfare")
+    return known[welfare.aggregate]
 
 
 def vector_path():
@@ -34,7 +50,7 @@ cdef class Evaluator:
     """
 
     def __init__(self, instance, welfare, double detail=1.0):
-        self.aggregate = PRODUCT if welfare == "nash" else TOTAL if welfare == "utilitarian" else LOWEST
+        self.aggregate = aggregate_of(welfare)
         self.detail = detail
         self.n_agents, self.n_objects = instance.weights.shape
         self.weights = instance.weights
@@ -42,7 +58,7 @@ cdef class Evaluator:
         self.qualities = instance.qualities
         self.entitlements = instance.entitlements
         self.endowments = instance.endowments
-        if self.aggregate == TOTAL:
+        if self.aggregate == SUM:
             self.mean_qualities = np.append(instance.mean_qualities, 0.0)
         self.builder = CurveBuilder(instance, detail)
         self.members = np.empty(self.n_objects + 1, dtype=np.intc)
@@ -104,7 +120,7 @@ cdef class Evaluator:
         cdef bint exact
         self.error = 0
         self._group(owners)
-        if self.aggregate == TOTAL:  # a sum commutes with the expectation
+        if self.aggregate == SUM:  # a sum commutes with the expectation
             self._sum_bundles(&self.mean_qualities[0])
             return self._welfare()
         for regime in range(self.regimes.shape[0]):
@@ -179,11 +195,11 @@ cdef class Evaluator:
     cdef double _welfare(self) noexcept nogil:
         """The welfare of the sure `utilities`."""
         cdef int agent
-        cdef double result = INFINITY if self.aggregate == LOWEST else 0
+        cdef double result = INFINITY if self.aggregate == MINIMUM else 0
         for agent in range(self.n_agents):
-            if self.aggregate == LOWEST:
+            if self.aggregate == MINIMUM:
                 result = min(result, self.utilities[agent] / self.entitlements[agent])
-            elif self.aggregate == TOTAL:
+            elif self.aggregate == SUM:
                 result += self.utilities[agent]
             elif self.utilities[agent] == 0:
                 return 0

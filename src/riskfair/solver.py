@@ -1,27 +1,32 @@
 """The solver: checks the options, runs a method, and labels what it found."""
 
 import math
-import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from time import monotonic
 from typing import Any
 
 from riskfair.cluster.batch import solve_batch
 from riskfair.cluster.spread import Spread
+from riskfair.engines.start import why_infeasible, why_zero
 from riskfair.errors import InputError
 from riskfair.methods.base import Method, Task
-from riskfair.methods.registry import parse_method
-from riskfair.methods.start import why_infeasible, why_zero
 from riskfair.model.allocation import Allocation
+from riskfair.model.arrays import Indices
 from riskfair.model.problem import Problem, instance_of, owners_of
 from riskfair.model.welfare import Timing, parse_timing, parse_welfare
 from riskfair.options import number, whole
-from riskfair.progress import Watcher, watching
-from riskfair.search import Outcome, search
 from riskfair.solution import Solution, Status
+from riskfair.solving import served
+from riskfair.solving.auto import Auto
+from riskfair.solving.cores import available_cores
+from riskfair.solving.log import Log, LogTarget, checked_log
+from riskfair.solving.progress import Progress, Watcher, watching
+from riskfair.solving.registry import parse_method
+from riskfair.solving.run import Outcome, run_method
 
 MOST_THREADS = 1024
 
@@ -67,6 +72,7 @@ class Solver:
         progress: bool | Watcher | None = None,
         memory_limit: float = 2e9,
         executor: Executor | None = None,
+        log: LogTarget = None,
     ) -> None:
         self.welfare = parse_welfare(welfare)
         self.timing = parse_timing(timing)
@@ -91,6 +97,7 @@ class Solver:
                 "for Dask, pass client.get_executor()"
             )
         self.executor = executor
+        self.log = checked_log(log)
 
     def __repr__(self) -> str:
         return (
@@ -106,15 +113,18 @@ class Solver:
         began = monotonic()
         task = self._task(problem, began)
         owners = None if start is None else owners_of(problem, start)
-        if reason := why_infeasible(problem):
+        if reason := why_infeasible(problem, task.presolve):
             nothing = Outcome(None, None, 0.0, None, 0.0, closed=True, proven=False, trace=(), statistics={})
             return self._solution(problem, nothing, reason, began)
-        reason = why_zero(problem, self.welfare, self.timing)
+        reason = why_zero(problem, self.welfare, task.presolve)
         method = self.method
         if self.executor is not None and method.divisible:
             method = Spread(method, self.executor, self.gap, self.threads or 1)
         with watching(self.progress, self.time_limit) as watch:
-            outcome = search(method, task, self.gap, owners, watch, 0.0 if reason else math.inf)
+            log = Log(self.log) if self.log else None
+            outcome = run_method(method, task, self.gap, owners, watch, 0.0 if reason else math.inf, log)
+            if self._leaves_ties_at_zero(task, outcome):
+                outcome = self._for_those_served(task, outcome, watch, log, began)
         if outcome.owners is None:
             reason = "no allocation obeys all the rules at once" if outcome.closed else None
         solution = self._solution(problem, outcome, reason, began)
@@ -136,9 +146,33 @@ class Solver:
         alone = copy(self)
         alone.executor = alone.progress = None
         if self.executor is not None:
-            alone.threads = self.threads or 1
+            alone.threads, alone.log = self.threads or 1, None
         solve = partial(_solve_watched, alone)
         return solve_batch(solve, list(problems), self.executor, self.progress, on_result)
+
+    def _leaves_ties_at_zero(self, task: Task, outcome: Outcome) -> bool:
+        """Whether every allocation is worth 0, and the welfare has not told them apart."""
+        tied = outcome.value == outcome.bound == 0 and not (task.welfare.lexicographic and outcome.proven)
+        in_time = not outcome.interrupted and monotonic() < task.deadline
+        return tied and in_time and task.welfare.needs_everyone and Auto().refusal(task) is None
+
+    def _for_those_served(
+        self, task: Task, outcome: Outcome, watch: Watcher | None, log: Log | None, began: float
+    ) -> Outcome:
+        def still_zero(_: Progress) -> None:
+            if watch is not None:
+                watch(Progress(monotonic() - began, 0.0, 0.0))
+
+        def search(padded: Task, start: Indices) -> Outcome:
+            return run_method(Auto(served.MOST_EFFORT), padded, self.gap, start, still_zero, log=log)
+
+        if log is not None:
+            log.write(
+                "Every allocation has the value 0. The values below are among the agents who are served."
+            )
+        assert outcome.owners is not None
+        best = served.best_for_served(task, outcome.owners, search)
+        return outcome if best is None else replace(outcome, owners=best.owners, interrupted=best.interrupted)
 
     def _task(self, problem: Problem, began: float) -> Task:
         if not isinstance(problem, Problem):
@@ -148,7 +182,7 @@ class Solver:
             instance.risk_free() if self.timing is Timing.EX_ANTE else instance,
             self.welfare,
             self.timing,
-            threads=self.threads or _available_cores(),
+            threads=self.threads or available_cores(),
             seed=self.seed,
             deadline=math.inf if self.time_limit is None else began + self.time_limit,
             memory_limit=min(self.memory_limit, 1e11),  # engines count their share of it in C integers
@@ -184,7 +218,3 @@ def _solve_watched(solver: Solver, problem: Problem, watch: Watcher | None) -> S
     watched = copy(solver)
     watched.progress = watch
     return watched.solve(problem)
-
-
-def _available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from riskfair import display, files
-from riskfair.cli import console, terms
+from riskfair.cli import amendments, console
 from riskfair.errors import InputError, ReadingNotice
 from riskfair.files.atomic import check_writable
 from riskfair.files.problem_table import NO_RISK
@@ -25,7 +25,7 @@ def load_problem(path: str, options: Namespace, brief: bool = False) -> Problem:
     notices = reading.notices
     with files.naming(path):
         problem = Problem.from_dict(reading.document)
-        if changes := terms.changes(options, problem):
+        if changes := amendments.changes(options, problem):
             problem = problem.replace(**changes)
     if options.scenarios is not None:
         notices = [notice for notice in notices if NO_RISK not in notice]

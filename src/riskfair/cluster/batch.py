@@ -8,8 +8,8 @@ from functools import partial
 
 from riskfair.cluster.jobs import Jobs
 from riskfair.model.problem import Problem
-from riskfair.progress import Progress, Watcher
 from riskfair.solution import Solution
+from riskfair.solving.progress import Progress, Watcher
 
 Answer = Solution | Exception
 Solve = Callable[[Problem, Watcher | None], Solution]

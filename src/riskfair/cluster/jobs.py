@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Generic, Self, TypeVar
 
 from riskfair.errors import RiskfairError
-from riskfair.progress import Progress, Watcher
+from riskfair.solving.progress import Progress, Watcher
 
 ATTEMPTS = 3
 PATIENCE = 0.05  # seconds that `collect` waits, which keeps its caller alert to Ctrl-C on every platform

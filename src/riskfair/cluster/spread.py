@@ -9,13 +9,12 @@ from time import monotonic
 
 import riskfair
 from riskfair.cluster.jobs import Job, Jobs, Recalled, capacity
+from riskfair.engines.common._kernels import Record
 from riskfair.errors import RiskfairError
-from riskfair.methods._record import Record
 from riskfair.methods.base import Method, Task
-from riskfair.model.instance import Indices
-from riskfair.model.welfare import Welfare
-from riskfair.progress import Progress, Watcher
-from riskfair.search import Outcome, search
+from riskfair.model.arrays import Indices
+from riskfair.solving.progress import Progress, Watcher
+from riskfair.solving.run import Outcome, run_method
 
 OPENING = 0.5  # seconds of search here, which settle an easy problem and give the parts a good start
 PARTS_PER_WORKER = 2  # more parts even out the load, but each repeats the engine's set-up
@@ -24,7 +23,7 @@ WHOLE = -1  # the number of a job that searches every part
 
 @dataclass(frozen=True)
 class Spread(Method):
-    """Runs `method` on an executor. It is itself a method, so `search` keeps the time limit and Ctrl-C."""
+    """Runs `method` on an executor. As a method itself, it keeps the time limit and Ctrl-C."""
 
     method: Method
     executor: Executor
@@ -91,7 +90,7 @@ class _Tally:
         # Every allocation lies in some part, so the highest of the parts' bounds holds for all.
         record.tighten(max(self.bounds))
         # A value is proven by that bound. Ties under leximin, and infeasibility, need every part's word.
-        if not self.unsettled and (self.task.welfare is Welfare.LEXIMIN or not record.version):
+        if not self.unsettled and (self.task.welfare.lexicographic or not record.version):
             record.close()
 
 
@@ -138,4 +137,4 @@ def _search_part(
     if release != riskfair.__version__:  # two releases may divide a problem differently, and leave a hole
         raise RiskfairError(f"a worker has riskfair {riskfair.__version__}, but the caller has {release}")
     # Clocks differ between machines, so the deadline travels as a duration.
-    return search(method, replace(task, deadline=monotonic() + seconds), gap, start, watch, known_bound)
+    return run_method(method, replace(task, deadline=monotonic() + seconds), gap, start, watch, known_bound)

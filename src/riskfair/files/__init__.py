@@ -1,6 +1,6 @@
 """Problems, histories and allocations as files. This package knows plain data only.
 
-Bytes become a `Grid` (delimited, workbook) or JSON; `layout` finds the table in a grid; and problem_table,
+Bytes become a `Sheet` (delimited, workbook) or JSON; `layout` finds the table in a grid; and problem_table,
 history and allocation_table give it its meaning.
 """
 

@@ -8,25 +8,25 @@ from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, layout, names
 from riskfair.files.figures import broken_cell
-from riskfair.files.grid import Grid, in_columns
 from riskfair.files.names import Matcher, Role
+from riskfair.files.sheet import Sheet, in_columns
 
 _NOBODY = frozenset(("", "nobody", "none", "unallocated", "unassigned", "nothing"))
 _LIST_SEPARATOR = re.compile(r"[,;\n]")
 
 
 class _Layout(NamedTuple):
-    body: Grid
+    body: Sheet
     agent: int
     objects: list[int]
 
 
-def suitability(grid: Grid) -> int:
+def suitability(grid: Sheet) -> int:
     """How much a sheet looks like an allocation."""
     return 2 if _headed(grid, []) else int(grid.height > 1 and grid.width == 2)
 
 
-def read(grid: Grid, people: Matcher, things: Matcher, notices: list[str]) -> dict[Any, list[Any]]:
+def read(grid: Sheet, people: Matcher, things: Matcher, notices: list[str]) -> dict[Any, list[Any]]:
     """Each agent's objects."""
     layout.check_not_empty(grid)
     body, agent, columns = _headed(grid, notices) or _by_content(grid, people, things, notices)
@@ -61,7 +61,7 @@ def _is_nobody(text: str) -> bool:
     return " ".join(names.words(text)) in _NOBODY and (bool(names.words(text)) or text in ("", "-"))
 
 
-def _is_remark(body: Grid, row: int, texts: list[str], people: Matcher, things: Matcher) -> bool:
+def _is_remark(body: Sheet, row: int, texts: list[str], people: Matcher, things: Matcher) -> bool:
     filled = [text for text in texts if text]
     if not filled or people.find(filled[0]) is not None or things.find(filled[0]) is not None:
         return False
@@ -69,7 +69,7 @@ def _is_remark(body: Grid, row: int, texts: list[str], people: Matcher, things: 
     return is_footnote or names.role_of(filled[0]) is Role.TOTAL
 
 
-def _objects_in(body: Grid, row: int, column: int, text: str, things: Matcher) -> list[int]:
+def _objects_in(body: Sheet, row: int, column: int, text: str, things: Matcher) -> list[int]:
     """One object, none, or a list such as "Oslo, Rome"."""
     if (whole := things.find(text)) is not None:
         return [whole]
@@ -85,14 +85,14 @@ def _objects_in(body: Grid, row: int, column: int, text: str, things: Matcher) -
     return found
 
 
-def _unknown(body: Grid, row: int, column: int, known: Matcher) -> InputError:
+def _unknown(body: Sheet, row: int, column: int, known: Matcher) -> InputError:
     place, text = body.cell_name(row, column), body.text(row, column)
     if body.codes[row, column] == cells.ERROR:
         return broken_cell(place, text)
     return InputError(f"{place}: {known.unknown(text)}")
 
 
-def _headed(grid: Grid, notices: list[str]) -> _Layout | None:
+def _headed(grid: Sheet, notices: list[str]) -> _Layout | None:
     """By a row, or else a column, that says which are the objects and which the agents."""
     for side in (grid, grid.flipped()):
         for row in range(min(side.height, layout.TITLE_ROWS if side is grid else 3)):
@@ -128,10 +128,10 @@ def _column_of(texts: list[str], best: str, vocabulary: frozenset[str]) -> int |
     )
 
 
-def _by_content(grid: Grid, people: Matcher, things: Matcher, notices: list[str]) -> _Layout:
+def _by_content(grid: Sheet, people: Matcher, things: Matcher, notices: list[str]) -> _Layout:
     """Without known headings: the arrangement in which the most agents stand beside objects."""
 
-    def pairs(side: Grid, agent: int) -> list[bool]:
+    def pairs(side: Sheet, agent: int) -> list[bool]:
         beside = zip(side.column(agent), side.column(1 - agent), strict=True)
         return [
             people.find(person) is not None

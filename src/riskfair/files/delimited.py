@@ -8,7 +8,7 @@ from itertools import islice
 
 from riskfair.errors import InputError
 from riskfair.files import cells, limits, names
-from riskfair.files.grid import Grid, GridBuilder
+from riskfair.files.sheet import GridBuilder, Sheet
 
 # In order of preference: a comma is the likeliest to be part of a name or a number.
 _SEPARATORS = "\t;,|"
@@ -20,7 +20,7 @@ _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _SAMPLE_CHARACTERS, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 500_000, 120, 50
 
 
-def read_grid(text: str) -> Grid:
+def read_grid(text: str) -> Sheet:
     if len(_CONTROL.findall(text, 0, 1000)) > 10:
         raise InputError("it is not a text file: save the table as CSV or xlsx")
     text = text.replace("\0", "")
@@ -41,7 +41,7 @@ class _QuoteError(Exception):
     """Text follows a closing quote, which is harmless, or a quote is never closed."""
 
 
-def _parse(text: str, separator: str, strict: bool) -> Grid:
+def _parse(text: str, separator: str, strict: bool) -> Sheet:
     builder = GridBuilder(separator)
     number = 0
     try:

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from riskfair.display import quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, names
-from riskfair.files.grid import Grid, first
+from riskfair.files.sheet import Sheet, first
 
 Floats = NDArray[np.float64]
 # What the cell in a row and column is, such as "the weight of 'Ana' for 'Oslo'".
 Meaning = Callable[[int, int], str]
 
 
-def amounts(part: Grid, whole: Grid, meaning: Meaning, notices: list[str]) -> Floats:
+def amounts(part: Sheet, whole: Sheet, meaning: Meaning, notices: list[str]) -> Floats:
     """Numbers from 0 up, where an empty cell is 0. The `whole` table shows which decimal mark it uses."""
     empty = part.codes <= cells.DASH
     if culprit := first(~(part.numeric | empty)):
@@ -37,7 +37,7 @@ def amounts(part: Grid, whole: Grid, meaning: Meaning, notices: list[str]) -> Fl
     return with_thousands(part, whole, meaning, notices)
 
 
-def with_thousands(part: Grid, whole: Grid, meaning: Meaning, notices: list[str]) -> Floats:
+def with_thousands(part: Sheet, whole: Sheet, meaning: Meaning, notices: list[str]) -> Floats:
     values = part.values.copy()
     for unclear in (cells.POINT_OR_THOUSANDS, cells.COMMA_OR_THOUSANDS):
         marked = part.codes == unclear
@@ -47,7 +47,7 @@ def with_thousands(part: Grid, whole: Grid, meaning: Meaning, notices: list[str]
 
 
 def _means_thousands(
-    part: Grid, cell: tuple[int, int], whole: Grid, meaning: Meaning, notices: list[str]
+    part: Sheet, cell: tuple[int, int], whole: Sheet, meaning: Meaning, notices: list[str]
 ) -> bool:
     """Whether 1,234 or 1.234 is a whole number, going by the other numbers and then by the separator."""
     has_point = part.codes[cell] == cells.POINT_OR_THOUSANDS
@@ -72,7 +72,7 @@ def _means_thousands(
     return bool(thousands)
 
 
-def shares(part: Grid, meaning: Meaning, advice: str = "") -> Floats:
+def shares(part: Sheet, meaning: Meaning, advice: str = "") -> Floats:
     """Numbers from 0 to 1, of which none may be missing."""
     _check_complete(part, meaning)
     if culprit := first((part.values < 0) | (part.values > 1)):
@@ -83,7 +83,7 @@ def shares(part: Grid, meaning: Meaning, advice: str = "") -> Floats:
     return part.values.copy()
 
 
-def probabilities(column: Grid, heading: str, meaning: Meaning, advice: str = "") -> Floats:
+def probabilities(column: Sheet, heading: str, meaning: Meaning, advice: str = "") -> Floats:
     """One column, whose heading may say that its plain numbers are percentages."""
     plain = (column.numeric & ~column.percent)[:, 0]
     values = column.values[:, 0].copy()
@@ -102,7 +102,7 @@ def probabilities(column: Grid, heading: str, meaning: Meaning, advice: str = ""
     return values
 
 
-def _check_complete(part: Grid, meaning: Meaning) -> None:
+def _check_complete(part: Sheet, meaning: Meaning) -> None:
     if culprit := first(~(part.numeric | (part.codes == cells.TRUTH))):
         if part.codes[culprit] == cells.EMPTY:
             raise InputError(
@@ -111,7 +111,7 @@ def _check_complete(part: Grid, meaning: Meaning) -> None:
         raise not_a_number(part, *culprit, meaning)
 
 
-def not_a_number(grid: Grid, row: int, column: int, meaning: Meaning) -> InputError:
+def not_a_number(grid: Sheet, row: int, column: int, meaning: Meaning) -> InputError:
     place = f"{grid.cell_name(row, column)} ({meaning(row, column)})"
     text, kind = grid.text(row, column), grid.codes[row, column]
     if kind == cells.ERROR:
@@ -132,5 +132,5 @@ def broken_cell(place: str, text: str) -> InputError:
     return InputError(f"{place} is the spreadsheet error {text}: mend the formula, or type the value")
 
 
-def _holding(grid: Grid, row: int, column: int, meaning: Meaning) -> str:
+def _holding(grid: Sheet, row: int, column: int, meaning: Meaning) -> str:
     return f"{grid.cell_name(row, column)} ({meaning(row, column)}) is {quoted(grid.text(row, column))}"

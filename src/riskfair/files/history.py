@@ -9,16 +9,16 @@ from riskfair.display import counted, listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, figures, layout, names
 from riskfair.files.figures import Floats
-from riskfair.files.grid import Grid, in_columns
 from riskfair.files.names import Matcher, Role
 from riskfair.files.orientation import PROBABILITY_ROLES
+from riskfair.files.sheet import Sheet, in_columns
 from riskfair.files.table import Table, headings, labels
 
 _COUNT_WORDS = frozenset(("count", "counts", "frequency", "freq", "weight", "occurrences"))
 _ADVICE = ". A quality is 1 where the object is good and 0 where it is worthless: convert measurements first"
 
 
-def suitability(grid: Grid, objects: Sequence[Any] | None) -> int:
+def suitability(grid: Sheet, objects: Sequence[Any] | None) -> int:
     """How much a sheet looks like a history of these objects."""
     values = grid.values[grid.numeric | (grid.codes == cells.TRUTH)]
     if not values.size:
@@ -33,7 +33,7 @@ def suitability(grid: Grid, objects: Sequence[Any] | None) -> int:
     )
 
 
-def read(grid: Grid, objects: Sequence[Any] | None, notices: list[str]) -> dict[str, Any]:
+def read(grid: Sheet, objects: Sequence[Any] | None, notices: list[str]) -> dict[str, Any]:
     """The arguments of `Scenarios`. With `objects`, the columns are matched to them and others skipped."""
     known = None if objects is None else Matcher("object", objects)
     grid = _upright(layout.table_of(grid, notices, known), known)
@@ -57,7 +57,7 @@ def read(grid: Grid, objects: Sequence[Any] | None, notices: list[str]) -> dict[
     return {"qualities": dict(zip(found, qualities.T, strict=True)), "probabilities": chances}
 
 
-def _upright(grid: Grid, known: Matcher | None) -> Grid:
+def _upright(grid: Sheet, known: Matcher | None) -> Sheet:
     says_objects = names.begins_with(grid.text(0, 0), names.OBJECT_WORDS)
     if known is None:
         dates = grid.codes == cells.DATE

@@ -5,15 +5,15 @@ import numpy as np
 from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, names
-from riskfair.files.grid import Grid, in_columns
 from riskfair.files.names import Role
+from riskfair.files.sheet import Sheet, in_columns
 
 TITLE_ROWS = 100
 _CORNER_WORDS = names.OBJECT_WORDS | names.AGENT_WORDS | names.NAME_WORDS | names.SCENARIO_WORDS
 _PROBABILITY_ROLES = (Role.PROBABILITY, Role.LETTER_P)
 
 
-def table_of(grid: Grid, notices: list[str], known: names.Matcher | None = None) -> Grid:
+def table_of(grid: Sheet, notices: list[str], known: names.Matcher | None = None) -> Sheet:
     """The table, with its header as the first row. A row that spells the `known` labels is a header."""
     check_not_empty(grid)
     header = _header_row(grid, known)
@@ -28,19 +28,19 @@ def table_of(grid: Grid, notices: list[str], known: names.Matcher | None = None)
     return _without_footnotes(grid, notices)
 
 
-def check_not_empty(grid: Grid) -> None:
+def check_not_empty(grid: Sheet) -> None:
     if not grid.height:
         raise InputError("it is empty")
 
 
-def _below_title(grid: Grid, header: int, notices: list[str]) -> Grid:
+def _below_title(grid: Sheet, header: int, notices: list[str]) -> Sheet:
     if not header:
         return grid
     notices.append(f"skipped above the table: {rows_named(grid, list(range(header)))}")
     return grid.pick(slice(header, None)).trimmed()
 
 
-def _without_units(grid: Grid, notices: list[str]) -> Grid:
+def _without_units(grid: Sheet, notices: list[str]) -> Sheet:
     """A row of text under the header, with no name of its own."""
     if grid.height < 3 or grid.width < 2:
         return grid
@@ -53,7 +53,7 @@ def _without_units(grid: Grid, notices: list[str]) -> Grid:
     return grid.pick(np.delete(np.arange(grid.height), 1))
 
 
-def _without_footnotes(grid: Grid, notices: list[str]) -> Grid:
+def _without_footnotes(grid: Sheet, notices: list[str]) -> Sheet:
     """A lone text at the end may be an object, unless it is marked as a note or is a phrase set apart."""
     if grid.width < 2:
         return grid
@@ -69,13 +69,13 @@ def _without_footnotes(grid: Grid, notices: list[str]) -> Grid:
     return grid
 
 
-def rows_named(grid: Grid, rows: list[int]) -> str:
+def rows_named(grid: Sheet, rows: list[int]) -> str:
     """Such as "row 1 ('Budget'), row 2 ('Draft')"."""
     shown = [f"{grid.row_name(row)} ({quoted(next(filter(None, grid.row(row)), ''))})" for row in rows[:5]]
     return listed(shown + [""] * len(rows[5:]), 5)
 
 
-def _header_row(grid: Grid, known: names.Matcher | None) -> int:
+def _header_row(grid: Sheet, known: names.Matcher | None) -> int:
     """The header spans the columns of numbers, as a title does not, and comes before the first number."""
     wanted = in_columns(grid.numeric)
     if not wanted.any():
@@ -106,7 +106,7 @@ def _header_row(grid: Grid, known: names.Matcher | None) -> int:
     )
 
 
-def _likeliest(top: Grid, rows: list[int]) -> int:
+def _likeliest(top: Sheet, rows: list[int]) -> int:
     """Among rows without numbers, the one with our keywords; else the first of the last block."""
     block = max((row for row in rows if top.follows_gap(row)), default=rows[0])
     return max(rows, key=lambda row: (_keywords(top.row(row)), row >= block, -row))
@@ -117,7 +117,7 @@ def _keywords(texts: list[str]) -> int:
     return 2 * has_probability + any(names.begins_with(text, _CORNER_WORDS) for text in texts)
 
 
-def _is_marked_header(top: Grid, row: int, known: names.Matcher | None) -> bool:
+def _is_marked_header(top: Sheet, row: int, known: names.Matcher | None) -> bool:
     """Whether a row with numbers in it shows that they are names."""
     corner, *others = texts = top.row(row)
     if not corner:

@@ -5,8 +5,8 @@ import numpy as np
 from riskfair.display import quoted
 from riskfair.errors import InputError
 from riskfair.files import names
-from riskfair.files.grid import Grid
 from riskfair.files.names import Role
+from riskfair.files.sheet import Sheet
 from riskfair.files.table import Table
 
 # The surer names come first.
@@ -15,7 +15,7 @@ PROBABILITY_ROLES = tuple(_RANKS)
 _AXIS_WORDS = names.OBJECT_WORDS | names.AGENT_WORDS
 
 
-def name_column(grid: Grid) -> int | None:
+def name_column(grid: Sheet) -> int | None:
     """The column that names the rows, in a table whose first row is its header."""
     header, body = grid.row(0), grid.pick(slice(1, None))
     if header[0].casefold() in ("object", "agent"):

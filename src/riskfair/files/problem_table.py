@@ -10,8 +10,8 @@ from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import figures, layout, names, orientation
 from riskfair.files.figures import Floats
-from riskfair.files.grid import Grid, in_columns
 from riskfair.files.names import Role
+from riskfair.files.sheet import Sheet, in_columns
 from riskfair.files.table import (
     Heading,
     Table,
@@ -27,7 +27,7 @@ _FIELDS = ("version", "agents", "objects", "weights", "probabilities")
 NO_RISK = "the table has no probabilities, so it is solved without risk"
 
 
-def suitability(grid: Grid) -> int:
+def suitability(grid: Sheet) -> int:
     """How much a sheet looks like a problem."""
     if grid.width < 2 or grid.numeric.sum() < 2:
         return 0
@@ -39,7 +39,7 @@ def suitability(grid: Grid) -> int:
     return 1 + 2 * has_corner + (2 * has_probability + 1) * (not is_history)
 
 
-def read(grid: Grid, rows: str | None, notices: list[str]) -> dict[str, Any]:
+def read(grid: Sheet, rows: str | None, notices: list[str]) -> dict[str, Any]:
     table = _upright(layout.table_of(grid, notices), rows, notices)
     whole = table.body
     risk = orientation.probability_column(table, notices)
@@ -82,7 +82,7 @@ def read(grid: Grid, rows: str | None, notices: list[str]) -> dict[str, Any]:
     return document | {"weights": weights.T}
 
 
-def _upright(grid: Grid, rows: str | None, notices: list[str]) -> Table:
+def _upright(grid: Sheet, rows: str | None, notices: list[str]) -> Table:
     """The table with a row per object, without its remarks and ids."""
     if grid.width == 1:
         raise InputError(
@@ -110,7 +110,7 @@ def _upright(grid: Grid, rows: str | None, notices: list[str]) -> Table:
     return table
 
 
-def _check_unnamed(table: Table, grid: Grid, rows: str | None) -> None:
+def _check_unnamed(table: Table, grid: Sheet, rows: str | None) -> None:
     """Numbers in the first column may be names or weights, and only the user knows which."""
     if rows is None and table.columns[0].role not in (Role.PROBABILITY, Role.LETTER_P):
         raise InputError(
@@ -156,7 +156,7 @@ def _refuse_terms(table: Table) -> None:
         )
 
 
-def _rough_values(table: Table, whole: Grid) -> Floats:
+def _rough_values(table: Table, whole: Sheet) -> Floats:
     """The weights with thousands resolved, for checking totals; text counts as 0."""
     if not any(side.with_role(Role.TOTAL, Role.SUMMARY) for side in (table, table.flipped())):
         return table.body.values

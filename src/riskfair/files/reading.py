@@ -14,8 +14,8 @@ from riskfair.errors import InputError
 from riskfair.files import allocation_table, delimited, history, json_file, limits, problem_table, workbook
 from riskfair.files.atomic import PathLike
 from riskfair.files.encoding import decode
-from riskfair.files.grid import Grid
 from riskfair.files.names import Matcher
+from riskfair.files.sheet import Sheet
 
 STANDARD_INPUT = "-"
 _WORKBOOKS = (".xlsx", ".xlsm")
@@ -43,7 +43,7 @@ def read_problem(
         raise InputError(f"rows must be 'objects' or 'agents', not {quoted(rows)}")
 
     def interpret(content: Any, notices: list[str]) -> dict[str, Any]:
-        if isinstance(content, Grid):
+        if isinstance(content, Sheet):
             return problem_table.read(content, rows, notices)
         return json_file.problem_in(content, notices)
 
@@ -56,7 +56,7 @@ def read_history(
     """The arguments of `Scenarios`."""
 
     def interpret(content: Any, notices: list[str]) -> dict[str, Any]:
-        if isinstance(content, Grid):
+        if isinstance(content, Sheet):
             return history.read(content, objects, notices)
         return json_file.history_in(content)
 
@@ -75,7 +75,7 @@ def read_allocation(
     people, things = Matcher("agent", agents), Matcher("object", objects)
 
     def interpret(content: Any, notices: list[str]) -> dict[Any, Any]:
-        if isinstance(content, Grid):
+        if isinstance(content, Sheet):
             return allocation_table.read(content, people, things, notices)
         return json_file.bundles_in(content, people, things)
 
@@ -111,7 +111,7 @@ def _read(
         try:
             document = interpret(content, notices)
         except InputError as failure:
-            if isinstance(content, Grid) and content.sheet is not None:
+            if isinstance(content, Sheet) and content.sheet is not None:
                 raise InputError(f"sheet {quoted(content.sheet)}: {failure}") from None
             raise
     return Reading(document, [f"{name_of(path)}: {notice}" for notice in notices])
@@ -124,7 +124,7 @@ def _content(
     suitability: workbook.Suitability,
     notices: list[str],
 ) -> Any:
-    """A `Grid`, or whatever the JSON holds."""
+    """A `Sheet`, or whatever the JSON holds."""
     extension = Path(path).suffix.lower()
     if extension not in _EXTENSIONS:
         raise InputError(f"cannot read {quoted(extension)} files: save it as .csv, .tsv, .xlsx or .json")

@@ -13,8 +13,8 @@ from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, names
 from riskfair.files.figures import broken_cell
-from riskfair.files.grid import Grid, Mask, first, in_columns
 from riskfair.files.names import Role
+from riskfair.files.sheet import Mask, Sheet, first, in_columns
 
 _SAMPLE_ROWS = 10
 _NO_NUMBER = ("nan", "inf", "-inf", "n/a", "x", "-")
@@ -28,7 +28,7 @@ class Heading(NamedTuple):
     cell: Callable[[], str]
 
 
-def headings(line: Grid) -> list[Heading]:
+def headings(line: Sheet) -> list[Heading]:
     """From a grid of one row."""
     return [
         Heading(text, names.role_of(text), lambda column=column: line.cell_name(0, column))  # type: ignore[misc]
@@ -38,7 +38,7 @@ def headings(line: Grid) -> list[Heading]:
 
 @dataclass(frozen=True)
 class Table:
-    body: Grid
+    body: Sheet
     rows: list[Heading]
     columns: list[Heading]
 
@@ -116,12 +116,12 @@ def without_identifiers(table: Table, notices: list[str]) -> Table:
     return table.skipping(found, "for holding ids, not weights", notices)
 
 
-def _is_distinct(body: Grid, column: int) -> bool:
+def _is_distinct(body: Sheet, column: int) -> bool:
     values = body.values[body.codes[:, column] > cells.DASH, column]
     return len(np.unique(values)) == len(values)
 
 
-def counting_columns(body: Grid) -> Mask:
+def counting_columns(body: Sheet) -> Mask:
     """Those that go up by one from each row to the next."""
     steps = np.diff(body.values, axis=0) == 1
     counts: Mask = steps.all(axis=0) & (body.codes == cells.PLAIN).all(axis=0)

@@ -16,7 +16,7 @@ from typing import Any
 from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, limits, names
-from riskfair.files.grid import Grid, GridBuilder
+from riskfair.files.sheet import GridBuilder, Sheet
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
 _PEEKED_ROWS = 100
@@ -24,10 +24,10 @@ _LITERAL_FORMAT = re.compile(r'"[^"]*"|[\\_*].')
 _UNCALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 # How well a sheet's first rows suit what is being read: 0 for not at all.
-Suitability = Callable[[Grid], int]
+Suitability = Callable[[Sheet], int]
 
 
-def read_grid(data: bytes, sheet: str | None, suitability: Suitability, notices: list[str]) -> Grid:
+def read_grid(data: bytes, sheet: str | None, suitability: Suitability, notices: list[str]) -> Sheet:
     try:
         with warnings.catch_warnings():
             # They are about styles and extensions, which we do not read.
@@ -109,7 +109,7 @@ class _Workbook:
             raise InputError(f"there is no sheet {quoted(wanted)}: the sheets are {listed(titles)}")
         return titles[position]
 
-    def grid(self, title: str, most_rows: int | None = None) -> Grid:
+    def grid(self, title: str, most_rows: int | None = None) -> Sheet:
         builder = GridBuilder()
         formulas = _rows(self._formulas[title]) if self._has_formulas else repeat(())
         seen = 0

@@ -1,7 +1,7 @@
 """Offers every allocation to the record, which checks the rules and evaluates it."""
 
 from riskfair._core cimport Evaluator
-from riskfair.methods._record cimport Record
+from riskfair.engines.common._kernels cimport Record
 
 import numpy as np
 

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskfair._core import Evaluator
+from riskfair.engines.common._kernels import Record
 from riskfair.methods._exhaustive import offer_all
-from riskfair.methods._record import Record
 from riskfair.methods.base import Method, Task
-from riskfair.model.instance import Instance
-from riskfair.model.welfare import Welfare
+from riskfair.model.arrays import Booleans
 
 ALWAYS_TRIED = 1.0  # seconds: below this the estimate is too rough to refuse on
 NEVER_TRIED = 3600.0  # seconds: the most that it takes on when there is no time limit
@@ -29,9 +28,8 @@ class Exhaustive(Method):
     divisible = True
 
     def refusal(self, task: Task) -> str | None:
-        instance = task.instance
-        owners = instance.allowed.sum(axis=0, dtype=np.int64) + _may_stay_free(instance)
-        digits = float(np.log10(np.where(instance.required >= 0, 1, owners)).sum())
+        owners = task.presolve.permitted.sum(axis=0) + _may_stay_free(task)
+        digits = float(np.log10(np.maximum(owners, 1)).sum())
         unlimited = task.deadline == math.inf
         seconds = NEVER_TRIED if unlimited else max(task.deadline - monotonic(), ALWAYS_TRIED)
         if digits == 0 or digits <= math.log10(seconds / _evaluation_seconds(task)):
@@ -43,37 +41,27 @@ class Exhaustive(Method):
         )
 
     def run(self, task: Task, record: Record) -> None:
-        instance = task.instance
         choices: list[NDArray[np.intp]] = []
-        for j, may_stay_free in enumerate(_may_stay_free(instance)):
-            if instance.required[j] >= 0:
-                choices.append(np.array([instance.required[j]], dtype=np.intp))
-            else:
-                agents = np.flatnonzero(instance.allowed[:, j])
-                choices.append(np.append(agents, -1) if may_stay_free else agents)
+        for permitted, may_stay_free in zip(task.presolve.permitted.T, _may_stay_free(task), strict=True):
+            agents = np.flatnonzero(permitted)
+            choices.append(np.append(agents, -1) if may_stay_free or not len(agents) else agents)
             if record.stopped:
                 return
-        if offer_all(Evaluator(instance, task.welfare), record, choices, task.part):
+        if offer_all(Evaluator(task.instance, task.welfare), record, choices, task.part):
             record.close()
 
 
-def _may_stay_free(instance: Instance) -> NDArray[np.bool_]:
-    """The objects for which having no owner must be tried.
-
-    One more object lowers no welfare. So an object in no conflict may as well be given away, if an agent
-    with no cap on her bundle may have it.
-    """
-    uncapped = instance.max_objects >= instance.n_objects
-    may_stay_free = np.asarray(~instance.allowed[uncapped].any(axis=0))
-    may_stay_free[instance.conflicts.ravel()] = True
-    return may_stay_free
+def _may_stay_free(task: Task) -> Booleans:
+    if not task.welfare.increasing:
+        return np.ones(task.instance.n_objects, dtype=bool)
+    return task.presolve.may_stay_free(task.presolve.permitted)
 
 
 def _evaluation_seconds(task: Task) -> float:
     """Roughly, from the number of outcomes of a typical bundle."""
     instance = task.instance
     n_agents, n_objects = instance.n_agents, instance.n_objects
-    if task.welfare is Welfare.UTILITARIAN:
+    if task.welfare.linear:
         return 5e-9 * (n_agents + n_objects + 1)
     if instance.n_grades == 1:
         return 2e-9 * (instance.n_regimes + 2) * (n_agents + n_objects + 1)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from riskfair import display
 from riskfair.errors import InputError
-from riskfair.model.instance import Indices
+from riskfair.model.arrays import Indices
 from riskfair.model.labels import Axis, Label, is_keyed, json_label, keys_and_values
 from riskfair.model.quantities import frozen
 

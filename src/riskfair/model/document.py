@@ -10,21 +10,22 @@ from riskfair.errors import InputError
 from riskfair.model.labels import as_list, json_label
 from riskfair.model.quantities import json_numbers
 from riskfair.model.risk import Graded, Regimes, Scenarios
+from riskfair.model.rules import RULES
 
 VERSION = 1
-_FIELDS = (
-    "agents objects weights probabilities risk entitlements endowments "
-    "min_objects max_objects forbidden required conflicts"
-)
+_FIELDS = [
+    *("agents", "objects", "weights", "probabilities", "risk", "entitlements", "endowments"),
+    *(rule.keyword for rule in RULES),
+]
 
 
 def to_document(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Checked arguments as plain data."""
     document: dict[str, Any] = {"version": VERSION}
     for field, value in arguments.items():
-        if field in ("agents", "objects", "conflicts"):
+        if isinstance(value, tuple):
             document[field] = json_label(value)
-        elif field in ("forbidden", "required"):
+        elif isinstance(value, Mapping):
             document[field] = {str(agent): json_label(bundle) for agent, bundle in value.items()}
         else:
             document[field] = _written(value)
@@ -51,7 +52,7 @@ def from_document(document: Any) -> dict[str, Any]:
         raise InputError(
             f"the problem has version {quoted(version)}, but this riskfair reads version {VERSION}"
         )
-    arguments = _fields(document, "the problem", ["weights"], ["version", *_FIELDS.split()])
+    arguments = _fields(document, "the problem", ["weights"], ["version", *_FIELDS])
     arguments.pop("version", None)
     if arguments.get("risk") is not None:
         arguments["risk"] = _read_risk(arguments["risk"])

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from riskfair import tolerances
 from riskfair.errors import ApproximationWarning
-from riskfair.model.instance import Floats, Indices, Instance
-from riskfair.model.welfare import Welfare
+from riskfair.model.arrays import Floats, Indices
+from riskfair.model.instance import Instance
+from riskfair.model.welfare import LEXIMIN, Welfare
 
 # The kernels' usual budgets, then the most that stays within a few seconds and a few hundred megabytes.
 _DETAILS = (1.0, 4.0)
-# A relative error this small cannot be told from the rounding of double precision.
-_ROUNDING = 1e-12
 
 
 def welfare_and_error(instance: Instance, owners: Indices, welfare: Welfare) -> tuple[float, float]:
@@ -23,7 +23,7 @@ def welfare_and_error(instance: Instance, owners: Indices, welfare: Welfare) -> 
     for detail in _DETAILS:
         evaluator = Evaluator(instance, welfare, detail)
         value = evaluator.value(owners)
-        if evaluator.error <= _ROUNDING * value:
+        if evaluator.error <= tolerances.SHORT_SUM * value:
             return value, 0.0
     return value, evaluator.error
 
@@ -39,9 +39,9 @@ def expected_ranks(instance: Instance, owners: Indices) -> Floats:
     from riskfair._core import Evaluator
 
     for detail in _DETAILS:
-        evaluator = Evaluator(instance, Welfare.LEXIMIN, detail)
+        evaluator = Evaluator(instance, LEXIMIN, detail)
         ranks = evaluator.ranked(owners)
-        if evaluator.rank_error <= _ROUNDING * ranks[0]:
+        if evaluator.rank_error <= tolerances.SHORT_SUM * ranks[0]:
             return ranks
     _warn(f"each ranked utility is within {evaluator.rank_error:.2g} of the truth")
     return ranks

@@ -1,13 +1,16 @@
 """A problem as the label-free arrays that the kernels read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intc]
+from riskfair.model.arrays import Flags, Floats, Indices
+from riskfair.model.rules import Conflicts, Forbidden, MaxObjects, MinObjects, Required, Rule
+
+_Rule = TypeVar("_Rule", bound=Rule)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,35 +27,7 @@ class Instance:
     chances: Floats  # (R, l, G): summing to 1 over the grades; 0 pads
     entitlements: Floats  # (n,): positive, with mean 1
     endowments: Floats  # (n,)
-    min_objects: Indices  # (n,)
-    max_objects: Indices  # (n,): at most l
-    required: Indices  # (l,): the agent who must hold the object, or -1
-    allowed: NDArray[np.uint8]  # (n, l): 0 where forbidden
-    conflicts: Indices  # (pairs, 2)
-
-    @classmethod
-    def plain(cls, weights: ArrayLike, probabilities: ArrayLike | None = None) -> "Instance":
-        """The paper's model, unchecked: independent objects, equal agents and no rules."""
-        table = np.ascontiguousarray(weights, dtype=np.float64)
-        n_agents, n_objects = table.shape
-        qualities = chances = np.ones((1, n_objects, 1))
-        if probabilities is not None:
-            good = np.asarray(probabilities, dtype=np.float64)
-            qualities = np.tile([0.0, 1.0], (1, n_objects, 1))
-            chances = np.stack([1 - good, good], axis=1)[np.newaxis]
-        return cls(
-            weights=table,
-            regimes=np.ones(1),
-            qualities=qualities,
-            chances=chances,
-            entitlements=np.ones(n_agents),
-            endowments=np.zeros(n_agents),
-            min_objects=np.zeros(n_agents, dtype=np.intc),
-            max_objects=np.full(n_agents, n_objects, dtype=np.intc),
-            required=np.full(n_objects, -1, dtype=np.intc),
-            allowed=np.ones(table.shape, dtype=np.uint8),
-            conflicts=np.empty((0, 2), dtype=np.intc),
-        )
+    rules: Mapping[str, Rule]  # by keyword, whether or not they bind
 
     def __getstate__(self) -> dict[str, object]:
         # Parts of a search order the objects by their means, so no worker may round those its own way.
@@ -80,16 +55,41 @@ class Instance:
         means: Floats = np.einsum("r,rjg,rjg->j", self.regimes, self.qualities, self.chances)
         return np.minimum(means, 1)  # the regimes' chances may sum to just over 1
 
+    def rule(self, sort: type[_Rule]) -> _Rule:
+        return cast(_Rule, self.rules[sort.keyword])
+
     @cached_property
+    def binding_rules(self) -> tuple[Rule, ...]:
+        return tuple(rule for rule in self.rules.values() if rule.binds)
+
+    @property
     def has_rules(self) -> bool:
         """Whether some allocation is ruled out."""
-        return bool(
-            self.min_objects.any()
-            or (self.max_objects < self.n_objects).any()
-            or (self.required >= 0).any()
-            or not self.allowed.all()
-            or len(self.conflicts)
-        )
+        return bool(self.binding_rules)
+
+    @property
+    def min_objects(self) -> Indices:
+        return self.rule(MinObjects).sizes
+
+    @property
+    def max_objects(self) -> Indices:
+        """At most l."""
+        return self.rule(MaxObjects).sizes
+
+    @property
+    def allowed(self) -> Flags:
+        """(n, l): 0 where forbidden."""
+        return self.rule(Forbidden).allowed
+
+    @property
+    def required(self) -> Indices:
+        """(l,): the agent who must hold the object, or -1."""
+        return self.rule(Required).holders
+
+    @property
+    def conflicts(self) -> Indices:
+        """(pairs, 2)"""
+        return self.rule(Conflicts).pairs
 
     @cached_property
     def probabilities(self) -> Floats | None:

@@ -13,13 +13,14 @@ import numpy as np
 from riskfair import display
 from riskfair.errors import InputError, ReadingNotice
 from riskfair.model import evaluation
-from riskfair.model.allocation import Allocation, owners_in
+from riskfair.model.allocation import owners_in
+from riskfair.model.arrays import Floats, Indices
 from riskfair.model.document import from_document, to_document
-from riskfair.model.instance import Floats, Indices, Instance
+from riskfair.model.instance import Instance
 from riskfair.model.labels import Label
 from riskfair.model.quantities import AMOUNT, POSITIVE, Numbers, floats, per_label
 from riskfair.model.risk import Graded, Regimes, Risk, Scenarios, checked_risk, describe, mixture
-from riskfair.model.rules import checked_rules, first_broken
+from riskfair.model.rules import Conflicts, Forbidden, Required, parse_rules
 from riskfair.model.weights import weight_table
 from riskfair.model.welfare import Timing, parse_timing, parse_welfare
 
@@ -76,16 +77,20 @@ class Problem:
             per_label(1 if entitlements is None else entitlements, self._agents, "entitlement", POSITIVE),
             per_label(0 if endowments is None else endowments, self._agents, "endowment", AMOUNT, missing=0),
         )
-        rules = checked_rules(
-            self._agents, self._objects, min_objects, max_objects, forbidden, required, conflicts
-        )
+        rules = {
+            "min_objects": min_objects,
+            "max_objects": max_objects,
+            "forbidden": forbidden,
+            "required": required,
+            "conflicts": conflicts,
+        }
         shares = floats(given.entitlements) / float(given.entitlements.max())
         self._instance = Instance(
             weights=floats(table),
             entitlements=floats(shares / shares.mean()),
             endowments=floats(given.endowments),
             **mixture(given.risk, len(self._objects))._asdict(),
-            **rules._asdict(),
+            rules=parse_rules(rules, self._agents, self._objects),
         )
         self._check_totals()
 
@@ -232,23 +237,16 @@ class Problem:
     @property
     def forbidden(self) -> Mapping[Label, tuple[Label, ...]]:
         """The agents who are denied some objects, and those objects."""
-        allowed = self._instance.allowed
-        return MappingProxyType(
-            {
-                self.agents[agent]: tuple(self.objects[j] for j in np.flatnonzero(allowed[agent] == 0))
-                for agent in np.flatnonzero(~allowed.all(axis=1))
-            }
-        )
+        return MappingProxyType(self._instance.rule(Forbidden).argument(self._agents, self._objects))
 
     @property
     def required(self) -> Mapping[Label, tuple[Label, ...]]:
         """The agents who must hold some objects, and those objects."""
-        bundles = Allocation(self.agents, self.objects, self._instance.required)
-        return MappingProxyType({agent: bundle for agent, bundle in bundles.items() if bundle})
+        return MappingProxyType(self._instance.rule(Required).argument(self._agents, self._objects))
 
     @property
     def conflicts(self) -> tuple[tuple[Label, Label], ...]:
-        return tuple((self.objects[j], self.objects[k]) for j, k in self._instance.conflicts.tolist())
+        return self._instance.rule(Conflicts).argument(self._agents, self._objects)
 
     def ex_post(self, allocation: Bundles, welfare: str = "egalitarian") -> float:
         """The expected welfare: the paper's pcu. The allocation may be partial, and may break the rules."""
@@ -281,11 +279,10 @@ class Problem:
             "probabilities" if isinstance(risk, np.ndarray) else "risk": risk,
             "entitlements": entitlements if (entitlements != 1).any() else None,
             "endowments": endowments if endowments.any() else None,
-            "min_objects": self.min_objects if self.min_objects.any() else None,
-            "max_objects": self.max_objects if (self.max_objects < len(self.objects)).any() else None,
-            "forbidden": dict(self.forbidden) or None,
-            "required": dict(self.required) or None,
-            "conflicts": self.conflicts or None,
+            **{
+                rule.keyword: rule.argument(self._agents, self._objects)
+                for rule in self._instance.binding_rules
+            },
         }
         present = {name: value for name, value in optional.items() if value is not None}
         return {"agents": self.agents, "objects": self.objects, "weights": weights, **present}
@@ -359,9 +356,8 @@ def positions_of(problem: Problem, objects: Collection[Label], where: str) -> li
 
 def broken_rule(problem: Problem, owners: Any) -> str | None:
     """A rule that the allocation breaks, in the user's labels."""
-    return first_broken(
-        problem._instance, problem._agents, problem._objects, np.asarray(owners, dtype=np.intc)
-    )
+    given, names = np.asarray(owners, dtype=np.intc), (problem._agents.name, problem._objects.name)
+    return next(filter(None, (rule.breach(given, *names) for rule in problem._instance.binding_rules)), None)
 
 
 def summary_of(problem: Problem) -> str:

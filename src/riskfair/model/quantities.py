@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from riskfair.display import quoted
 from riskfair.errors import InputError
-from riskfair.model.instance import Floats
+from riskfair.model.arrays import Floats
 from riskfair.model.labels import Axis, as_list, is_frame, is_single
 
 Numbers = NDArray[Any]

@@ -11,7 +11,7 @@ import numpy as np
 
 from riskfair.display import counted, quoted
 from riskfair.errors import InputError
-from riskfair.model.instance import Floats
+from riskfair.model.arrays import Floats
 from riskfair.model.labels import Axis, as_list, is_frame, is_keyed, keys_and_values
 from riskfair.model.quantities import (
     SHARE,

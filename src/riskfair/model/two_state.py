@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskfair.model.instance import Floats, Instance
+from riskfair.model.arrays import Floats
+from riskfair.model.instance import Instance
 
 OTHER_RISK = "needs independent objects that are either good or worthless, not scenarios, regimes or grades"
 

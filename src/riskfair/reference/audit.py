@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from riskfair.model.problem import Bundles, Problem, owners_of
-from riskfair.reference.evaluation import Number, Terms, bundles_of, ex_ante, ex_post
+from riskfair.model.welfare import Number
+from riskfair.reference.evaluation import PlainProblem, bundles_of, ex_ante, ex_post
 
 # Amounts this close, relatively, count as equal.
 TIE = 2.0**-40
@@ -16,7 +17,7 @@ Qualities = Sequence[Number]
 def audit(problem: Problem, allocation: Bundles, welfare: str = "egalitarian") -> dict[str, Any]:
     """The figures of `riskfair.audit`, under the names and in the shape of its `to_dict()`."""
     world = _World(problem, allocation)
-    agents, means = world.agents, world.terms.means
+    agents, means = world.agents, world.plain.means
     post, ante = ex_post(problem, allocation, welfare), ex_ante(problem, allocation, welfare)
 
     # For each pair, the other's bundle less one object that is worth something to the first.
@@ -44,34 +45,34 @@ def audit(problem: Problem, allocation: Bundles, welfare: str = "egalitarian") -
 
 class _World:
     def __init__(self, problem: Problem, allocation: Bundles) -> None:
-        self.terms = Terms(problem)
+        self.plain = PlainProblem(problem)
         self.agents, self.objects = range(len(problem.agents)), range(len(problem.objects))
         self.bundles = bundles_of(owners_of(problem, allocation).tolist(), len(self.agents))
-        self.states = list(self.terms.states(self.objects))
+        self.states = list(self.plain.states(self.objects))
 
     def mean(self, figure: Callable[[Qualities], Number]) -> Number:
         """An expectation, or the chance of an event."""
         return sum(p * figure(qualities) for p, qualities in self.states)
 
     def worth(self, i: int, objects: Iterable[int], q: Qualities) -> Number:
-        return sum(self.terms.weights[i][j] * q[j] for j in objects)
+        return sum(self.plain.weights[i][j] * q[j] for j in objects)
 
     def utility(self, i: int, q: Qualities) -> Number:
-        return self.terms.utility(i, self.bundles[i], q)
+        return self.plain.utility(i, self.bundles[i], q)
 
     def share(self, i: int, q: Qualities) -> Number:
-        return self.worth(i, self.objects, q) * self.terms.entitlements[i] / len(self.agents)
+        return self.worth(i, self.objects, q) * self.plain.entitlements[i] / len(self.agents)
 
     def envies(self, i: int, k: int, q: Qualities, without: int | None = None) -> bool:
-        own = self.worth(i, self.bundles[i], q) / self.terms.entitlements[i]
-        other = self.worth(i, (j for j in self.bundles[k] if j != without), q) / self.terms.entitlements[k]
+        own = self.worth(i, self.bundles[i], q) / self.plain.entitlements[i]
+        other = self.worth(i, (j for j in self.bundles[k] if j != without), q) / self.plain.entitlements[k]
         return not _reaches(own, other)
 
     def envy_chance(self, i: int, k: int) -> Number:
         return self.mean(lambda q: self.envies(i, k, q))
 
     def is_worst_off(self, i: int, q: Qualities) -> bool:
-        standings = [self.utility(k, q) / self.terms.entitlements[k] for k in self.agents]
+        standings = [self.utility(k, q) / self.plain.entitlements[k] for k in self.agents]
         return all(_reaches(standing, standings[i]) for standing in standings)
 
 
@@ -80,7 +81,7 @@ def _agent(world: _World, i: int) -> dict[str, Any]:
         return world.worth(i, world.bundles[i], q)
 
     outcomes = sorted((world.utility(i, q), p) for p, q in world.states)
-    mean_gain, share = world.mean(gain), world.share(i, world.terms.means)
+    mean_gain, share = world.mean(gain), world.share(i, world.plain.means)
     return {
         "expected": world.mean(lambda q: world.utility(i, q)),
         "spread": world.mean(lambda q: (gain(q) - mean_gain) ** 2) ** 0.5,

@@ -12,13 +12,12 @@ from typing import Any
 from riskfair.model.labels import Label
 from riskfair.model.problem import Bundles, Problem, given_of, owners_of, positions_of
 from riskfair.model.risk import Graded, Regimes, Scenarios
-from riskfair.model.welfare import Timing, Welfare, parse_timing, parse_welfare
+from riskfair.model.welfare import Number, Timing, Welfare, parse_timing, parse_welfare
 
-Number = Any  # a float or a Fraction
 State = tuple[Number, Sequence[Number]]  # its probability, and each object's quality
 
 
-class Terms:
+class PlainProblem:
     """A problem's numbers in plain lists, taken from the user's input and not from the kernels' arrays."""
 
     def __init__(self, problem: Problem) -> None:
@@ -46,12 +45,7 @@ class Terms:
         return self.endowments[agent] + sum(self.weights[agent][j] * qualities[j] for j in bundle)
 
     def welfare(self, utilities: Sequence[Number], welfare: Welfare) -> Number:
-        pairs = zip(utilities, self.entitlements, strict=True)
-        if welfare == Welfare.UTILITARIAN:
-            return sum(utilities)
-        if welfare == Welfare.NASH:
-            return prod(u ** (e / len(utilities)) for u, e in pairs)
-        return min(u / e for u, e in pairs)
+        return welfare.of(utilities, self.entitlements)
 
     def ranks(self, outcomes: Iterable[tuple[Number, Sequence[Number]]]) -> tuple[Number, ...]:
         """The expected lowest, second lowest, ... utility per unit of entitlement."""
@@ -87,8 +81,8 @@ def ex_ante(problem: Problem, allocation: Bundles, welfare: str = "egalitarian")
 
 def ranked_utilities(problem: Problem, allocation: Bundles, timing: str = "ex-post") -> tuple[Number, ...]:
     """The expected lowest, second lowest, ... utility per unit of entitlement."""
-    terms = Terms(problem)
-    return terms.ranks(terms.outcomes(owners_of(problem, allocation).tolist(), at_risk(problem, timing)))
+    plain = PlainProblem(problem)
+    return plain.ranks(plain.outcomes(owners_of(problem, allocation).tolist(), at_risk(problem, timing)))
 
 
 def at_risk(problem: Problem, timing: str) -> range:
@@ -100,9 +94,9 @@ def bundles_of(owners: Sequence[int], n_agents: int) -> list[tuple[int, ...]]:
 
 
 def _expected_welfare(problem: Problem, allocation: Bundles, omega: Iterable[int], welfare: str) -> Number:
-    terms, chosen = Terms(problem), parse_welfare(welfare)
-    outcomes = terms.outcomes(owners_of(problem, allocation).tolist(), omega)
-    return sum(p * terms.welfare(utilities, chosen) for p, utilities in outcomes)
+    plain, chosen = PlainProblem(problem), parse_welfare(welfare)
+    outcomes = plain.outcomes(owners_of(problem, allocation).tolist(), omega)
+    return sum(p * plain.welfare(utilities, chosen) for p, utilities in outcomes)
 
 
 def _regimes(risk: Any, n_objects: int) -> list[Any]:

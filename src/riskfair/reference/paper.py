@@ -18,8 +18,8 @@ from riskfair.model.allocation import Allocation
 from riskfair.model.labels import Label
 from riskfair.model.problem import Bundles, Problem, instance_of, owners_of, positions_of
 from riskfair.model.two_state import OTHER_RISK, has_two_states
-from riskfair.model.welfare import Timing, Welfare, parse_welfare
-from riskfair.reference.evaluation import Number, Terms, bundles_of
+from riskfair.model.welfare import EGALITARIAN, Number, Timing, parse_welfare
+from riskfair.reference.evaluation import PlainProblem, bundles_of
 from riskfair.solution import Solution, Status
 
 # A value must exceed the best by this factor to count as better, so that rounding explores no ties.
@@ -32,14 +32,14 @@ class _Paper:
     def __init__(self, problem: Problem, per_entitlement: bool = True) -> None:
         if not has_two_states(instance_of(problem)):
             raise InputError(f"the paper's model {OTHER_RISK}")
-        self.terms = terms = Terms(problem)
-        grades = terms.regimes[0][1]
+        self.plain = plain = PlainProblem(problem)
+        grades = plain.regimes[0][1]
         worth = [max(quality for _, quality in options) for options in grades]
-        shares = [share if per_entitlement else 1 for share in terms.entitlements]
+        shares = [share if per_entitlement else 1 for share in plain.entitlements]
         self.agents, self.objects = range(len(shares)), range(len(grades))
         self.p = [min(1, sum(chance for chance, quality in options if quality > 0)) for options in grades]
-        self.w = [[terms.weights[i][j] * worth[j] / shares[i] for j in self.objects] for i in self.agents]
-        self.start = [terms.endowments[i] / shares[i] for i in self.agents]
+        self.w = [[plain.weights[i][j] * worth[j] / shares[i] for j in self.objects] for i in self.agents]
+        self.start = [plain.endowments[i] / shares[i] for i in self.agents]
         self.expected = [[self.w[i][j] * self.p[j] for j in self.objects] for i in self.agents]
 
     def utilities(self, owners: Sequence[int], good: Collection[int]) -> list[Number]:
@@ -115,7 +115,7 @@ def monte_carlo(
     paper, owners = _Paper(problem, per_entitlement=False), owners_of(problem, allocation).tolist()
     chosen, generator = parse_welfare(welfare), np.random.default_rng(seed)
     states = (paper.draw(generator) for _ in range(draws))
-    welfares = [paper.terms.welfare(paper.utilities(owners, good), chosen) for good in states]
+    welfares = [paper.plain.welfare(paper.utilities(owners, good), chosen) for good in states]
     return float(statistics.mean(welfares)), statistics.stdev(welfares) / sqrt(draws)
 
 
@@ -127,7 +127,7 @@ def state_table(
     chosen, rows = parse_welfare(welfare), []
     for good, pr in paper.states():
         u = paper.utilities(owners, good)
-        rows.append((tuple(problem.objects[j] for j in good), pr, u, paper.terms.welfare(u, chosen)))
+        rows.append((tuple(problem.objects[j] for j in good), pr, u, paper.plain.welfare(u, chosen)))
     return rows
 
 
@@ -153,7 +153,7 @@ class _Search:
     def solution(self, method: str, proven: bool) -> Solution:
         return Solution(
             problem=self.problem,
-            welfare=Welfare.EGALITARIAN,
+            welfare=EGALITARIAN,
             timing=Timing.EX_POST,
             status=Status.OPTIMAL if proven else Status.FEASIBLE,
             allocation=Allocation(self.problem.agents, self.problem.objects, self.owners),

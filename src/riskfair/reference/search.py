@@ -5,35 +5,33 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import product
 
+from riskfair import tolerances
 from riskfair.model.allocation import Allocation
 from riskfair.model.problem import Problem, instance_of
-from riskfair.model.welfare import Welfare, parse_timing, parse_welfare
-from riskfair.reference.evaluation import Number, Terms, at_risk, bundles_of
+from riskfair.model.welfare import Number, parse_timing, parse_welfare
+from riskfair.reference.evaluation import PlainProblem, at_risk, bundles_of
 from riskfair.solution import Solution, Status
-
-# Floats this close, relatively, are a tie for leximin. Fractions are compared exactly.
-_TIE = 1e-9
 
 
 def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post") -> Solution:
     """The best allocation. This takes about agents^objects times states steps."""
     began = time.perf_counter()
-    terms, chosen = Terms(problem), parse_welfare(welfare)
-    states = list(terms.states(at_risk(problem, timing)))
+    plain, chosen = PlainProblem(problem), parse_welfare(welfare)
+    states = list(plain.states(at_risk(problem, timing)))
     chances = [p for p, _ in states]
 
     @cache
     def utilities(agent: int, bundle: tuple[int, ...]) -> list[Number]:
-        return [terms.utility(agent, bundle, qualities) for _, qualities in states]
+        return [plain.utility(agent, bundle, qualities) for _, qualities in states]
 
     best, best_score = None, None
     for owners in allocations(problem):
         columns = [utilities(*held) for held in enumerate(bundles_of(owners, len(problem.agents)))]
         outcomes = zip(chances, zip(*columns, strict=True), strict=True)
-        if chosen == Welfare.LEXIMIN:
-            score = terms.ranks(outcomes)
+        if chosen.lexicographic:
+            score = plain.ranks(outcomes)
         else:
-            score = (sum(p * terms.welfare(state, chosen) for p, state in outcomes),)
+            score = (sum(p * plain.welfare(state, chosen) for p, state in outcomes),)
         if best_score is None or _beats(score, best_score):
             best, best_score = owners, score
 
@@ -73,7 +71,8 @@ def allocations(problem: Problem) -> Iterator[tuple[int, ...]]:
 
 def _beats(score: Sequence[Number], other: Sequence[Number]) -> bool:
     for mine, theirs in zip(score, other, strict=True):
-        tie = _TIE * max(mine, theirs) if len(score) > 1 and isinstance(mine, float) else 0
+        # Floats this close are a tie for leximin. Fractions are compared exactly.
+        tie = tolerances.OPTIMAL * max(mine, theirs) if len(score) > 1 and isinstance(mine, float) else 0
         if abs(mine - theirs) > tie:
             return bool(mine > theirs)
     return False

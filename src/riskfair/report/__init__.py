@@ -1,7 +1,7 @@
 """Understanding an allocation: the audit, the plots and the page."""
 
-from riskfair.report.auditing import audit
-from riskfair.report.findings import AgentAudit, Audit
+from riskfair.report.auditing import Audit, audit
+from riskfair.report.findings import AgentAudit
 from riskfair.report.hint import scale_hint
 from riskfair.report.page import render_report, write_report
 from riskfair.report.plotting import plot

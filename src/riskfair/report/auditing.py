@@ -1,21 +1,23 @@
 """The audit of an allocation: gathers the figures, and attaches the labels."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from riskfair.errors import InputError
+from riskfair.model.arrays import Floats, Indices
 from riskfair.model.evaluation import welfare_and_error
-from riskfair.model.instance import Floats, Indices
 from riskfair.model.problem import Problem, broken_rule, instance_of, owners_of
-from riskfair.model.welfare import Welfare, parse_welfare
+from riskfair.model.welfare import EGALITARIAN, parse_welfare
 from riskfair.options import whole
 from riskfair.report.distribution import TIE, lenient, margin
-from riskfair.report.findings import AgentAudit, Audit
+from riskfair.report.findings import AgentAudit, Findings
 from riskfair.report.independence import sharpen
 from riskfair.report.moments import expected_envy, expected_totals, moments_of
 from riskfair.report.states import FEWEST_DRAWS
+from riskfair.report.tables import as_html, as_text
 from riskfair.report.tally import Tally, tally_states
 from riskfair.solution import Solution
 
@@ -24,6 +26,35 @@ Allocated = Mapping[Any, Iterable[Any]] | Solution
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 # Every agent's utility in every drawn state is held at once.
 MOST_UTILITIES = 10**8
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Audit(Findings):
+    """What an allocation means for each agent and for the group. `riskfair.audit` makes one.
+
+    Attributes:
+        agents: An `AgentAudit` by label.
+        ex_post, ex_ante: The expected welfare, and the welfare of the expectations.
+        timing_effect: (ex_ante - ex_post) / ex_ante: the part of the ex-ante value that risk takes away.
+        ef, efx, ef1: Whether, in expectation, there is no envy; none once any valued object leaves the
+            envied bundle; none once the best one does.
+        chance_of_envy: Once the risk resolves, somebody prefers another's bundle.
+        bundle_values: What the bundle of the column's agent is worth to the row's, in expectation.
+        envy_chances: The chance that the row's agent envies the column's once the risk resolves.
+        unallocated: The objects that nobody holds.
+        broken_rule: A rule of the problem that the allocation breaks, or None.
+        errors: The margin of each figure above that is not exact. It is a 95% margin, but for `ex_post`
+            and `timing_effect`, where it is certain. That of `envy_chances` is the widest among them.
+        draws: The number of random states behind the estimates, or 0 if there are none.
+    """
+
+    def __str__(self) -> str:
+        return as_text(self)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
 
 def audit(
@@ -47,7 +78,7 @@ def audit(
     """
     owners = owners_in(problem, allocation)
     if welfare is None:
-        welfare = allocation.welfare if isinstance(allocation, Solution) else Welfare.EGALITARIAN
+        welfare = allocation.welfare if isinstance(allocation, Solution) else EGALITARIAN
     welfare = parse_welfare(welfare)
     instance = instance_of(problem)
     if draws is not None:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from riskfair.model.instance import Floats
-from riskfair.report import layout
+from riskfair.model.arrays import Floats
+from riskfair.report import geometry
 from riskfair.report.findings import AgentAudit
 from riskfair.report.wording import amount
 from riskfair.solution import Solution
@@ -39,7 +39,7 @@ def utility_chart(agent: AgentAudit, step: float, heights: Floats, nothing: Floa
 
 def progress_chart(solution: Solution) -> str:
     left, right, top, floor = 52, 366, 10, 150
-    seconds, values, bounds = layout.course(solution)
+    seconds, values, bounds = geometry.course(solution)
     known = np.concatenate([values, bounds])
     low, high = float(np.nanmin(known)), float(np.nanmax(known))
     room = 0.08 * (high - low if high - low > 0.01 * high else high / 10 or 1)
@@ -77,7 +77,7 @@ def progress_chart(solution: Solution) -> str:
 
 
 def _ticks(low: float, high: float) -> list[float]:
-    step = layout.round_step((high - low) / 6)
+    step = geometry.round_step((high - low) / 6)
     return [k * step for k in range(math.ceil(low / step), math.floor(high / step + 1e-9) + 1)]
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskfair.model.instance import Floats
+from riskfair.model.arrays import Floats
 
 # Sums this close, relatively, are equal but for rounding: 0.1 + 0.2 must not be envied by 0.3.
 TIE = 2.0**-40

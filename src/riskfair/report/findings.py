@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from riskfair.display import data_frame
-from riskfair.model.instance import Floats
+from riskfair.model.arrays import Floats
 from riskfair.model.labels import json_label
 from riskfair.model.problem import Problem
 from riskfair.model.welfare import Welfare
-from riskfair.report.tables import as_html, as_text
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,24 +58,8 @@ class AgentAudit:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Audit:
-    """What an allocation means for each agent and for the group. `riskfair.audit` makes one.
-
-    Attributes:
-        agents: An `AgentAudit` by label.
-        ex_post, ex_ante: The expected welfare, and the welfare of the expectations.
-        timing_effect: (ex_ante - ex_post) / ex_ante: the part of the ex-ante value that risk takes away.
-        ef, efx, ef1: Whether, in expectation, there is no envy; none once any valued object leaves the
-            envied bundle; none once the best one does.
-        chance_of_envy: Once the risk resolves, somebody prefers another's bundle.
-        bundle_values: What the bundle of the column's agent is worth to the row's, in expectation.
-        envy_chances: The chance that the row's agent envies the column's once the risk resolves.
-        unallocated: The objects that nobody holds.
-        broken_rule: A rule of the problem that the allocation breaks, or None.
-        errors: The margin of each figure above that is not exact. It is a 95% margin, but for `ex_post`
-            and `timing_effect`, where it is certain. That of `envy_chances` is the widest among them.
-        draws: The number of random states behind the estimates, or 0 if there are none.
-    """
+class Findings:
+    """The figures of an `Audit`, which documents them and adds their display."""
 
     problem: Problem
     welfare: Welfare
@@ -121,14 +104,6 @@ class Audit:
                 columns[f"{name}_error"] = [agent.errors.get(name, 0.0) for agent in agents]
         return data_frame(columns, list(self.agents), "agent")
 
-    def __str__(self) -> str:
-        return as_text(self)
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return as_html(self)
-
 
 def _plain(figure: Any) -> Any:
     if isinstance(figure, np.ndarray):
@@ -138,7 +113,7 @@ def _plain(figure: Any) -> Any:
     return dict(figure) if isinstance(figure, Mapping) else figure
 
 
-def _figures(findings: Audit | AgentAudit, *skipped: str) -> dict[str, Any]:
+def _figures(findings: Findings | AgentAudit, *skipped: str) -> dict[str, Any]:
     return {
         part.name: _plain(getattr(findings, part.name))
         for part in fields(findings)

@@ -4,7 +4,7 @@ import numpy as np
 
 from riskfair.display import text
 from riskfair.model.problem import Problem, instance_of
-from riskfair.model.welfare import Welfare, parse_welfare
+from riskfair.model.welfare import parse_welfare
 from riskfair.report.moments import expected_totals
 from riskfair.report.wording import amount, called
 
@@ -16,18 +16,17 @@ def scale_hint(problem: Problem, welfare: str = "egalitarian") -> str | None:
     """Say so if the agents' totals differ widely and the welfare is swayed by that; else None."""
     welfare = parse_welfare(welfare)
     totals = expected_totals(instance_of(problem))
-    # Rescaling does nothing for an agent who values nothing, and never changes what Nash welfare picks.
+    # Rescaling does nothing for an agent who values nothing.
     interested = np.flatnonzero(totals)
-    if welfare is Welfare.NASH or not len(interested):
+    if welfare.favours is None or not len(interested):
         return None
     low, high = interested[totals[interested].argmin()], interested[totals[interested].argmax()]
     if totals[high] / WIDE_RATIO < totals[low]:
         return None
-    favoured = "large" if welfare is Welfare.UTILITARIAN else "small"
     return (
         f"The agents' totals differ widely: all the objects together are worth {amount(totals[high])} to "
         f"{called(problem.agents[high], text)} in expectation, but {amount(totals[low])} to "
-        f"{called(problem.agents[low], text)}. The {welfare} rule favours whoever reports {favoured} "
+        f"{called(problem.agents[low], text)}. The {welfare} rule favours whoever reports {welfare.favours} "
         "numbers. Unless the weights are in a common unit, such as money, use --normalize "
         "(in Python, problem.normalized()), which removes this."
     )

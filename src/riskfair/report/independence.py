@@ -10,7 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from riskfair._core import Evaluator
-from riskfair.model.instance import Floats, Indices, Instance
+from riskfair.model.arrays import Floats, Indices
+from riskfair.model.instance import Instance
+from riskfair.model.welfare import EGALITARIAN
 from riskfair.report.distribution import TIE, Distribution, lenient
 from riskfair.report.tally import Tally
 
@@ -56,7 +58,7 @@ def sharpen(tally: Tally, instance: Instance, owners: Indices) -> None:
 
 def _evaluator(instance: Instance) -> Evaluator:
     # All curves are held at once, so each gets less room when there are many.
-    return Evaluator(instance, "egalitarian", min(1.0, 512 / (instance.n_agents * instance.n_regimes)))
+    return Evaluator(instance, EGALITARIAN, min(1.0, 512 / (instance.n_agents * instance.n_regimes)))
 
 
 def _curve(evaluator: Evaluator, owners: Indices, agent: int, regime: int) -> Distribution:

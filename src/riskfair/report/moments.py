@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from riskfair.model.instance import Floats, Indices, Instance
+from riskfair.model.arrays import Floats, Indices
+from riskfair.model.instance import Instance
 from riskfair.report.distribution import lenient
 
 

@@ -7,11 +7,10 @@ import numpy as np
 
 from riskfair.display import number, text
 from riskfair.files.atomic import check_writable, write_bytes
-from riskfair.model.instance import Indices
+from riskfair.model.arrays import Indices
 from riskfair.model.problem import Problem, instance_of
-from riskfair.report import charts, layout, tables, wording
-from riskfair.report.auditing import Allocated, audit, owners_in
-from riskfair.report.findings import Audit
+from riskfair.report import charts, geometry, tables, wording
+from riskfair.report.auditing import Allocated, Audit, audit, owners_in
 from riskfair.report.hint import scale_hint
 from riskfair.report.style import STYLE
 from riskfair.report.tables import headed_table, in_html
@@ -133,10 +132,10 @@ def _summary(findings: Audit, solution: Solution | None) -> str:
 
 def _agents(findings: Audit) -> str:
     agents, cards = list(findings.agents.values()), []
-    shared = layout.histograms(agents)
+    shared = geometry.histograms(agents)
     is_squeezed = any(agent.spread and agent.highest < FEWEST_BARS * shared.step for agent in agents)
     for position, agent in enumerate(agents):
-        bars, row = (layout.histograms([agent]), 0) if is_squeezed else (shared, position)
+        bars, row = (geometry.histograms([agent]), 0) if is_squeezed else (shared, position)
         whole = ""
         if len(agent.bundle) > wording.MOST_NAMED:
             whole = _folded(f"All {len(agent.bundle):,} objects", ", ".join(map(in_html, agent.bundle)))
@@ -176,9 +175,9 @@ def _weights(problem: Problem, owners: Indices) -> str:
         return ""
     if instance.weights.size > MOST_CELLS:
         return f"<h2>The weights</h2><p>At {instance.weights.size:,}, they are too many to show.</p>"
-    risk, shades = layout.risk_heading(instance), np.ceil(4 * layout.shades(instance.weights))
+    risk, shades = geometry.risk_heading(instance), np.ceil(4 * geometry.shades(instance.weights))
     rows = []
-    for j in layout.by_owner(owners):
+    for j in geometry.by_owner(owners):
         cells = [f"<td>{html.escape(percent(instance.mean_qualities[j]))}</td>"] if risk else []
         for agent, weight in enumerate(instance.weights[:, j]):
             kind = "held" if owners[j] == agent else f"s{shades[agent, j]:.0f}"

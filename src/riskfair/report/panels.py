@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import Patch
 
-from riskfair.model.instance import Indices
+from riskfair.model.arrays import Indices
 from riskfair.model.problem import Problem, instance_of
-from riskfair.report import layout
-from riskfair.report.findings import Audit
-from riskfair.report.layout import BAR, HELD, INK, MUTED, NOTHING
+from riskfair.report import geometry
+from riskfair.report.auditing import Audit
+from riskfair.report.geometry import BAR, HELD, INK, MUTED, NOTHING
 from riskfair.report.wording import in_words, shortened
 from riskfair.solution import Solution, Status
 
@@ -58,19 +58,19 @@ def compose(panels: Sequence[Panel], ax: Axes | None) -> Figure:
 
 
 def weights(problem: Problem, owners: Indices) -> Panel:
-    instance, order = instance_of(problem), layout.by_owner(owners)
+    instance, order = instance_of(problem), geometry.by_owner(owners)
     n_agents, n_objects = instance.weights.shape
     table = instance.weights[:, order]
     held = owners[order] == np.arange(n_agents)[:, np.newaxis]
     is_numbered = n_agents <= MOST_NUMBERED[0] and n_objects <= MOST_NUMBERED[1]
-    risk = layout.risk_heading(instance)
+    risk = geometry.risk_heading(instance)
 
     def draw(ax: Axes) -> None:
         _dress(ax, "Who gets what (blue), and each agent's weights (darker is higher)")
-        colours = 0.98 - 0.3 * layout.shades(table)[..., np.newaxis] * np.array([1, 0.93, 0.83])
+        colours = 0.98 - 0.3 * geometry.shades(table)[..., np.newaxis] * np.array([1, 0.93, 0.83])
         colours[held] = to_rgb(HELD)
         if not is_numbered:  # the colour is all that tells a held object's weight
-            colours[held] += (1 - layout.shades(table)[held, np.newaxis]) * np.subtract(
+            colours[held] += (1 - geometry.shades(table)[held, np.newaxis]) * np.subtract(
                 to_rgb(BAR), to_rgb(HELD)
             )
         if n_objects:
@@ -102,7 +102,7 @@ def weights(problem: Problem, owners: Indices) -> Panel:
 
 def utilities(audit: Audit) -> Panel:
     agents = list(audit.agents.values())
-    bars = layout.histograms(agents)
+    bars = geometry.histograms(agents)
     rows, n_bins = np.arange(len(agents)), bars.heights.shape[1]
     floor, rise = 0.4, 0.8  # of a row, which is 1 high and runs downwards
 
@@ -149,7 +149,7 @@ def utilities(audit: Audit) -> Panel:
 
 
 def progress(solution: Solution) -> Panel:
-    seconds, values, bounds = layout.course(solution)
+    seconds, values, bounds = geometry.course(solution)
 
     def draw(ax: Axes) -> None:
         _dress(

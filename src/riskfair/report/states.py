@@ -6,7 +6,8 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from riskfair.model.instance import Floats, Instance
+from riskfair.model.arrays import Floats
+from riskfair.model.instance import Instance
 
 # Array elements touched in one pass over the states: a second or two.
 WORK = 4e8

@@ -1,6 +1,6 @@
 """The page's style sheet."""
 
-from riskfair.report.layout import BAR, HELD, INK, MUTED, NOTHING
+from riskfair.report.geometry import BAR, HELD, INK, MUTED, NOTHING
 
 STYLE = (
     f":root {{ --held: {HELD}; --bar: {BAR}; --nothing: {NOTHING}; --ink: {INK}; --muted: {MUTED}; }}"

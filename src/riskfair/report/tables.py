@@ -1,18 +1,14 @@
 """An audit as tables, and its display in a terminal and a notebook."""
 
-from __future__ import annotations
-
 import html
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from riskfair.display import counted, html_table, table, text
 from riskfair.report import wording
+from riskfair.report.findings import AgentAudit, Findings
 from riskfair.report.wording import amount, percent
-
-if TYPE_CHECKING:
-    from riskfair.report.findings import AgentAudit, Audit
 
 LINE_WIDTH = 80
 LONGEST_LABEL = 30
@@ -72,7 +68,7 @@ def headed_table(header: Sequence[str], rows: Iterable[tuple[object, list[str]]]
     )
 
 
-def figure_tables(audit: Audit) -> list[Table]:
+def figure_tables(audit: Findings) -> list[Table]:
     agents = audit.agents.values()
     utilities = dict(_UTILITIES)
     if wording.has_entitlements(audit):
@@ -98,7 +94,7 @@ def estimated(shown: str) -> str:
     return "~" + {"<0.1%": "0%", ">99.9%": "100%"}.get(shown, shown)
 
 
-def heading(audit: Audit) -> str:
+def heading(audit: Findings) -> str:
     return f"{counted(len(audit.problem.objects), 'object')} for {counted(len(audit.agents), 'agent')}"
 
 
@@ -106,7 +102,7 @@ def _bundle(agent: AgentAudit) -> str:
     return ", ".join(map(text, agent.bundle)) or "(no objects)"
 
 
-def as_text(audit: Audit) -> str:
+def as_text(audit: Findings) -> str:
     def wrapped(paragraph: str, indent: str = "") -> str:
         return textwrap.fill(paragraph, LINE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
 
@@ -124,7 +120,7 @@ def as_text(audit: Audit) -> str:
     )
 
 
-def as_html(audit: Audit) -> str:
+def as_html(audit: Findings) -> str:
     bundles = [[str(agent.agent), _bundle(agent)] for agent in audit.agents.values()]
     closing = [
         wording.about_welfare(audit),

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskfair.model.instance import Floats, Indices, Instance
+from riskfair.model.arrays import Floats, Indices
+from riskfair.model.instance import Instance
 from riskfair.report.distribution import Distribution, lenient
 from riskfair.report.states import States
 

@@ -3,18 +3,12 @@
 A `Quote` makes a user's label safe for one medium. All other words here are safe in every medium.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 from riskfair.display import number, text
-from riskfair.model.welfare import Welfare
+from riskfair.report.findings import AgentAudit, Findings
 from riskfair.solution import Solution, Status
-
-if TYPE_CHECKING:
-    from riskfair.report.findings import AgentAudit, Audit
 
 Quote = Callable[[object], str]
 
@@ -109,23 +103,16 @@ def _outlook(agent: AgentAudit) -> str:
     )
 
 
-def measure(audit: Audit) -> str:
+def measure(audit: Findings) -> str:
     """What the welfare measures."""
-    is_weighted = has_entitlements(audit)
-    if audit.welfare is Welfare.UTILITARIAN:
-        return "the sum of all utilities"
-    if audit.welfare is Welfare.NASH:
-        return f"the {'weighted ' if is_weighted else ''}geometric mean of the utilities"
-    per_unit = ", per unit of entitlement" if is_weighted else ""
-    ties = " (the next worst off breaks ties)" if audit.welfare is Welfare.LEXIMIN else ""
-    return f"the utility of whoever is worst off{per_unit}{ties}"
+    return audit.welfare.in_words(has_entitlements(audit))
 
 
-def has_entitlements(audit: Audit) -> bool:
+def has_entitlements(audit: Findings) -> bool:
     return len({agent.entitlement for agent in audit.agents.values()}) > 1
 
 
-def about_welfare(audit: Audit) -> str:
+def about_welfare(audit: Findings) -> str:
     slack = f" (and at most {audit.errors['ex_post']:.2g} more)" if "ex_post" in audit.errors else ""
     opening = f"{audit.welfare.capitalize()} welfare is {measure(audit)}."
     if not any(agent.spread for agent in audit.agents.values()):
@@ -146,14 +133,14 @@ def about_proof(solution: Solution) -> str:
         return f"This allocation is proven optimal: no allowed allocation has a higher {goal}."
     # Rounded upwards, since it is a promise.
     gap = math.ceil((solution.gap or 0) * 1000) / 1000
-    ties = " Another allocation may break its ties better." if solution.welfare is Welfare.LEXIMIN else ""
+    ties = " Another allocation may break its ties better." if solution.welfare.lexicographic else ""
     return (
         "This is the best allocation found, and is not proven optimal. "
         f"Its {goal} is at most {gap:.1%} below the best possible, and may be much closer.{ties}"
     )
 
 
-def about_envy(audit: Audit, quote: Quote) -> str:
+def about_envy(audit: Findings, quote: Quote) -> str:
     envious = [agent.agent for agent in audit.agents.values() if agent.envies]
     weighted = " and relative to entitlements" if has_entitlements(audit) else ""
     if not envious:
@@ -177,7 +164,7 @@ def about_envy(audit: Audit, quote: Quote) -> str:
     )
 
 
-def cautions(audit: Audit, quote: Quote) -> list[str]:
+def cautions(audit: Findings, quote: Quote) -> list[str]:
     """What is amiss with the allocation itself."""
     found = []
     if audit.broken_rule:
@@ -187,7 +174,7 @@ def cautions(audit: Audit, quote: Quote) -> list[str]:
     return found
 
 
-def about_precision(audit: Audit) -> str:
+def about_precision(audit: Findings) -> str:
     if not audit.draws:
         return "Every figure is exact." if audit.exact else "Every figure but the ex-post value is exact."
     margins = [

@@ -1,0 +1,82 @@
+/* Single-precision kernels over cells: runs of consecutive levels that share their prices.
+ *
+ * A curve is stored with one column per cell, so level `cell * rows + row` sits at [row * stride + cell],
+ * and each row is preceded by `cells` ones, which stand for the levels below zero. Sums and maxima within a
+ * cell then run down the rows, and every loop vectorises across cells. Widths are multiples of 32.
+ *
+ * The kernels are in _cell_kernels.h, which is compiled once for each group of lanes.
+ */
+#ifndef RISKFAIR_CELLS_H
+#define RISKFAIR_CELLS_H
+
+#include <stddef.h>
+
+#include "_lanes.h"
+
+#if defined(_MSC_VER)
+#include <intrin.h>
+static inline int rf_lowest_bit(uint64_t mask) {
+    unsigned long bit;
+    _BitScanForward64(&bit, mask);
+    return (int)bit;
+}
+#define rf_prefetch(row, width) ((void)0)
+#else
+#define rf_lowest_bit(mask) __builtin_ctzll(mask)
+RF_LOOP void rf_prefetch(const float *row, int width) {
+    for (int at = 0; at < width; at += 16) __builtin_prefetch(row + at);
+}
+#endif
+
+typedef struct {
+    int rows, cells, stride, grades;
+} rf_shape;
+
+/* One grade of an object: with this chance it lifts the utility by `cells` cells and `rows` rows. */
+typedef struct {
+    int cells, rows;
+    float chance;
+} rf_lift;
+
+/* A bundle that is still possible at a node of the packing search. */
+typedef struct {
+    uint64_t bundle;
+    int index;
+    float loss;
+} rf_entry;
+
+/* A log height is at most 0, so at most any fraction of a bound on it. These are the fractions tried. */
+#define RF_FRACTIONS 4
+static const float rf_fractions[RF_FRACTIONS] = {1.f, 0.65f, 0.35f, 0.f};
+
+/* Factors are raised to this, so that the product of two is a normal number. */
+#define RF_FAINT 1e-18f
+
+RF_LOOP int rf_top_bit(int power) {
+    int bit = 1;
+    while (bit * 2 <= power) bit *= 2;
+    return bit;
+}
+
+/* Where a row of the lifted curve is found in the unlifted one. */
+RF_LOOP const float *rf_lifted(const float *curve, rf_shape grid, int row, rf_lift lift) {
+    ptrdiff_t below = row - lift.rows;
+    return curve + below * grid.stride - lift.cells + (below < 0 ? grid.rows * grid.stride - 1 : 0);
+}
+
+#define RF_KERNEL static inline
+#define RF_ON(name) name##_loop
+#include "_cell_kernels.h"
+#undef RF_KERNEL
+#undef RF_ON
+
+#ifdef RF_INLINE_AVX2
+#define RF_KERNEL static inline __attribute__((target("avx2,fma")))
+#define RF_ON(name) name##_avx2
+#include "_cell_kernels.h"
+#define RF_CHOSEN(name) (rf_avx2_chosen ? name##_avx2 : name##_loop)
+#else
+#define RF_CHOSEN(name) name##_loop
+#endif
+
+#endif

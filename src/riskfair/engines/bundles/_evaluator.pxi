@@ -1,0 +1,160 @@
+# Draws bundles' curves on the grid, measures them, and bounds what more objects can add.
+
+
+@cython.final
+cdef class ColumnEvaluator:
+    """It holds scratch memory: use one per thread."""
+
+    cdef Shape shape
+    cdef int n_objects, n_blocks, width, power
+    cdef bint nash
+    cdef float least              # of a ratio whose power is taken
+    cdef double cost              # of evaluating one bundle, in about nanoseconds
+    cdef Lift* lifts
+    cdef const int[:, ::1] starts
+    cdef const float[:, :, ::1] slopes
+    cdef const uint64_t[::1] copies, neighbours, usable, required
+    cdef const int[::1] min_objects, max_objects
+    # Slot k of (slots, blocks, rows, stride) is the curve of a bundle with k objects; two more are scratch.
+    cdef float[:, :, :, ::1] curves
+    cdef float[::1] heights, priced
+
+    def __init__(self, encoding, grid):
+        cdef const int[:, :, :, ::1] levels = grid.lifts
+        cdef const double[:, :, ::1] chances = grid.chances
+        cdef int group, j, block, grade, rows = grid.rows, cells = grid.cells
+        cdef Lift* lift
+        self.n_objects, self.n_blocks = chances.shape[0], chances.shape[1]
+        self.shape = Shape(rows, cells, 2 * cells, max(2, chances.shape[2]))
+        self.width, self.power = len(grid.spans), len(encoding.agents)
+        self.least = pow(1e-30, 1.0 / self.power)
+        self.cost = self.n_blocks * cells * (4 + 0.4 * rows * self.shape.grades)
+        self.nash, self.slopes, self.starts = grid.slopes is not None, grid.slopes, grid.starts
+        self.copies, self.neighbours = encoding.copies, encoding.neighbours
+        self.usable, self.required = encoding.usable, encoding.required
+        self.min_objects, self.max_objects = encoding.min_objects, encoding.max_objects
+        self.curves = aligned((self.n_objects + 4, self.n_blocks, rows, 2 * cells), 1)
+        self.heights, self.priced = aligned((2, self.width))
+        self.lifts = <Lift*> calloc(levels.shape[0] * self.n_objects * self.n_blocks * self.shape.grades,
+                                    sizeof(Lift))
+        if self.lifts == NULL:
+            raise MemoryError()
+        for group in range(levels.shape[0]):
+            for j in range(self.n_objects):
+                for block in range(self.n_blocks):
+                    lift = <Lift*> self._lifts(group, j, block)
+                    for grade in range(chances.shape[2]):
+                        if chances[j, block, grade] > 0:
+                            lift[grade] = Lift(levels[group, j, block, grade] // rows,
+                                               levels[group, j, block, grade] % rows,
+                                               <float> max(chances[j, block, grade], LEAST_CHANCE))
+
+    def __dealloc__(self):
+        free(self.lifts)
+
+    def pin(self, ColumnPool pool, bundles):
+        """Pin (group, bundle) pairs to the pool, unscored; return the sum of their heights."""
+        result = np.zeros(self.width)
+        cdef double[::1] total = result
+        cdef int group, cell
+        cdef uint64_t bundle
+        for group, bundle in bundles:
+            self.measure(group, self.draw(group, bundle))
+            for cell in range(self.width):
+                total[cell] += self.heights[cell]
+            if not pool.holds(group, bundle):
+                pool.add(group, bundle, &self.heights[0], 0)
+                pool.columns[pool.count - 1].pinned = True
+        return result
+
+    def redraw(self, ColumnPool source, int first, int count, ColumnPool target):
+        """Copy some columns of a pool on another grid, measured on this one. Returns the work done."""
+        cdef int k, group, end = min(first + count, source.count)
+        with nogil:
+            for k in range(first, end):
+                group = source.columns[k].group
+                self.measure(group, self.draw(group, source.columns[k].bundle))
+                target.add(group, source.columns[k].bundle, &self.heights[0], 0)
+        return 2 * self.cost * (end - first)
+
+    cdef bint may_add(self, int group, uint64_t bundle, int j) noexcept nogil:
+        """Whether j is usable, the first of its copies that the bundle lacks, and in no conflict with it."""
+        cdef uint64_t lacking = self.copies[j] & self.usable[group] & ~bundle
+        return lacking != 0 and rf_lowest_bit(lacking) == j and not self.neighbours[j] & bundle
+
+    cdef int draw(self, int group, uint64_t bundle) noexcept nogil:
+        """Draw a bundle's curve from nothing; return its size, which is its slot."""
+        cdef int block, row, cell, size = 0, rows = self.shape.rows
+        cdef float* curve
+        for block in range(self.n_blocks):
+            for row in range(rows):
+                curve = self._curve(0, block) + row * self.shape.stride
+                for cell in range(self.shape.cells):
+                    curve[cell] = 1 if cell * rows + row < self.starts[group, block] else LEAST_HEIGHT
+        while bundle:
+            self.extend(group, size, rf_lowest_bit(bundle))
+            bundle &= bundle - 1
+            size += 1
+        return size
+
+    cdef void extend(self, int group, int size, int j) noexcept nogil:
+        """Draw the bundle in slot `size` with object j added, in the next slot."""
+        cdef int block
+        for block in range(self.n_blocks):
+            rf_blend(self._curve(size + 1, block), self._curve(size, block), &self.shape,
+                     self._lifts(group, j, block))
+
+    cdef void measure(self, int group, int slot) noexcept nogil:
+        """Set `heights` from the curve in a slot."""
+        cdef int block
+        for block in range(self.n_blocks):
+            if self.nash:
+                self.heights[block] = self._log_moment(group, slot, block)
+            else:
+                rf_heights(&self.heights[block * self.shape.cells], self._curve(slot, block),
+                           &self.shape, self.power, self.least)
+
+    cdef float _log_moment(self, int group, int slot, int block) noexcept nogil:
+        cdef double moment = 0
+        cdef int row
+        for row in range(self.shape.rows):
+            moment += rf_dot(self._curve(slot, block) + row * self.shape.stride, &self.slopes[group, row, 0],
+                             self.shape.cells)
+        return log(moment)
+
+    cdef void open_gains(self, int group, int size, const float* least) noexcept nogil:
+        """Prepare `gains_of` for the bundle in slot `size`, and set `heights` to at least its own.
+
+        The curve is first raised to `least`, since ratios to a height near 0 would be of no use.
+        """
+        cdef int block, raised = self.n_objects + 2
+        if self.nash:
+            self.measure(group, size)
+            return
+        for block in range(self.n_blocks):
+            rf_raise_curve(self._curve(raised, block), self._curve(raised + 1, block),
+                           self._curve(size, block), least + block * self.shape.cells, &self.shape)
+        self.measure(group, raised)
+
+    cdef void gains_of(self, int group, int size, int j, float* gains) noexcept nogil:
+        """Per cell, the most that object j can add to `heights`, whatever else is added.
+
+        More objects make the curve at t a mixture of the present curve at levels up to t. So j multiplies
+        it by at most the largest factor by which j multiplies the present curve at any of those levels.
+        For Nash, u^(e/n) is concave: later, j adds less, and to a larger moment.
+        """
+        cdef int block, raised = self.n_objects + 2
+        if self.nash:
+            self.extend(group, size, j)
+        for block in range(self.n_blocks):
+            if self.nash:
+                gains[block] = max(0, self._log_moment(group, size + 1, block) - self.heights[block])
+            else:
+                rf_gains(gains + block * self.shape.cells, self._curve(raised, block),
+                         self._curve(raised + 1, block), &self.shape, self._lifts(group, j, block))
+
+    cdef inline float* _curve(self, int slot, int block) noexcept nogil:
+        return &self.curves[slot, block, 0, self.shape.cells]
+
+    cdef inline const Lift* _lifts(self, int group, int j, int block) noexcept nogil:
+        return self.lifts + ((group * self.n_objects + j) * self.n_blocks + block) * self.shape.grades

@@ -1,0 +1,119 @@
+"""Generate columns to find prices, enumerate those that could be in a better allocation, and pack them."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from riskfair import tolerances
+from riskfair.engines.bundles.column_generation import ColumnGeneration, DualSolution
+from riskfair.engines.bundles.encoding import MOST_OBJECTS, encode
+from riskfair.engines.bundles.enumeration import enumerate_columns
+from riskfair.engines.bundles.grid import grid_of, lowest_grid
+from riskfair.engines.bundles.packing import pack
+from riskfair.engines.bundles.parameters import Parameters
+from riskfair.engines.bundles.pricing_bound import pricing_bounds
+from riskfair.engines.common._kernels import Record
+from riskfair.engines.common.engine import BASIC_RULES, Scope, SteppedEngine, Steps
+from riskfair.engines.common.task import Task
+from riskfair.model.welfare import Aggregate
+
+MOST_AGENTS = 64
+MOST_REGIMES = 8
+MOST_GRADES = 64
+
+
+class BundleSearch(SteppedEngine):
+    """It idles until some allocation has a positive value, and for good if the columns outgrow the memory."""
+
+    name = "bundles"
+    scope = Scope((Aggregate.MINIMUM, Aggregate.PRODUCT), BASIC_RULES)
+
+    def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
+        super().__init__(task, record)
+        parameters = parameters or Parameters()
+        self.steps = (work and work / parameters.work_per_effort for work in _work(task, record, parameters))
+
+    @classmethod
+    def fits(cls, task: Task) -> bool:
+        instance = task.instance
+        return (
+            2 <= instance.n_agents <= MOST_AGENTS
+            and instance.n_objects <= 4 * MOST_OBJECTS  # the worthless ones take no bit
+            and instance.n_regimes <= MOST_REGIMES
+            and 2 <= instance.n_grades <= MOST_GRADES
+        )
+
+
+def _work(task: Task, record: Record, parameters: Parameters) -> Steps:
+    encoding = encode(task.presolve)
+    if encoding is None or (grid := grid_of(task.instance, encoding, task.welfare, parameters)) is None:
+        return
+    while not record.cutoff > grid.base or (owners := record.owners) is None:
+        yield None
+    generation = ColumnGeneration(encoding, grid, owners, parameters)
+    while view := generation.grid.better_view(generation.heights):
+        grid = lowest_grid(task.instance, encoding, parameters, view)
+        generation = ColumnGeneration(encoding, grid, owners, parameters)
+    yield from generation.anneal(record.cutoff)
+    proof = _prove(task, record, generation)
+    if len(encoding.objects) <= parameters.most_objects_to_prove:
+        yield from proof
+        return
+    # The less likely an enumeration is to finish, the more work goes to a bound that needs none.
+    bounding = _certify(task, record, generation, generation.dual())
+    share = min(1.2 ** (len(encoding.objects) - 40), 6.0)
+    owed = -parameters.head_start * share
+    for work in proof:
+        yield work
+        owed += work * share
+        while owed > 0 and (spent := next(bounding, None)) is not None:
+            owed -= spent
+            yield spent
+    yield from bounding
+
+
+def _certify(task: Task, record: Record, generation: ColumnGeneration, dual: DualSolution) -> Iterator[float]:
+    encoding, grid, usual = generation.encoding, generation.grid, 2 * generation.least_heights
+    for work, scores in pricing_bounds(task, record, encoding, grid, dual, usual, generation.parameters):
+        record.tighten(grid.value_of(dual.log_bound + float(scores @ encoding.counts)))
+        yield work
+
+
+def _prove(task: Task, record: Record, generation: ColumnGeneration) -> Iterator[float]:
+    encoding, grid, parameters = generation.encoding, generation.grid, generation.parameters
+    retunings, before = 0, None
+    while True:
+        dual, cutoff = generation.dual(), record.cutoff
+        # From the same state the same round would follow, as when a memory cut leaves no column to learn.
+        if before == (before := (dual.log_bound, cutoff, record.bound, retunings)):
+            return
+        gap = max(0.0, dual.log_bound - grid.log_of(cutoff))
+        # For columns that beat the pool's best, and for the multipliers, which are rounded up.
+        headroom = gap / generation.rounds + 5e-4 + 1e-4 * len(encoding.agents)
+        depth = gap + headroom
+        if len(encoding.objects) > parameters.most_objects_to_prove:
+            next_gap = min(grid.log_of(record.bound) - grid.log_of(cutoff), 1.0) / 2.5
+            if next_gap > 2 * gap + 0.01:
+                headroom, depth = next_gap - gap, (gap - next_gap) / len(encoding.agents)
+        retune = retunings < parameters.most_retunings
+        patience = headroom if retune else math.inf
+        found = yield from enumerate_columns(task, record, generation, dual, depth, patience)
+        excess = float(np.maximum(found.best, 0) @ encoding.counts)
+        if found.complete:  # each group's best is now known, or known to be below -depth
+            highest = float(np.maximum(found.best, -found.depth) @ encoding.counts)
+            record.tighten(grid.value_of(dual.log_bound + highest))
+        if excess > headroom:
+            retunings += retune
+            yield from generation.learn(found.columns, retune)
+        elif found.depth > excess:
+            # An allocation with a column that was not enumerated is worth at most this.
+            target = grid.value_of(dual.log_bound + excess - found.depth + tolerances.INTEGRAL)
+            yield from pack(task, record, generation, found.columns, target)
+            if target <= record.cutoff:
+                record.close()
+            if record.closed or record.cutoff == cutoff:
+                return
+            generation.rescore(generation.pool)
+        elif depth > 0 or found.depth < depth:
+            return

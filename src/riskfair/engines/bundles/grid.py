@@ -1,0 +1,229 @@
+"""The levels on which the bundle search draws its curves.
+
+Utilities are rounded up to whole levels, so every welfare on the grid is at least the true one. Over the
+cells c of all regimes, Hölder's inequality within each cell then gives
+
+    value <= base + sum_c exp(scale + spans[c] + sum_i heights_i[c]),
+
+where heights_i[c] is the log of the n-th power mean of agent i's survival curve in the cell. Nash welfare
+has the same form with one cell per regime, whose height is the log of E[u^(e/n)], scaled to at most 1.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from riskfair import tolerances
+from riskfair._core import unit_of
+from riskfair.engines.bundles.encoding import Encoding
+from riskfair.engines.bundles.parameters import Parameters
+from riskfair.model.arrays import Floats, Indices, Singles
+from riskfair.model.instance import Instance
+from riskfair.model.welfare import Aggregate, Welfare
+
+RUN = 32  # the kernels take cells in runs of this many
+UNUSED = -200.0  # the span of a cell that only pads a run
+ZOOM = 8  # how much finer each further block is
+MOST_CELLS = 12 * RUN
+
+
+class View(NamedTuple):
+    """Which levels a grid resolves."""
+
+    stretch: float = 1.0  # of the usual extent
+    zooms: int = 0  # each hands the lowest levels to a block of cells with finer steps
+
+
+USUAL = View()
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Its cells come in blocks: one for each regime, and as many again for each zoom."""
+
+    rows: int  # levels per cell
+    cells: int  # per block
+    lifts: Indices  # (groups, objects, blocks, grades): the levels that an object adds
+    chances: Floats  # (objects, blocks, grades)
+    starts: Indices  # (groups, blocks): the level of the endowment
+    spans: Floats  # per cell: the log of the utility that it covers, times its regime's probability
+    scale: float  # a log taken off the spans to bring the bound near 1, plus the margin for rounding
+    base: float = 0.0
+    step: float = math.nan  # utility per level, before any zoom
+    view: View = USUAL
+    cut_short: bool = False  # the last cell stands for higher levels too
+    exact: bool = False  # no weight is rounded
+    slopes: Singles | None = None  # Nash, (groups, rows, cells): what each level adds to u^(e/n)
+
+    def shares(self) -> Floats:
+        """(objects, cells): each object's share of what the stock can do for reaching a cell."""
+        lifts, levels = self.lifts.max(axis=0)[..., None], (np.arange(self.cells) + 0.5) * self.rows
+        worth = (self.chances[..., None] * np.minimum(lifts, levels)).sum(axis=2) + 1e-30
+        if self.slopes is not None:  # Nash has a cell per block, and a bundle is well below the top level
+            worth = np.pad(worth[:, :, RUN // 8], ((0, 0), (0, RUN - worth.shape[1])), mode="edge")
+        shares: Floats = (worth / worth.sum(axis=0)).reshape(len(worth), -1)
+        return shares
+
+    def better_view(self, heights: Floats) -> View | None:
+        """Another view, if an allocation with these summed heights has its value at an end of this one."""
+        if self.slopes is not None:
+            return None
+        stretch, zooms = self.view
+        logs = heights + self.spans
+        masses = np.exp(logs - logs.max()).reshape(zooms + 1, -1, self.cells).sum(axis=1)
+        masses /= masses.sum()
+        if self.cut_short and masses[0, -1] > 0.01:
+            return View(max(2 * stretch, stretch**1.5), zooms)
+        fits = len(self.spans) // (zooms + 1) * (zooms + 2) <= MOST_CELLS
+        if fits and not self.exact and masses[-1, : self.cells // ZOOM].sum() > (0.3 if zooms else 0.6):
+            return View(stretch, zooms + 1)
+        return None
+
+    def log_of(self, value: float) -> float:
+        """What a sum of scores must exceed, for its allocation to be worth more than `value`."""
+        return math.log(value - self.base) - self.scale
+
+    def value_of(self, log: float) -> float:
+        return self.base + math.exp(min(log + self.scale, 709.7))
+
+    def cells_under(self, other: "Grid") -> Indices:
+        """For each cell of another grid, the cell of this one that holds its middle."""
+        middles = (np.arange(other.cells) + 0.5) * (other.rows * other.step) / (self.rows * self.step)
+        firsts = np.arange(0, len(self.spans), self.cells)[:, None]
+        return np.asarray(firsts + np.minimum(middles, self.cells - 1), dtype=np.intc).ravel()
+
+
+def grid_of(instance: Instance, encoding: Encoding, welfare: Welfare, parameters: Parameters) -> Grid | None:
+    """None if the amounts span too many orders of magnitude for this arithmetic."""
+    largest = _largest(instance)
+    for amounts in (instance.weights, instance.endowments):
+        if amounts.min(where=amounts > 0, initial=largest) / largest < 1e-40:
+            return None
+    for amounts in (instance.entitlements, instance.qualities):
+        if amounts.min(where=amounts > 0, initial=1) < 1e-40:
+            return None
+    if not 1e-150 < largest < 1e250:
+        return None
+    make = _nash_grid if welfare.aggregate == Aggregate.PRODUCT else lowest_grid
+    return make(instance, encoding, parameters)
+
+
+def lowest_grid(
+    instance: Instance, encoding: Encoding, parameters: Parameters, view: View = USUAL, runs: int = 1
+) -> Grid:
+    """For the expected minimum."""
+    stretch, zooms = view
+    cells, entitlements = runs * RUN, instance.entitlements[encoding.firsts]
+    endowments = instance.endowments[encoding.firsts] / entitlements
+    base = float(endowments.min())  # everyone has this much in every state
+    endowments = endowments - base
+    gains = _gains(instance, encoding) / entitlements[:, None, None, None]
+    chances = _chances(instance, encoding)
+
+    # The minimum is at most the mean utility, even if each object goes to whoever values it most.
+    best = gains.max(axis=0)
+    spare, n_agents = float(endowments @ encoding.counts), len(encoding.agents)
+    means = (best * chances).sum(axis=2)
+    spread = np.hypot.reduce(np.hypot.reduce((best - means[:, :, None]) * np.sqrt(chances), axis=2), axis=0)
+    tops = gains.max(axis=(2, 3))
+    highest = min(
+        float((endowments + tops.sum(axis=1)).min()), _fair_highest(tops.max(axis=0), spare, n_agents)
+    )
+    extent = (
+        min(
+            highest,
+            stretch * float((spare + means.sum(axis=0) + parameters.deviations * spread).max()) / n_agents,
+        )
+        or 1.0
+    )
+
+    extent = max(extent, 1e-280)  # any extent is valid, and no step may underflow
+    unit = unit_of(np.append(np.minimum(gains, _past(gains, highest)), endowments), 1e7)
+    exact = extent <= unit * cells * parameters.most_rows and not zooms
+    if exact:
+        step, rows = unit, max(1, math.ceil(extent / unit / cells - 1e-9))
+    else:
+        step, rows = extent / (cells * parameters.most_rows), parameters.most_rows
+    steps = step / float(ZOOM) ** np.arange(zooms + 1)
+    widths = np.outer(steps * rows, np.ones(cells))
+    # A product of survival curves never rises, so the last cell can stand for all the levels above it.
+    widths[0, -1] += max(0.0, highest - step * rows * cells)
+    spans = np.log(widths / extent)[:, None, :] + np.log(instance.regimes)[:, None]
+    spans[:-1, :, : cells // ZOOM] = UNUSED
+    return Grid(
+        rows=rows,
+        cells=cells,
+        step=step,
+        view=view,
+        cut_short=extent < highest and stretch < 1e30,
+        exact=exact,
+        lifts=np.concatenate([_levels(gains, each, rows * cells) for each in steps], axis=2),
+        chances=np.tile(chances, (1, zooms + 1, 1)),
+        starts=_levels(endowments[:, None], steps.repeat(instance.n_regimes), rows * cells),
+        spans=spans.ravel(),
+        base=base,
+        scale=math.log(extent) + _margin(instance, encoding),
+    )
+
+
+def _nash_grid(instance: Instance, encoding: Encoding, parameters: Parameters) -> Grid:
+    """For Nash welfare. Each group has levels of her own, up to the most that she can have."""
+    gains, endowments = _gains(instance, encoding), instance.endowments[encoding.firsts]
+    totals = endowments + gains.max(axis=(2, 3)).sum(axis=1)
+    most = RUN * parameters.nash_rows - len(encoding.objects) - 1  # each amount may be rounded up by a level
+    units = np.array([unit_of(np.append(*amounts), most) for amounts in zip(gains, endowments, strict=True)])
+    steps = np.where(totals <= units * most, units, totals / most)
+    steps[steps == 0] = 1.0
+    lifts, starts = _levels(gains, steps[:, None, None, None], most + 1), _levels(endowments, steps, most + 1)
+    rows = max(1, math.ceil((starts + lifts.max(axis=(2, 3)).sum(axis=1)).max() / RUN))
+    exponents = instance.entitlements[encoding.firsts] / len(encoding.agents)
+    slopes = np.diff(np.linspace(0, 1, rows * RUN + 1) ** exponents[:, None])
+    spans = np.full(RUN, UNUSED)
+    spans[: instance.n_regimes] = np.log(instance.regimes)
+    scale = float(encoding.counts @ (exponents * np.log(steps * rows * RUN)))
+    by_row = np.ascontiguousarray(slopes.reshape(-1, RUN, rows).transpose(0, 2, 1), dtype=np.float32)
+    scale += _margin(instance, encoding)
+    starts = starts[:, None].repeat(instance.n_regimes, axis=1)
+    return Grid(rows, RUN, lifts, _chances(instance, encoding), starts, spans, scale, slopes=by_row)
+
+
+def _largest(instance: Instance) -> float:
+    return float(max(instance.weights.max(), instance.endowments.max())) or 1.0
+
+
+def _margin(instance: Instance, encoding: Encoding) -> float:
+    """Single precision errs by less than this in the sum of the agents' scores. Prices add up exactly."""
+    blends = len(encoding.objects) * instance.n_grades
+    return instance.n_agents * (tolerances.SCORE + tolerances.SCORE_PER_BLEND * blends)
+
+
+def _chances(instance: Instance, encoding: Encoding) -> Floats:
+    return np.ascontiguousarray(instance.chances[:, encoding.objects].transpose(1, 0, 2))
+
+
+def _gains(instance: Instance, encoding: Encoding) -> Floats:
+    """(groups, objects, regimes, grades): the utility that each grade brings to a group who can use it."""
+    usable = (encoding.usable[:, None] >> np.arange(len(encoding.objects), dtype=np.uint64)) & np.uint64(1)
+    weights = instance.weights[encoding.firsts][:, encoding.objects] * usable
+    qualities = (instance.qualities * (instance.chances > 0))[:, encoding.objects].transpose(1, 0, 2)
+    gains: Floats = weights[:, :, None, None] * qualities
+    return gains
+
+
+def _fair_highest(tops: Floats, spare: float, n_agents: int) -> float:
+    """The k largest objects serve at most k agents, so the other n - k share the rest at best."""
+    rests = np.append(np.sort(tops).cumsum()[::-1], np.zeros(n_agents))[:n_agents]
+    return float(((rests + spare) / np.arange(n_agents, 0, -1)).min())
+
+
+def _past(gains: Floats, highest: float) -> float:
+    """The least gain that reaches the highest level by itself. Larger ones need not fit the unit."""
+    return float(gains.min(where=gains >= highest, initial=math.inf))
+
+
+def _levels(amounts: Floats, step: float | Floats, most: int) -> Indices:
+    """Rounded up, but for an excess within the error of a sum, which the margin covers."""
+    steps = np.ceil(np.minimum(amounts, most * step) / step * (1 - tolerances.SHORT_SUM))
+    return np.ascontiguousarray(np.maximum(steps, amounts > 0), dtype=np.intc)

@@ -1,0 +1,1 @@
+"""What the engines share: the task, the record, the presolve and the threads."""

@@ -1,0 +1,99 @@
+"""What an engine is, and how it says what it serves."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+from riskfair.engines.common._kernels import Record
+from riskfair.engines.common.task import Task
+from riskfair.model.rules import Conflicts, Forbidden, MaxObjects, MinObjects, Required, Rule
+
+# Never extend this: an engine that learns another rule lists it in its own scope.
+BASIC_RULES = (MinObjects, MaxObjects, Forbidden, Required, Conflicts)
+THREAD_BYTES = 1e6  # a thread's stack and heap, and what it finds between two looks at the memory
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The welfares and rules for which some code is known to be right. It is given no others."""
+
+    aggregates: tuple[str, ...]
+    rules: tuple[type[Rule], ...]
+    lexicographic: bool = True
+
+    def refusal(self, task: Task) -> str | None:
+        """What in the task is out of scope. Every search here needs a concave and increasing welfare."""
+        welfare = task.welfare
+        known = welfare.aggregate in self.aggregates and welfare.concave and welfare.increasing
+        if not known or (welfare.lexicographic and not self.lexicographic):
+            return f"does not serve the {welfare} welfare"
+        unknown = [rule.keyword for rule in task.instance.binding_rules if type(rule) not in self.rules]
+        return f"cannot keep {', '.join(unknown)}" if unknown else None
+
+    def covers(self, task: Task) -> bool:
+        return self.refusal(task) is None
+
+
+class Engine(ABC):
+    """A search that can pause. It offers allocations and bounds to a record, within the task's resources.
+
+    Effort is counted work, scaled to about a millisecond. It is never read from a clock, so a finished run
+    on one thread repeats exactly.
+    """
+
+    name: ClassVar[str]
+    scope: ClassVar[Scope]
+    idle = False  # it had nothing to do in its last turn
+
+    def __init__(self, task: Task, record: Record) -> None:
+        if refusal := self.scope.refusal(task):
+            raise ValueError(f"the {self.name} engine {refusal}")
+        self.task, self.record = task, record
+
+    @classmethod
+    def serves(cls, task: Task) -> bool:
+        return cls.scope.covers(task) and cls.fits(task)
+
+    @classmethod
+    def fits(cls, task: Task) -> bool:
+        """Whether the task's risk model and size suit the engine."""
+        return True
+
+    @classmethod
+    def bytes_per_thread(cls, task: Task) -> float:
+        """What a thread holds however little memory it is given: by default, an evaluator's curves."""
+        return THREAD_BYTES + 20 * (task.instance.n_agents + 3) * task.presolve.typical_outcomes
+
+    @abstractmethod
+    def run(self, effort: float) -> None:
+        """Search on for about this effort."""
+
+
+Steps = Iterator[float | None]  # yields the effort of each step, or None while there is nothing to work from
+
+
+@dataclass
+class Credit:
+    effort: float = 0.0  # what is left of the turn
+
+
+class SteppedEngine(Engine):
+    """An engine that is written as a generator. Effort that one turn overspends is owed by the next.
+
+    The generator must not refer to the engine, or its memory would wait for the garbage collector.
+    """
+
+    steps: Steps
+
+    def __init__(self, task: Task, record: Record) -> None:
+        super().__init__(task, record)
+        self.credit = Credit()
+
+    def run(self, effort: float) -> None:
+        credit = self.credit
+        credit.effort += effort
+        while credit.effort > 0 and not self.record.stopped:
+            spent = next(self.steps, None)
+            self.idle = spent is None
+            credit.effort = 0.0 if spent is None else credit.effort - spent

@@ -1,0 +1,108 @@
+"""The facts about an instance that engines share. Each is worked out once, when it is first asked for."""
+
+from collections.abc import Hashable, Iterable
+from functools import cached_property, reduce
+
+import numpy as np
+
+from riskfair.engines.common._kernels import RuleSet
+from riskfair.model.arrays import Booleans, Flags, Indices
+from riskfair.model.instance import Instance
+from riskfair.model.rules import Keys, Pairs
+
+
+class Presolve:
+    """Tables are by agent and object. `candidates` and `may_stay_free` assume an increasing welfare."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+
+    def __reduce__(self) -> tuple[type["Presolve"], tuple[Instance]]:
+        return Presolve, (self.instance,)
+
+    @cached_property
+    def rule_set(self) -> RuleSet:
+        return RuleSet(self.instance)
+
+    @cached_property
+    def live_by_regime(self) -> Flags:
+        """By regime and object: whether it can have a positive quality."""
+        live = np.logical_and(self.instance.qualities, self.instance.chances).any(axis=2)
+        return np.asarray(live, dtype=np.uint8)
+
+    @cached_property
+    def live(self) -> Flags:
+        """By object: the same in any regime."""
+        return np.asarray(self.live_by_regime.any(axis=0), dtype=np.uint8)
+
+    @cached_property
+    def valued(self) -> Booleans:
+        """Where the object can raise the agent's utility."""
+        return (self.instance.weights > 0) & (self.live > 0)
+
+    @cached_property
+    def permitted(self) -> Booleans:
+        """Where no rule bars the agent from the object outright."""
+        return self._all(rule.permits() for rule in self.instance.binding_rules)
+
+    @cached_property
+    def candidates(self) -> Booleans:
+        """The pairs that some best allocation keeps to.
+
+        Taking an object from an agent who neither values it nor needs it for a rule changes no utility and
+        breaks no rule.
+        """
+        needs = (rule.needs() for rule in self.instance.binding_rules)
+        return self.permitted & reduce(np.logical_or, needs, self.valued)
+
+    def may_stay_free(self, candidates: Booleans) -> Booleans:
+        """By object: whether a search among these pairs must also try leaving it without an owner.
+
+        Handing a leftover to a candidate whom it always fits breaks no rule and lowers no welfare.
+        """
+        rules = self.instance.binding_rules
+        taken = (candidates & self._all(rule.always_fits(candidates) for rule in rules)).any(axis=0)
+        return ~np.asarray(reduce(np.logical_or, (rule.gives_out() for rule in rules), taken))
+
+    @cached_property
+    def groups(self) -> Indices:
+        """For each agent, the lowest index of an agent with whom she can swap bundles."""
+        instance = self.instance
+        numbers = instance.entitlements.tolist(), instance.endowments.tolist()
+        by_rule = [rule.agent_keys(instance.n_agents) for rule in instance.binding_rules]
+        return _first_alike(map(np.ndarray.tobytes, instance.weights), *numbers, *by_rule)
+
+    @cached_property
+    def kinds(self) -> Indices:
+        """For each object, the lowest index of an object with which it can swap owners.
+
+        The two must be alike within every regime, not just on average: then swapping them leaves the joint
+        distribution of the qualities as it was.
+        """
+        instance = self.instance
+        tables = instance.weights, instance.qualities, instance.chances
+        columns = [map(np.ndarray.tobytes, table.swapaxes(0, 1)) for table in tables]
+        by_rule = [rule.object_keys(instance.n_objects) for rule in instance.binding_rules]
+        return _first_alike(*columns, *by_rule)
+
+    @cached_property
+    def typical_outcomes(self) -> float:
+        """About how many steps the evaluator's curve of one bundle has, in an even allocation."""
+        instance = self.instance
+        size = min(instance.n_objects / instance.n_agents + 0.5, int(instance.max_objects.max()) or 1)
+        most = max(6e6 / (instance.n_agents * instance.n_regimes), 4096)
+        outcomes = min(instance.n_grades ** min(size, 24), most)
+        if outcomes > 512 and instance.probabilities is not None:
+            sample = instance.weights[:16, :256]
+            if (sample % 1 == 0).all():
+                outcomes = min(outcomes, size * float(sample.max()) * (0.5 + size / 50))
+        return float(outcomes)
+
+    def _all(self, conditions: Iterable[Pairs]) -> Booleans:
+        return reduce(np.logical_and, conditions, np.ones(self.instance.weights.shape, dtype=bool))
+
+
+def _first_alike(*keys: Keys) -> Indices:
+    first: dict[Hashable, int] = {}
+    joined = zip(*(each for each in keys if each is not None), strict=True)
+    return np.array([first.setdefault(key, index) for index, key in enumerate(joined)], dtype=np.intc)

@@ -1,0 +1,5 @@
+"""Simulated annealing: good allocations at any size, for every risk model."""
+
+from riskfair.engines.local.engine import LocalSearch
+
+__all__ = ["LocalSearch"]

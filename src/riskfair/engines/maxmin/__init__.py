@@ -1,0 +1,5 @@
+"""Egalitarian and leximin division without risk, by the configuration LP."""
+
+from riskfair.engines.maxmin.engine import MaxMinSearch
+
+__all__ = ["MaxMinSearch"]

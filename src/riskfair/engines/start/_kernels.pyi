@@ -1,0 +1,33 @@
+from typing import final
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from riskfair.engines.common._kernels import Record, RuleSet
+from riskfair.engines.common.presolve import Presolve
+from riskfair.engines.start.parameters import Parameters
+from riskfair.model.arrays import Indices
+from riskfair.model.instance import Instance
+from riskfair.model.welfare import Welfare
+
+def complete(instance: Instance, rules: RuleSet, owners: ArrayLike, welfare: Welfare) -> Indices: ...
+
+@final
+class Matching:
+    def __init__(
+        self,
+        presolve: Presolve,
+        parameters: Parameters,
+        record: Record | None = None,
+        seed: int = 0,
+        relaxed: bool = False,
+    ) -> None: ...
+    @property
+    def work(self) -> float: ...
+    @property
+    def unserved(self) -> int: ...
+    @property
+    def gave_up(self) -> bool: ...
+    @property
+    def violator(self) -> tuple[list[int], list[int]] | None: ...
+    def match(self, wishes: ArrayLike, live: NDArray[np.uint8], patience: float = 0.0) -> Indices | None: ...

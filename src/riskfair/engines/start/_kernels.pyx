@@ -1,0 +1,16 @@
+"""The compiled parts of the first allocation."""
+
+cimport cython
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
+from riskfair._core cimport PRODUCT, SUM, Aggregate, aggregate_of
+from riskfair.engines.common._kernels cimport Record, RuleSet
+from riskfair.engines.common._random cimport below
+
+import numpy as np
+
+from riskfair._core import checked_owners
+
+include "_greedy.pxi"
+include "_matching.pxi"

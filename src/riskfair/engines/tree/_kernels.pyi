@@ -1,0 +1,37 @@
+from typing import final
+
+from riskfair.engines.common._kernels import Record
+from riskfair.engines.common.task import Task
+from riskfair.engines.tree.branching import Branching
+from riskfair.engines.tree.objective import Objective
+from riskfair.engines.tree.parameters import Parameters
+from riskfair.model.arrays import Floats, Indices
+
+@final
+class Subtree:
+    def __init__(
+        self,
+        task: Task,
+        record: Record,
+        branching: Branching,
+        objective: Objective,
+        rank: int,
+        parameters: Parameters,
+    ) -> None: ...
+    @property
+    def nodes(self) -> int: ...
+    @property
+    def busy(self) -> bool: ...
+    @property
+    def put_off(self) -> bool: ...
+    @property
+    def bound(self) -> float: ...
+    def start(self, path: tuple[int, ...], bound: float) -> None: ...
+    def split(self) -> list[tuple[float, tuple[int, ...]]]: ...
+    def run(self, effort: float) -> float: ...
+
+@final
+class Shortfalls:
+    def __init__(self, budgets: int, cells: int, endowment: float) -> None: ...
+    def chances(self) -> Floats: ...
+    def offer(self, weights: Floats, prices: Indices, qualities: Floats, chances: Floats) -> None: ...

@@ -1,0 +1,46 @@
+"""The compiled parts of the tree engine."""
+
+cimport cython
+from libc.float cimport DBL_MAX
+from libc.limits cimport INT_MAX
+from libc.math cimport INFINITY, ceil, exp, fabs, floor, log, pow
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy, memset
+
+from riskfair._core cimport MINIMUM, Evaluator, aggregate_of
+from riskfair.engines.common._kernels cimport Record
+
+from dataclasses import replace
+
+import numpy as np
+
+from riskfair import tolerances
+
+
+cdef extern from "_tree.h" nogil:
+    void rf_add_scaled(double* sum, const double* term, double scale, int count)
+    double rf_dot(const double* a, const double* b, Py_ssize_t count)
+    double rf_gain(const double* slope, const double* quality, const double* room, double weight, int count)
+    void rf_give(double* sum, const double* quality, const double* room, double weight, double share,
+                 int count)
+    void rf_pull(double* pull, double* total, const double* lowest, const double* level, int sharpness,
+                 int count)
+    void rf_offer(double* reach, double* largest, const double* quality, double weight, int count)
+    void rf_lower(double* lowest, const double* level, int count)
+    void rf_raise(double* level, double* left, const double* lowest, const double* largest, int count)
+    void rf_blend(float* out, const float* a, float a_chance, const float* b, float b_chance, int count)
+    void rf_gamble(float* out, const float* a, float a_chance, const float* b, float b_chance, int count)
+
+# Every bound is raised by this share of the terms summed in it.
+cdef double ROUNDING = tolerances.SHORT_SUM
+
+include "_node.pxi"
+include "_assignment.pxi"
+include "_planes.pxi"
+include "_scenario_planes.pxi"
+include "_curve_planes.pxi"
+include "_relaxation.pxi"
+include "_cutoff.pxi"
+include "_matching.pxi"
+include "_subtree.pxi"
+include "_envelope.pxi"

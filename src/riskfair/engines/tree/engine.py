@@ -1,0 +1,169 @@
+"""Shares the open branches among threads, and takes leximin through its ranks."""
+
+import heapq
+import math
+import threading
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from riskfair import tolerances
+from riskfair.engines.common._kernels import Record
+from riskfair.engines.common.engine import BASIC_RULES, Engine, Scope
+from riskfair.engines.common.first_bound import first_bound
+from riskfair.engines.common.task import Task
+from riskfair.engines.common.workers import WorkerPool
+from riskfair.engines.tree._kernels import Subtree
+from riskfair.engines.tree.branching import Branching, branching_of
+from riskfair.engines.tree.envelope import Envelope
+from riskfair.engines.tree.objective import objective_of
+from riskfair.engines.tree.parameters import Parameters
+from riskfair.model.welfare import Aggregate
+
+
+class TreeSearch(Engine):
+    """Threads take the open branch with the highest bound, and search it depth first."""
+
+    name = "tree"
+    scope = Scope((Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.SUM), BASIC_RULES)
+
+    def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
+        super().__init__(task, record)
+        self._parameters = parameters = parameters or Parameters()
+        self._rank = 0  # how many of the lowest utilities the current pass sums
+        self._pool: WorkerPool[_Worker] | None = None
+        instance = task.instance
+        self._queue = _Queue(task.memory_limit * parameters.queue_memory / (200 + 8 * instance.n_objects))
+        self._passes: Iterator[float] | None = None
+        self._credit = 0.0  # effort owed to the envelope
+        shared = 2 * instance.qualities.nbytes + 4 * instance.weights.nbytes
+        memory = max(task.memory_limit * parameters.node_memory - shared, 1e6)
+        self._threads = int(min(task.threads, memory / _node_bytes(task, parameters)))
+
+    def run(self, effort: float) -> None:
+        record, parameters = self.record, self._parameters
+        if record.bound == math.inf:
+            record.tighten(first_bound(self.task))
+        if self._queue.spent + effort > parameters.envelope_delay and self._rank <= 1:
+            effort = self._lower_envelope(effort)
+        while effort > 0 and self._threads and not record.stopped:  # no threads: no memory for a tree
+            if self._pool is None or not self._pool.unfinished or self._first_rank_proven():
+                self._pool = None  # frees the last pass first
+                self._pool = self._next_pass()
+                effort -= 0.3 + (self.task.instance.weights.size + self.task.instance.qualities.size) / 2e4
+            workers = self._pool.workers
+            nodes = sum(each.subtree.nodes for each in workers)
+            effort -= self._pool.run(max(effort, 1e-9), self._threads if effort >= parameters.step else 1)
+            record.count("tree_nodes", sum(each.subtree.nodes for each in workers) - nodes)
+            self._report(self._pool)
+
+    def _lower_envelope(self, effort: float) -> float:
+        """Give a share of the effort to the envelope while it has passes left, and return the rest."""
+        task, parameters = self.task, self._parameters
+        if self._passes is None:
+            self._passes = (
+                Envelope(task, self.record, parameters).passes() if Envelope.serves(task) else iter(())
+            )
+        hopeless = task.instance.n_objects * math.log(task.instance.n_agents) > parameters.hopeless
+        share = parameters.hopeless_envelope_share if hopeless else parameters.envelope_share
+        self._credit += share * effort
+        while self._credit > 0 and not self.record.stopped:
+            used = next(self._passes, None)
+            if used is None:
+                return effort
+            self._credit -= used
+        return (1 - share) * effort
+
+    def _first_rank_proven(self) -> bool:
+        """Another engine may have done the first pass of leximin."""
+        task, record = self.task, self.record
+        first = task.part[1] == 1 and task.welfare.lexicographic and self._rank == 1 < task.instance.n_agents
+        return first and record.bound <= record.value * (1 + 2 * tolerances.PRUNED)
+
+    @cached_property
+    def _branching(self) -> Branching:
+        return branching_of(self.task, self._parameters)
+
+    def _next_pass(self) -> "WorkerPool[_Worker]":
+        task, record, queue = self.task, self.record, self._queue
+        parameters, branching = self._parameters, self._branching
+        # Ranks that are 0 for want of objects need no pass, but the first is the one that finds a start.
+        empty = np.count_nonzero(task.instance.endowments == 0) - task.instance.n_objects
+        self._rank = rank = 1 + (self._rank and min(max(self._rank, int(empty)), task.instance.n_agents - 1))
+        objective = objective_of(task, branching, rank, parameters)
+        queue.branches[:] = [(-first_bound(task) if rank == 1 else -math.inf, ())]
+
+        def spawn() -> _Worker:
+            subtree = Subtree(task, record, branching, objective, rank, parameters)
+            return _Worker(subtree, queue, record, parameters.shortest_stay)
+
+        return WorkerPool(record, queue.branches, spawn, parameters.step)
+
+    def _report(self, pool: "WorkerPool[_Worker]") -> None:
+        record, subtrees = self.record, [each.subtree for each in pool.workers]
+        last = self._rank == self.task.instance.n_agents
+        if not pool.unfinished and (last or not any(subtree.put_off for subtree in subtrees)):
+            record.close()
+            return
+        bounds = [record.value * (1 + tolerances.PRUNED)]  # leximin drops ties up to here
+        if self._rank == 1:
+            bounds += [subtree.bound for subtree in subtrees]
+            bounds += [-bound for bound, _ in self._queue.branches[:1]]
+        record.tighten(max(bounds))
+
+
+def _node_bytes(task: Task, parameters: Parameters) -> int:
+    n_agents, n_objects = task.instance.weights.shape
+    by_regime = 8 * task.instance.n_regimes * (n_objects + 8 * n_agents)
+    return int(parameters.bytes_per_option * (n_objects + 1) * (n_agents + 1) + by_regime)
+
+
+class _Queue:
+    """The open branches that no worker holds."""
+
+    def __init__(self, most: float) -> None:
+        self.branches: list[tuple[float, tuple[int, ...]]] = []  # a heap of (-bound, path)
+        self.most = most
+        self.spent = 0.0  # the effort of all workers
+        self.lock = threading.Lock()
+
+
+class _Worker:
+    """A worker who stays long in one subtree hands its branches back, so that the bound keeps falling."""
+
+    def __init__(self, subtree: Subtree, queue: _Queue, record: Record, shortest_stay: float) -> None:
+        self.subtree, self._queue, self._record = subtree, queue, record
+        self._shortest_stay, self._stay = shortest_stay, 0.0
+
+    @property
+    def busy(self) -> bool:
+        return self.subtree.busy
+
+    def run(self, effort: float) -> float:
+        queue = self._queue
+        with queue.lock:
+            if not self.busy:
+                if not queue.branches:
+                    return 0.0
+                bound, path = heapq.heappop(queue.branches)
+                self.subtree.start(path, -bound)
+                self._stay = 0.0
+        used = self.subtree.run(effort)
+        queue.spent += used
+        self._stay += used
+        # Without an incumbent, going deep matters more than the bound.
+        if self._record.version and self._stay > max(self._shortest_stay, queue.spent / 100):
+            while len(queue.branches) < queue.most and self._hand_back():
+                pass
+        return used
+
+    def share(self) -> None:
+        self._hand_back()
+
+    def _hand_back(self) -> bool:
+        branches = self.subtree.split()
+        with self._queue.lock:
+            for bound, path in branches:
+                heapq.heappush(self._queue.branches, (-bound, path))
+        return bool(branches)

@@ -1,9 +1,0 @@
-from typing import final
-
-from riskfair.model.instance import Floats, Indices
-
-@final
-class Shortfalls:
-    def __init__(self, budgets: int, cells: int, endowment: float) -> None: ...
-    def chances(self) -> Floats: ...
-    def offer(self, weights: Floats, prices: Indices, qualities: Floats, chances: Floats) -> None: ...

@@ -1,0 +1,10 @@
+"""The types of the arrays that the kernels read."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Indices = NDArray[np.intc]
+Flags = NDArray[np.uint8]
+Booleans = NDArray[np.bool_]

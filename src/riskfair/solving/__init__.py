@@ -1,0 +1,1 @@
+"""Running a method: the time limit, progress, and the default method with its portfolio and scheduler."""

@@ -1,0 +1,134 @@
+"""Runs one method on one task, and keeps the time limit and Ctrl-C whatever the method is doing."""
+
+import math
+import threading
+from collections import deque
+from dataclasses import dataclass
+from functools import cache, partial
+from time import monotonic
+
+from riskfair import tolerances
+from riskfair.engines.common._kernels import Record
+from riskfair.engines.common.first_bound import first_bound
+from riskfair.engines.common.workers import start_thread
+from riskfair.engines.start import first_allocation, hand_out
+from riskfair.methods.base import Method, Task
+from riskfair.model.arrays import Floats, Indices
+from riskfair.solving.log import Improvement, Log
+from riskfair.solving.progress import Progress, Watcher
+from riskfair.solving.underflow import hidden_by_underflow
+
+TICK = 0.1  # seconds between progress reports
+GRACE = 0.04  # seconds past the deadline: once for a first allocation, once for the method to wind up
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a search found, without labels. It can be sent between processes."""
+
+    owners: Indices | None
+    value: float | None
+    error: float
+    ranks: Floats | None
+    bound: float
+    closed: bool  # nothing is left to search
+    proven: bool
+    trace: tuple[tuple[float, float | None, float], ...]
+    statistics: dict[str, float]
+    interrupted: bool = False
+
+
+def run_method(
+    method: Method,
+    task: Task,
+    gap: float = 0.0,
+    start: Indices | None = None,
+    watch: Watcher | None = None,
+    known_bound: float = math.inf,
+    log: Log | None = None,
+) -> Outcome:
+    """The method works in a thread of its own, because only the calling thread can receive Ctrl-C."""
+    began = monotonic()
+    record = Record(task.instance, task.welfare, gap)
+    record.improvements = improvements = None if log is None else deque[Improvement]()
+    done = threading.Event()
+    failures: list[BaseException] = []
+
+    def work() -> None:
+        try:
+            record.tighten(min(known_bound, first_bound(task)))
+            if start is not None or known_bound == 0 or method.needs_start:
+                first_allocation(task, record, start)
+            record.engine_seconds[record.engine] = (started := monotonic()) - began
+            if not record.stopped:
+                record.engine = method.name
+                method.run(task, record)
+                if record.engine == method.name:  # it has no engines that are timed apart
+                    record.engine_seconds[method.name] = monotonic() - started
+        except BaseException as failure:
+            failures.append(failure)
+        finally:
+            done.set()
+
+    def report() -> None:
+        while log is not None and improvements:
+            log.improved(improvements.popleft())
+        if watch is not None:
+            watch(Progress(monotonic() - began, record.value if record.version else None, record.bound))
+
+    interrupted, hidden = False, cache(partial(hidden_by_underflow, task))
+    try:
+        start_thread(work)
+        hidden()  # now, since it reads every weight and there is no time for that after the deadline
+        while not done.wait(min(TICK, _time_left(task, record))) and _time_left(task, record) > 0:
+            report()
+    except KeyboardInterrupt:
+        interrupted = True
+    except BaseException:
+        record.stop()
+        done.wait(1.0)
+        raise
+    finally:
+        record.stop()
+    # An evaluation of a huge allocation cannot be cut short. It is left to end by itself.
+    done.wait(GRACE + 0.05 * min(monotonic() - began, 5.0))
+    if failures and not (isinstance(failures[0], MemoryError) and record.version):
+        raise failures[0]
+    outcome = _outcome(task, record, interrupted, 0.0 if known_bound == 0 else hidden())
+    report()
+    if log is not None:
+        log.ended(dict(record.engine_seconds))
+    return outcome
+
+
+def _time_left(task: Task, record: Record) -> float:
+    return max(0.0, task.deadline + (0 if record.version else GRACE) - monotonic())
+
+
+def _outcome(task: Task, record: Record, interrupted: bool, hidden: float) -> Outcome:
+    while True:
+        version, owners = record.version, record.owners
+        if owners is not None and (owners < 0).any():
+            # No utility falls, so the value stands unless the record takes this as an improvement.
+            fuller = hand_out(task, owners)
+            if (fuller != owners).any():
+                record.offer(fuller)
+                owners = fuller
+        lost = 0.0 if owners is None or record.value * tolerances.PRUNED > hidden else hidden
+        outcome = Outcome(
+            owners=owners,
+            value=record.value if version else None,
+            error=record.error,
+            ranks=record.ranks,
+            bound=max(record.bound, 0.0) + lost,
+            closed=record.closed,
+            proven=record.proven and not lost,
+            trace=tuple(
+                (at, None if value < 0 else value, max(bound, 0.0) + lost)
+                for at, value, bound in record.trace
+            ),
+            statistics=dict(record.statistics),
+            interrupted=interrupted,
+        )
+        if version == record.version:  # else the fields describe two allocations
+            return outcome

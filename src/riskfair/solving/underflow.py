@@ -1,0 +1,34 @@
+"""What a search can overlook because a chance or a gain is too small for a float."""
+
+import math
+
+import numpy as np
+
+from riskfair.methods.base import Task
+from riskfair.model.arrays import Floats
+from riskfair.model.welfare import Aggregate
+from riskfair.tolerances import VANISHING
+
+
+def hidden_by_underflow(task: Task) -> float:
+    """The most that underflow may hide from any allocation's value."""
+    instance = task.instance
+    largest = float(instance.weights.max(initial=0) + instance.endowments.max())
+    if largest == 0:
+        return 0.0
+    log_top = math.log(largest) + math.log(1 + instance.n_objects)
+    least_share = float(instance.entitlements.min())
+    hidden = 0.0
+    likely = np.where(instance.chances > 0, instance.chances, 1.0)
+    if (np.log(likely.min(axis=2)).sum(axis=1) + np.log(instance.regimes)).min() < math.log(VANISHING):
+        hidden += math.exp(min(math.log(VANISHING) + log_top - math.log(least_share), 709))
+    if _least(instance.weights) * _least(instance.qualities) * _least(instance.chances) < 1e-307:
+        # A utility is then short by less than 1e-300, which a geometric mean magnifies.
+        power = least_share / instance.n_agents if task.welfare.aggregate == Aggregate.PRODUCT else 1.0
+        log_shortfall = power * math.log(1e-300) + (1 - power) * log_top
+        hidden += instance.n_agents / least_share * math.exp(min(log_shortfall, 600))
+    return hidden
+
+
+def _least(amounts: Floats) -> float:
+    return float(amounts.min(where=amounts > 0, initial=math.inf))

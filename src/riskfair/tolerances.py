@@ -1,0 +1,35 @@
+"""The tolerances on which proofs rest. None is a speed setting: lowering a margin can make a proof false.
+
+Each is relative unless it says otherwise. A margin that depends on the size of a sum is derived beside that
+sum, from the unit roundoffs here.
+"""
+
+import sys
+
+# What "optimal" promises.
+OPTIMAL = 1e-9  # no allocation is better by more; under leximin, ranked utilities this close are tied
+PRUNED = OPTIMAL / 10  # a branch that can gain no more than this is dropped, which leaves room for rounding
+TIES_KEPT = 2 * OPTIMAL  # under leximin, a branch this far below the incumbent is still searched
+
+# Unit roundoffs.
+DOUBLE = sys.float_info.epsilon
+SINGLE = 2.0**-23
+
+# Double precision.
+SAME = 4e-15  # sums this close differ only by the rounding of their terms
+SHORT_SUM = 1e-12  # the error of sums and products of non-negative numbers, a few hundred deep
+LONG_SUM = 1e-11  # the same, over a whole table of weights
+INTEGRAL = 1e-9  # the error of an integral of bounds, or of a bound's logarithm
+
+# Single precision, in the bundle engine. These are absolute, on a score, which is a logarithm.
+SCORE = 5e-5  # per agent: under 4e-5 comes from the logs, powers and sums that follow her curve
+SCORE_PER_BLEND = 1.2e-7  # ... and this from each grade of each object in it
+GAINS = 2e-4  # the enumeration's bound, which sums up to 64 gains
+PRICE_TICK = 2.0**-15  # duals are multiples of this,
+WIDEST_DUAL = 500.0  # ... and their sums stay within this, so they add up exactly
+
+# Underflow. Raising a chance or a height keeps an upper bound true, and every product a normal number.
+LEAST_HEIGHT = 1e-18  # of a survival curve in single precision
+LEAST_CHANCE = 1e-12  # of a grade in single precision
+LEAST_AMOUNT = 1e-100  # a scaled weight or quality in the tree
+VANISHING = 1e-290  # a chance below this may be dropped, so no proof is claimed where it could matter

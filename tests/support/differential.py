@@ -1,0 +1,192 @@
+"""Compares the solver with the reference on seeded small problems. A seed fixes the whole trial.
+
+python tests/differential.py --count 100000
+python tests/differential.py --first 4711 --count 1
+"""
+
+import argparse
+import math
+import os
+import subprocess
+import sys
+from collections import Counter
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+
+import numpy as np
+from instances import odd_problem, random_allocation
+from probes import BundlesFirst, InParts
+
+from riskfair import InputError, Solver, reference
+from riskfair._core import vector_path
+from riskfair.engines.bundles import BundleSearch
+from riskfair.engines.local import LocalSearch
+from riskfair.engines.maxmin import MaxMinSearch
+from riskfair.engines.tree import TreeSearch
+from riskfair.methods.base import Method
+from riskfair.methods.exhaustive import Exhaustive
+from riskfair.model.problem import broken_rule
+from riskfair.paper.branch_and_bound import BranchAndBound
+from riskfair.paper.stochastic_greedy import StochasticGreedy
+from riskfair.solving.auto import Auto
+
+TOLERANCE = 1e-9 + 1e-12  # what "optimal" promises, and the reference's own rounding
+ENGINES = {  # each with the tasks that it serves
+    "tree": (TreeSearch, TreeSearch.serves),
+    "maxmin": (MaxMinSearch, MaxMinSearch.serves),
+    "bundles": (BundlesFirst, BundleSearch.serves),
+}
+# The most agents and objects, and the share of trials at that size.
+SIZES = {(3, 4): 0.7, (4, 4): 0.14, (3, 5): 0.1, (2, 6): 0.04, (4, 7): 0.02}
+
+
+@dataclass(frozen=True)
+class Alone(Method):
+    """One exact engine, with no heuristic to hide its faults. It may be cut short, to show its bounds."""
+
+    engine: str
+    effort: float
+    turns: float
+    in_parts: bool  # if so it leaves a whole problem, which it would settle at once, to the parts
+
+    name = "alone"
+    divisible = True
+
+    def refusal(self, task):
+        return None if ENGINES[self.engine][1](task) else "not for this engine"
+
+    def run(self, task, record):
+        if self.in_parts == (task.part[1] > 1):
+            engine, turn = ENGINES[self.engine][0](task, record), 0
+            while not record.stopped and turn < self.turns:
+                engine.run(self.effort)
+                turn += 1
+
+
+@dataclass(frozen=True)
+class Heuristic(Method):
+    name = "local"
+    needs_start = True
+
+    def run(self, task, record):
+        LocalSearch(task, record).run(0.2)
+
+
+class AtOnce(Executor):
+    def __init__(self, workers):
+        self._max_workers = workers
+
+    def submit(self, job):
+        future = Future()
+        future.set_result(job())
+        return future
+
+
+def plan(seed):
+    """A problem, a start, the solver's options, and methods in the order in which to try them."""
+    rng = np.random.default_rng([seed, 7])
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    max_agents, max_objects = list(SIZES)[rng.choice(len(SIZES), p=list(SIZES.values()))]
+    problem = odd_problem(seed, wider=pick(False, True), max_agents=max_agents, max_objects=max_objects)
+    options = {
+        "welfare": pick("egalitarian", "egalitarian", "leximin", "nash", "utilitarian"),
+        "timing": pick("ex-post", "ex-post", "ex-ante"),
+        "executor": AtOnce(pick(1, 2, 3)) if rng.random() < 0.15 else None,
+        "threads": pick(1, 1, 2, 3),
+        "gap": 0.1 if rng.random() < 0.1 else 0,
+        "seed": seed,
+        "time_limit": 60,
+    }
+    in_parts = options["executor"] is not None
+    effort, turns = pick((0.01, math.inf), (3, math.inf), (3, math.inf), (0.002, pick(1, 2, 5, 20)))
+    methods = [Alone(engine, effort, turns, in_parts) for engine in ENGINES]
+    methods += [InParts()] if in_parts else [Auto(), Auto(), BranchAndBound(pick(*"abcd"))]
+    if not in_parts and rng.random() < 0.3:
+        methods += [Exhaustive(), StochasticGreedy(iterations=20), Heuristic()]
+    return problem, pick(None, random_allocation(problem, seed)), options, rng.permutation(methods)
+
+
+def must_finish(method):
+    return (
+        not isinstance(method, StochasticGreedy | Heuristic)
+        and getattr(method, "turns", math.inf) == math.inf
+    )
+
+
+def close(a, b):
+    return math.isclose(a, b, rel_tol=TOLERANCE)
+
+
+def faults(solution, gap, finished):
+    """Each way in which a solution departs from the reference."""
+    problem, welfare, timing = solution.problem, solution.welfare, solution.timing
+    truth = reference.solve(problem, welfare, timing)
+    if solution.bound < truth.bound * (1 - TOLERANCE):
+        yield f"FALSE BOUND {solution.bound} under the optimum {truth.value}"
+    if truth.allocation is None or solution.allocation is None:
+        if solution.status != truth.status and (finished or solution.status != "unknown"):
+            yield f"status {solution.status}, not {truth.status}"
+        return
+    evaluate = reference.ex_post if timing == "ex-post" else reference.ex_ante
+    if rule := broken_rule(problem, solution.allocation.owners):
+        yield f"broken rule: {rule}"
+    if not close(solution.value, worth := evaluate(problem, solution.allocation, welfare)):
+        yield f"value {solution.value} for an allocation worth {worth}"
+    if finished and (solution.gap > gap + TOLERANCE or (gap == 0 and solution.status != "optimal")):
+        yield f"status {solution.status} with the gap {solution.gap}"
+    if solution.status == "optimal" and not close(solution.value, truth.value):
+        yield f"FALSE OPTIMUM {solution.value}, not {truth.value}"
+    if solution.status == "optimal" and welfare == "leximin":
+        ranks, best = (reference.ranked_utilities(problem, s.allocation, timing) for s in (solution, truth))
+        differing = [(a, b) for a, b in zip(ranks, best, strict=True) if not close(a, b)]
+        if differing and differing[0][0] < differing[0][1]:
+            yield f"FALSE LEXIMIN {ranks}, not {best}"
+
+
+def run(seeds):
+    """Print and count the seeds that disagree."""
+    tried, failed = Counter(), 0
+    for seed in seeds:
+        problem, start, options, methods = plan(seed)
+        for method in methods:
+            try:
+                solution = Solver(method=method, **options).solve(problem, start)
+                found = list(faults(solution, options["gap"], must_finish(method)))
+            except InputError as refusal:  # the method does not serve this problem, but one of them must
+                found = [repr(refusal)]
+                continue
+            except Exception as failure:
+                found = [repr(failure)]
+            break
+        tried[getattr(method, "engine", method.name)] += 1
+        if found:
+            failed += 1
+            print(f"seed {seed}: {'; '.join(found)}\n    {problem!r}, {method}, {options}", flush=True)
+    print(f"{vector_path()}: {failed} of {tried.total()} trials disagree. Trials: {dict(tried)}", flush=True)
+    return failed
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--count", type=int, default=1000, help="the number of seeds")
+    parser.add_argument("--parity", type=int, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.parity is not None:
+        seeds = range(options.first, options.first + options.count)
+        return bool(run(seed for seed in seeds if seed % 2 == options.parity))
+    # A process picks its vector path when it loads, so odd seeds run in another, on the portable path.
+    halves = [
+        subprocess.Popen(
+            [sys.executable, *sys.argv, f"--parity={parity}"], env={**os.environ, "RISKFAIR_SIMD": path}
+        )
+        for parity, path in enumerate(["", "portable"])
+    ]
+    return max(abs(half.wait()) for half in halves)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
