@@ -1,4 +1,4 @@
-"""Builds every Cython module under src/; the metadata is in pyproject.toml.
+"""Builds every .pyx under src/, with the .pxi files that it includes; the metadata is in pyproject.toml.
 
 RISKFAIR_DEBUG=1 adds bounds checks, AddressSanitizer and UBSan (GCC or Clang): see scripts/sanitize.sh.
 """

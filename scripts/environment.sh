@@ -16,15 +16,29 @@ activate() {
     unset PYTHONPATH
 }
 
-# develop FOLDER TARGET: enter an environment that runs this checkout, compiled again if it has changed.
+install() {
+    python -m pip install -qq --disable-pip-version-check "$@" >&2
+}
+
+# develop FOLDER [EXTRA...]: enter an environment that runs this checkout. The compiled modules lie in src/,
+# so every environment shares one build, which is made again only if its sources have changed.
 develop() {
     activate "$1"
-    if [ ! -e "$1/built" ] || [ -z "$(find src -name '*.so')" ] || [ -n "$(
-        find pyproject.toml setup.py src -newer "$1/built" \
+    shift
+    python scripts/requirements.py "$@" > "$VIRTUAL_ENV/wanted"
+    installed=$VIRTUAL_ENV/installed-$(echo "$@" | tr ' ' -)
+    if ! cmp -s "$VIRTUAL_ENV/wanted" "$installed"; then
+        install --no-compile --requirement "$VIRTUAL_ENV/wanted"
+        cp "$VIRTUAL_ENV/wanted" "$installed"
+    fi
+    if [ ! -e build/compiled ] || [ -z "$(find src -name '*.so')" ] || [ -n "$(
+        find pyproject.toml setup.py src -newer build/compiled \
             \( -name '*.pyx' -o -name '*.px[di]' -o -name '*.h' -o -name '*.toml' -o -name setup.py \)
     )" ]; then
-        echo "Compiling riskfair and installing it in $1. This takes a few minutes, once." >&2
-        python -m pip install -qq --disable-pip-version-check --editable "$2" >&2
-        touch "$1/built"
+        echo "Compiling riskfair. This takes about a minute, once." >&2
+        install --no-deps --editable .
+        mkdir -p build
+        touch build/compiled
     fi
+    echo "$PWD/src" > "$(python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/riskfair.pth"
 }

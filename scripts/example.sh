@@ -2,5 +2,5 @@
 # Installs riskfair in .venv and solves the example. Arguments go to `riskfair solve`.
 set -e
 . "$(dirname "$0")/environment.sh"
-develop .venv .
-exec riskfair solve examples/satellite.csv "$@"
+develop .venv
+exec python -m riskfair solve examples/satellite.csv "$@"

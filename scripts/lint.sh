@@ -2,14 +2,11 @@
 # Checks style, types, and the stubs against the compiled modules.
 set -e
 . "$(dirname "$0")/environment.sh"
-develop .venv-test '.[test]'
-python -m pip install -qq --disable-pip-version-check $(
-    python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["dependency-groups"]["lint"])'
-)
+develop .venv-test test lint
 compiled=$(find src -name '*.pyx' | sed -e 's|^src/||' -e 's|\.pyx$||' -e 's|/|.|g')
 set -x
 ruff check .
-cython-lint $(find src -name '*.pyx' -o -name '*.pxd')
+cython-lint $(find src -name '*.pyx' -o -name '*.px[di]')
 mypy
 python -m mypy.stubtest --mypy-config-file pyproject.toml --allowlist scripts/stubtest-allowlist.txt \
     --ignore-unused-allowlist $compiled

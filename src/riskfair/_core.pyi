@@ -1,4 +1,4 @@
-from typing import final
+from typing import Final, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,15 +24,11 @@ class CurveBuilder:
 
 @final
 class Evaluator:
+    error: Final[float]
+    rank_error: Final[float]
+    n_agents: Final[int]
+    n_objects: Final[int]
     def __init__(self, instance: Instance, welfare: Welfare, detail: float = 1.0) -> None: ...
-    @property
-    def error(self) -> float: ...
-    @property
-    def rank_error(self) -> float: ...
-    @property
-    def n_agents(self) -> int: ...
-    @property
-    def n_objects(self) -> int: ...
     def value(self, owners: ArrayLike) -> float: ...
     def ranked(self, owners: ArrayLike) -> NDArray[np.float64]: ...
     def outcomes(

@@ -1,7 +1,6 @@
 /* Run-time choice between a portable and an AVX2 build of the same plain C loop.
  *
- *     RF_LOOP void scale_loop(float *x, float by, int count) { ... }
- *     RF_VECTORISED_VOID(scale, (float *x, float by, int count), (x, by, count))
+ *     RF_KERNEL_VOID(scale, (float *x, float by, int count), (x, by, count)) { ... }
  *
  * defines scale(). RISKFAIR_SIMD=portable in the environment forces the portable build.
  */
@@ -40,23 +39,23 @@ static __attribute__((constructor)) void rf_choose_path(void) {
 #define rf_avx2_chosen 0
 #endif
 
-#define RF_VECTORISED(type, name, parameters, arguments)                       \
-    RF_AVX2 type name##_avx2 parameters { return name##_loop arguments; }      \
-    static inline type name parameters {                                       \
-        return rf_avx2_chosen ? name##_avx2 arguments : name##_loop arguments; \
-    }
+#define RF_MIN(a, b) ((a) < (b) ? (a) : (b))
+#define RF_MAX(a, b) ((a) > (b) ? (a) : (b))
 
-#define RF_VECTORISED_VOID(name, parameters, arguments)            \
-    RF_AVX2 void name##_avx2 parameters { name##_loop arguments; } \
-    static inline void name parameters {                           \
-        if (rf_avx2_chosen) name##_avx2 arguments;                 \
-        else name##_loop arguments;                                \
-    }
+#define RF_TWO_BUILDS(type, give, name, parameters, arguments)              \
+    RF_LOOP type name##_loop parameters;                                    \
+    RF_AVX2 type name##_avx2 parameters { give name##_loop arguments; }     \
+    static inline type name parameters {                                    \
+        if (rf_avx2_chosen) give name##_avx2 arguments;                     \
+        else give name##_loop arguments;                                    \
+    }                                                                       \
+    RF_LOOP type name##_loop parameters
+#define RF_KERNEL(type, name, parameters, arguments) RF_TWO_BUILDS(type, return, name, parameters, arguments)
+#define RF_KERNEL_VOID(name, parameters, arguments) RF_TWO_BUILDS(void, , name, parameters, arguments)
 
-RF_LOOP void rf_add_scaled_loop(double *RF_RESTRICT sum, const double *RF_RESTRICT term, double scale, int count) {
+RF_KERNEL_VOID(rf_add_scaled, (double *RF_RESTRICT sum, const double *RF_RESTRICT term, double scale,
+                int count), (sum, term, scale, count)) {
     for (int t = 0; t < count; t++) sum[t] += scale * term[t];
 }
-RF_VECTORISED_VOID(rf_add_scaled, (double *sum, const double *term, double scale, int count),
-                   (sum, term, scale, count))
 
 #endif

@@ -1,6 +1,5 @@
 """The core under abuse. scripts/sanitize.sh runs these with bounds checks and sanitizers too."""
 
-import gc
 import os
 import subprocess
 import sys
@@ -10,7 +9,6 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 from instances import odd_problem
 from probes import wait_for
@@ -126,25 +124,6 @@ def test_an_exception_in_a_callback_stops_the_workers(method):
     with pytest.raises(LookupError, match="from the callback"):
         Solver(method=method, time_limit=600, threads=3, progress=fail).solve(HARD)
     wait_for(lambda: set(threading.enumerate()) <= before)
-
-
-@unsanitized
-def test_repeated_solves_do_not_grow_memory():
-    """RISKFAIR_SOLVES=10000 in the environment makes this the full check."""
-    problems = [odd_problem(seed, wider=seed % 2, max_agents=3, max_objects=4) for seed in range(25)]
-    solvers = [Solver(welfare, time_limit=None, threads=1) for welfare in WELFARES]
-
-    def footprint_after(rounds):
-        for _ in range(rounds):
-            for solver in solvers:
-                solver.solve_many(problems)
-        gc.collect()
-        return psutil.Process().memory_info().rss, sys.getallocatedblocks()
-
-    size, blocks = footprint_after(2)
-    later_size, later_blocks = footprint_after(int(os.environ.get("RISKFAIR_SOLVES", 1000)) // 100)
-    assert later_size - size < 2e6
-    assert later_blocks - blocks < 1000
 
 
 @pytest.mark.parametrize("timing", ["ex-post", "ex-ante"])

@@ -1,4 +1,4 @@
-from typing import final
+from typing import Final, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -37,6 +37,9 @@ class ObjectTree:
 
 @final
 class GreedyStock:
+    size: Final[int]
+    builds: Final[int]
+    estimates: Final[int]
     def __init__(
         self,
         model: TwoStateModel,
@@ -47,11 +50,5 @@ class GreedyStock:
         sample: StateSample | None,
         omega_size: int,
     ) -> None: ...
-    @property
-    def size(self) -> int: ...
-    @property
-    def builds(self) -> int: ...
-    @property
-    def estimates(self) -> int: ...
     def build(self, count: int) -> None: ...
     def empty(self) -> NDArray[np.intc]: ...

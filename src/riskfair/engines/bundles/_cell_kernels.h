@@ -17,7 +17,7 @@
 #define FOUR(q) for (ptrdiff_t q = 0; q < 4; q++)
 
 /* log(x) for a positive normal x, within 2e-7 * (1 + |log x|). */
-RF_KERNEL lanes RF_ON(rf_log)(lanes x) {
+RF_CELL_KERNEL lanes RF_ON(rf_log)(lanes x) {
     lanes mantissa = RF_ON(mantissa_of)(x);
     lanes s = over(minus(mantissa, all(1)), plus(mantissa, all(1))), z = times(s, s);
     lanes series = times_plus(times_plus(times_plus(all(2 / 7.f), z, all(0.4f)), z, all(2 / 3.f)), z, all(2));
@@ -25,7 +25,7 @@ RF_KERNEL lanes RF_ON(rf_log)(lanes x) {
 }
 
 /* exp(x) for x clipped to RF_WIDEST_EXPONENT, within a relative 4e-6 + 1e-7 * |x|. */
-RF_KERNEL lanes RF_ON(rf_exp)(lanes x) {
+RF_CELL_KERNEL lanes RF_ON(rf_exp)(lanes x) {
     lanes twos = times(lower(higher(x, all(-RF_WIDEST_EXPONENT)), all(RF_WIDEST_EXPONENT)), all(1.44269504f));
     lanes whole = RF_ON(nearest)(twos), r = minus(twos, whole);
     lanes series = times_plus(times_plus(all(0.00133336f), r, all(0.00961813f)), r, all(0.05550411f));
@@ -34,7 +34,7 @@ RF_KERNEL lanes RF_ON(rf_exp)(lanes x) {
 }
 
 /* The curve of a bundle with one more object. There are at least two grades. */
-RF_KERNEL void RF_ON(rf_blend)(float *out, const float *curve, const rf_shape *shape, const rf_lift *lifts) {
+RF_CELL_KERNEL void RF_ON(rf_blend)(float *out, const float *curve, const rf_shape *shape, const rf_lift *lifts) {
     rf_shape grid = *shape;
     rf_lift first = lifts[0], second = lifts[1];
     RUNS(at, grid.cells) for (int row = 0; row < grid.rows; row++) {
@@ -52,7 +52,7 @@ RF_KERNEL void RF_ON(rf_blend)(float *out, const float *curve, const rf_shape *s
 
 /* Per cell, the log of the curve's power mean. Heights below `least` times the cell's first are raised to
  * that, so that no power underflows. */
-RF_KERNEL void RF_ON(rf_heights)(float *heights, const float *curve, const rf_shape *shape, int power, float least) {
+RF_CELL_KERNEL void RF_ON(rf_heights)(float *heights, const float *curve, const rf_shape *shape, int power, float least) {
     rf_shape grid = *shape;
     int top_bit = rf_top_bit(power);
     lanes share = all(1.f / grid.rows), root = all(1.f / power);
@@ -73,7 +73,7 @@ RF_KERNEL void RF_ON(rf_heights)(float *heights, const float *curve, const rf_sh
     }
 }
 
-RF_KERNEL float RF_ON(rf_dot)(const float *a, const float *b, int width) {
+RF_CELL_KERNEL float RF_ON(rf_dot)(const float *a, const float *b, int width) {
     lanes total[4];
     FOUR(q) total[q] = all(0);
     RUNS(at, width) FOUR(q) total[q] = times_plus(load(a + at + 8 * q), load(b + at + 8 * q), total[q]);
@@ -81,7 +81,7 @@ RF_KERNEL float RF_ON(rf_dot)(const float *a, const float *b, int width) {
 }
 
 /* The curve raised to at least `least` in each cell, and its reciprocal. */
-RF_KERNEL void RF_ON(rf_raise_curve)(float *raised, float *inverse, const float *curve, const float *least,
+RF_CELL_KERNEL void RF_ON(rf_raise_curve)(float *raised, float *inverse, const float *curve, const float *least,
                                   const rf_shape *shape) {
     rf_shape grid = *shape;
     for (ptrdiff_t row = 0; row < grid.rows * grid.stride; row += grid.stride) VECTORS(at, grid.cells) {
@@ -92,7 +92,7 @@ RF_KERNEL void RF_ON(rf_raise_curve)(float *raised, float *inverse, const float 
 }
 
 /* Per cell, the log of the largest factor by which an object raises the curve, there or at any lower level. */
-RF_KERNEL void RF_ON(rf_gains)(float *gains, const float *raised, const float *inverse, const rf_shape *shape,
+RF_CELL_KERNEL void RF_ON(rf_gains)(float *gains, const float *raised, const float *inverse, const rf_shape *shape,
                                const rf_lift *lifts) {
     rf_shape grid = *shape;
     lanes highest = all(1);
@@ -116,14 +116,14 @@ RF_KERNEL void RF_ON(rf_gains)(float *gains, const float *raised, const float *i
     }
 }
 
-RF_KERNEL void RF_ON(rf_open_bounds)(float *bounds, const float *heights, const float *multiplier, int width) {
+RF_CELL_KERNEL void RF_ON(rf_open_bounds)(float *bounds, const float *heights, const float *multiplier, int width) {
     VECTORS(at, width) for (int k = 0; k < RF_FRACTIONS; k++)
         store(bounds + at * RF_FRACTIONS + 8 * k, times_plus(all(rf_fractions[k]), load(heights + at), load(multiplier + at)));
 }
 
 /* `bounds` bounds the priced heights of a bundle with any of the objects seen so far added. Returns the bound
  * on the sum of their powers when this object is added too, and then lets `bounds` include it. */
-RF_KERNEL float RF_ON(rf_bound_with)(float *bounds, const float *gains, const float *prices, int width, float power) {
+RF_CELL_KERNEL float RF_ON(rf_bound_with)(float *bounds, const float *gains, const float *prices, int width, float power) {
     lanes total = all(0);
     VECTORS(at, width) {
         lanes lowest = all(1e30f), gain = load(gains + at), price = load(prices + at);
@@ -139,17 +139,17 @@ RF_KERNEL float RF_ON(rf_bound_with)(float *bounds, const float *gains, const fl
 }
 
 /* out = from + scale * step. `out` may be either of them. */
-RF_KERNEL void RF_ON(rf_step)(float *out, const float *from, const float *step, float scale, int width) {
+RF_CELL_KERNEL void RF_ON(rf_step)(float *out, const float *from, const float *step, float scale, int width) {
     RUNS(at, width) FOUR(q) store(out + at + 8 * q, times_plus(all(scale), load(step + at + 8 * q), load(from + at + 8 * q)));
 }
 
 /* out = a * b, entry by entry. */
-RF_KERNEL void RF_ON(rf_product)(float *out, const float *a, const float *b, int width) {
+RF_CELL_KERNEL void RF_ON(rf_product)(float *out, const float *a, const float *b, int width) {
     VECTORS(at, width) store(out + at, times(load(a + at), load(b + at)));
 }
 
 /* Adds `scale` times `step` to the row of each object in a bundle. */
-RF_KERNEL void RF_ON(rf_scatter)(float *rows, uint64_t bundle, const float *step, float scale, int width) {
+RF_CELL_KERNEL void RF_ON(rf_scatter)(float *rows, uint64_t bundle, const float *step, float scale, int width) {
     RUNS(at, width) {
         lanes scaled[4];
         FOUR(q) scaled[q] = times(all(scale), load(step + at + 8 * q));
@@ -161,7 +161,7 @@ RF_KERNEL void RF_ON(rf_scatter)(float *rows, uint64_t bundle, const float *step
 }
 
 /* priced = heights + (multiplier - the bundle's prices). */
-RF_KERNEL void RF_ON(rf_charge)(float *priced, const float *heights, const float *multiplier, const float *prices,
+RF_CELL_KERNEL void RF_ON(rf_charge)(float *priced, const float *heights, const float *multiplier, const float *prices,
                                 uint64_t bundle, int width) {
     RUNS(at, width) {
         lanes left[4];
@@ -175,7 +175,7 @@ RF_KERNEL void RF_ON(rf_charge)(float *priced, const float *heights, const float
 }
 
 /* Replaces each x by exp(power * (x - offset)), and returns their sum. */
-RF_KERNEL float RF_ON(rf_powers)(float *values, int width, float power, float offset) {
+RF_CELL_KERNEL float RF_ON(rf_powers)(float *values, int width, float power, float offset) {
     lanes total = all(0);
     VECTORS(at, width) {
         lanes raised = RF_ON(rf_exp)(times(all(power), minus(load(values + at), all(offset))));
@@ -186,12 +186,12 @@ RF_KERNEL float RF_ON(rf_powers)(float *values, int width, float power, float of
 }
 
 /* Replaces each x by scale * log(x). */
-RF_KERNEL void RF_ON(rf_logs)(float *values, int width, float scale) {
+RF_CELL_KERNEL void RF_ON(rf_logs)(float *values, int width, float scale) {
     VECTORS(at, width) store(values + at, times(all(scale), RF_ON(rf_log)(load(values + at))));
 }
 
 /* The log of the `power`-norm of exp(priced), at any scale. It uses `priced` up. */
-RF_KERNEL float RF_ON(rf_score)(float *priced, int width, float power) {
+RF_CELL_KERNEL float RF_ON(rf_score)(float *priced, int width, float power) {
     lanes highest = load(priced);
     VECTORS(at, width) highest = higher(highest, load(priced + at));
     float offset = RF_ON(first_of)(RF_ON(all_last)(RF_ON(highest_so_far)(highest)));
@@ -199,12 +199,12 @@ RF_KERNEL float RF_ON(rf_score)(float *priced, int width, float power) {
 }
 
 /* out = a * b, raised to RF_FAINT. */
-RF_KERNEL void RF_ON(rf_faint_product)(float *out, const float *a, const float *b, int width) {
+RF_CELL_KERNEL void RF_ON(rf_faint_product)(float *out, const float *a, const float *b, int width) {
     VECTORS(at, width) store(out + at, higher(times(load(a + at), load(b + at)), all(RF_FAINT)));
 }
 
 /* The sum of fixed * factors^power, with the factors raised to `least` so that no power underflows. */
-RF_KERNEL float RF_ON(rf_power_sum)(const float *factors, const float *fixed, int width, int power, int top_bit,
+RF_CELL_KERNEL float RF_ON(rf_power_sum)(const float *factors, const float *fixed, int width, int power, int top_bit,
                                     float least) {
     lanes total[4], factor[4], raised[4];
     FOUR(q) total[q] = all(0);
@@ -221,7 +221,7 @@ RF_KERNEL float RF_ON(rf_power_sum)(const float *factors, const float *fixed, in
 
 /* Sets each entry's `loss` to minus the log of its weighted `power`-norm, and returns the least loss.
  * No factor is much above 1, so nothing overflows. */
-RF_KERNEL float RF_ON(rf_rescore)(rf_entry *entries, int count, const float *table, const float *fixed, int width,
+RF_CELL_KERNEL float RF_ON(rf_rescore)(rf_entry *entries, int count, const float *table, const float *fixed, int width,
                                   int power, float least) {
     float lowest = 1e30f, sums[8] = {1, 1, 1, 1, 1, 1, 1, 1}, losses[8];
     int top_bit = rf_top_bit(power);

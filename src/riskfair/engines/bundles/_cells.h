@@ -64,14 +64,14 @@ RF_LOOP const float *rf_lifted(const float *curve, rf_shape grid, int row, rf_li
     return curve + below * grid.stride - lift.cells + (below < 0 ? grid.rows * grid.stride - 1 : 0);
 }
 
-#define RF_KERNEL static inline
+#define RF_CELL_KERNEL static inline
 #define RF_ON(name) name##_loop
 #include "_cell_kernels.h"
-#undef RF_KERNEL
+#undef RF_CELL_KERNEL
 #undef RF_ON
 
 #ifdef RF_INLINE_AVX2
-#define RF_KERNEL static inline __attribute__((target("avx2,fma")))
+#define RF_CELL_KERNEL static inline __attribute__((target("avx2,fma")))
 #define RF_ON(name) name##_avx2
 #include "_cell_kernels.h"
 #define RF_CHOSEN(name) (rf_avx2_chosen ? name##_avx2 : name##_loop)

@@ -31,7 +31,7 @@ cdef class Enumerator:
 
     def __init__(self, ColumnEvaluator evaluator, Record record, list jobs, prices, multipliers, least,
                  floors):
-        """Floors must be near 0, as they are when the multipliers are scaled to a best score of about 0."""
+        # Floors must be near 0, as they are when the multipliers are scaled to a best score of about 0.
         self.evaluator, self.record, self.jobs = evaluator, record, jobs
         self.prices, self.multipliers, self.least, self.floors = prices, multipliers, least, floors
         self.found = ColumnPool(evaluator.width)

@@ -6,8 +6,6 @@
 
 #include "_simd.h"
 
-#define RF_MAX(a, b) ((a) > (b) ? (a) : (b))
-#define RF_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define RF_ROOT_HALF 0x3f3504f3 /* the bits of sqrt(1/2) */
 #define RF_WIDEST_EXPONENT 60.f
 

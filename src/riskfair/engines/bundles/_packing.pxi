@@ -48,7 +48,7 @@ cdef class SetPacking:
 
     def __init__(self, encoding, grid, Evaluator exact, Record record, list jobs, ColumnPool pool,
                  double log_bound, double target):
-        """Looks for values above `target`. The pool is charged, with multipliers lowered by `log_bound`."""
+        # Looks for values above `target`. The pool is charged, with multipliers lowered by `log_bound`.
         self.exact, self.record, self.jobs, self.pool = exact, record, jobs, pool
         self.agents, self.objects, self.counts = encoding.agents, encoding.objects, encoding.counts
         self.copies, self.owned = encoding.copies, encoding.owned

@@ -8,26 +8,24 @@
 
 RF_LOOP float rf_higher(float a, float b) { return a > b ? a : b; }
 
-RF_LOOP void rf_mix_loop(float *RF_RESTRICT mixed, const float *row, float chance, int count) {
+RF_KERNEL_VOID(rf_mix, (float *RF_RESTRICT mixed, const float *row, float chance, int count),
+               (mixed, row, chance, count)) {
     RF_SIMD()
     for (ptrdiff_t b = 0; b < count; b++) mixed[b] += chance * row[b];
 }
-RF_VECTORISED_VOID(rf_mix, (float *mixed, const float *row, float chance, int count), (mixed, row, chance, count))
 
 /* Per budget, the better of passing an object and buying it, which blends two rows. */
-RF_LOOP void rf_choose_loop(float *RF_RESTRICT best, const float *passed, const float *first, float first_chance,
-                            const float *second, float second_chance, int count) {
+RF_KERNEL_VOID(rf_choose, (float *RF_RESTRICT best, const float *passed, const float *first,
+                float first_chance, const float *second, float second_chance, int count),
+               (best, passed, first, first_chance, second, second_chance, count)) {
     for (ptrdiff_t b = 0; b < count; b++)
         best[b] = rf_higher(first_chance * first[b] + second_chance * second[b], passed[b]);
 }
-RF_VECTORISED_VOID(rf_choose,
-                   (float *best, const float *passed, const float *first, float first_chance, const float *second,
-                    float second_chance, int count),
-                   (best, passed, first, first_chance, second, second_chance, count))
 
 /* The most, over the first `count` budgets b, of discounts[b] * sum_k chances[k] * table[rows[k] + b]. */
-RF_LOOP float rf_best_budget_loop(float *RF_RESTRICT sums, const float *table, const ptrdiff_t *rows,
-                                  const float *chances, int n_rows, const float *discounts, int count) {
+RF_KERNEL(float, rf_best_budget, (float *RF_RESTRICT sums, const float *table, const ptrdiff_t *rows,
+           const float *chances, int n_rows, const float *discounts, int count),
+          (sums, table, rows, chances, n_rows, discounts, count)) {
     ptrdiff_t k = 1;
     float most = 0;
     for (ptrdiff_t b = 0; b < count; b++) sums[b] = chances[0] * table[rows[0] + b];
@@ -42,9 +40,5 @@ RF_LOOP float rf_best_budget_loop(float *RF_RESTRICT sums, const float *table, c
     for (ptrdiff_t b = 0; b < count; b++) most = rf_higher(sums[b] * discounts[b], most);
     return most;
 }
-RF_VECTORISED(float, rf_best_budget,
-              (float *sums, const float *table, const ptrdiff_t *rows, const float *chances, int n_rows,
-               const float *discounts, int count),
-              (sums, table, rows, chances, n_rows, discounts, count))
 
 #endif

@@ -1,4 +1,4 @@
-from typing import final
+from typing import Final, final
 
 from numpy.typing import ArrayLike
 from typing_extensions import disjoint_base
@@ -15,13 +15,10 @@ class Current:
 
 @disjoint_base
 class Scorer:
+    merit: Final[float]
+    noise: Final[float]
+    work: Final[float]
     def __init__(self, instance: Instance, current: Current) -> None: ...
-    @property
-    def merit(self) -> float: ...
-    @property
-    def noise(self) -> float: ...
-    @property
-    def work(self) -> float: ...
 
 @disjoint_base
 class Rows(Scorer):
@@ -58,6 +55,10 @@ def fair_rates(instance: Instance, welfare: Welfare, record: Record) -> tuple[Fl
 
 @final
 class NeighbourhoodSearch:
+    best_merit: Final[float]
+    trials: Final[int]
+    owners: Final[Indices]
+    best: Final[Indices]
     def __init__(
         self,
         instance: Instance,
@@ -68,14 +69,6 @@ class NeighbourhoodSearch:
         heats: Floats,
         seed: int,
     ) -> None: ...
-    @property
-    def best_merit(self) -> float: ...
-    @property
-    def trials(self) -> int: ...
-    @property
-    def owners(self) -> Indices: ...
-    @property
-    def best(self) -> Indices: ...
     def uniform(self) -> float: ...
     def load(self, owners: ArrayLike, detail: float = 0.0, lenient: bool = False) -> float: ...
     def survey(self) -> tuple[float, float]: ...

@@ -43,8 +43,9 @@ RF_LOOP float rf_log2(float x) {
 
 /* out = keep * base + near * F(t - shift) + far * F(t - shift - 1), where F is 1 before its start.
  * The shift + 1 floats before `curve` are read, though not used. `base` may be `out` or `curve`. */
-RF_LOOP void rf_blend_loop(float *out, const float *base, const float *curve, float keep, float near_odds,
-                           float far_odds, int shift, int count) {
+RF_KERNEL_VOID(rf_blend, (float *out, const float *base, const float *curve, float keep, float near_odds,
+                float far_odds, int shift, int count),
+               (out, base, curve, keep, near_odds, far_odds, shift, count)) {
     const float *shifted = curve - shift, *further = shifted - 1;
     RF_SIMD()
     RF_EACH(t, count) {
@@ -52,13 +53,10 @@ RF_LOOP void rf_blend_loop(float *out, const float *base, const float *curve, fl
                  far_odds * rf_choose(t <= shift, 1, further[t]);
     }
 }
-RF_VECTORISED_VOID(rf_blend, (float *out, const float *base, const float *curve, float keep, float near_odds,
-                              float far_odds, int shift, int count),
-                   (out, base, curve, keep, near_odds, far_odds, shift, count))
 
 /* out = base + odds * (1 - row) * (1 - exp(-amount * rates)). `base` may be `out` or `row`. */
-RF_LOOP void rf_saturate_loop(float *out, const float *base, const float *row, const float *rates, float amount,
-                              float odds, int count) {
+RF_KERNEL_VOID(rf_saturate, (float *out, const float *base, const float *row, const float *rates,
+                float amount, float odds, int count), (out, base, row, rates, amount, odds, count)) {
     RF_SIMD()
     RF_EACH(t, count) {
         float x = amount * rates[t];
@@ -67,50 +65,41 @@ RF_LOOP void rf_saturate_loop(float *out, const float *base, const float *row, c
         out[t] = base[t] + odds * (1 - row[t]) * rf_choose(x < 0.08f, series, 1 - rf_exp2(-1.44269504f * x));
     }
 }
-RF_VECTORISED_VOID(rf_saturate, (float *out, const float *base, const float *row, const float *rates,
-                                 float amount, float odds, int count),
-                   (out, base, row, rates, amount, odds, count))
 
-RF_LOOP void rf_add_loop(RF_OUT out, RF_IN row, RF_IN qualities, float weight, int count) {
+RF_KERNEL_VOID(rf_add, (RF_OUT out, RF_IN row, RF_IN qualities, float weight, int count),
+               (out, row, qualities, weight, count)) {
     RF_EACH(t, count) out[t] = row[t] + weight * qualities[t];
 }
-RF_VECTORISED_VOID(rf_add, (float *out, const float *row, const float *qualities, float weight, int count),
-                   (out, row, qualities, weight, count))
 
 /* out = floor + row ^ power, for a row and a power from 0 to 1. */
-RF_LOOP void rf_raise_loop(RF_OUT out, RF_IN row, float power, float floor, int count) {
+RF_KERNEL_VOID(rf_raise, (RF_OUT out, RF_IN row, float power, float floor, int count),
+               (out, row, power, floor, count)) {
     RF_EACH(t, count) out[t] = floor + rf_choose(row[t] > 0, rf_exp2(power * rf_log2(row[t] + 1e-37f)), 0);
 }
-RF_VECTORISED_VOID(rf_raise, (float *out, const float *row, float power, float floor, int count),
-                   (out, row, power, floor, count))
 
-RF_LOOP float rf_dot_loop(RF_IN a, RF_IN b, int count) {
+RF_KERNEL(float, rf_dot, (RF_IN a, RF_IN b, int count), (a, b, count)) {
     float total = 0;
     RF_SIMD(reduction(+ : total))
     RF_EACH(t, count) total += a[t] * b[t];
     return total;
 }
-RF_VECTORISED(float, rf_dot, (const float *a, const float *b, int count), (a, b, count))
 
 /* The rise in the total mass when it is multiplied by a * over_a * b * over_b. */
-RF_LOOP float rf_rise_loop(RF_IN mass, RF_IN a, RF_IN over_a, RF_IN b, RF_IN over_b, int count) {
+RF_KERNEL(float, rf_rise, (RF_IN mass, RF_IN a, RF_IN over_a, RF_IN b, RF_IN over_b, int count),
+          (mass, a, over_a, b, over_b, count)) {
     float total = 0;
     RF_SIMD(reduction(+ : total))
     RF_EACH(t, count) total += mass[t] * ((a[t] * over_a[t]) * (b[t] * over_b[t]) - 1);
     return total;
 }
-RF_VECTORISED(float, rf_rise, (const float *mass, const float *a, const float *over_a, const float *b,
-                               const float *over_b, int count),
-              (mass, a, over_a, b, over_b, count))
 
-RF_LOOP void rf_multiply_loop(RF_OUT out, RF_IN a, RF_IN b, RF_IN c, int count) {
+RF_KERNEL_VOID(rf_multiply, (RF_OUT out, RF_IN a, RF_IN b, RF_IN c, int count), (out, a, b, c, count)) {
     RF_EACH(t, count) out[t] = a[t] * b[t] * c[t];
 }
-RF_VECTORISED_VOID(rf_multiply, (float *out, const float *a, const float *b, const float *c, int count),
-                   (out, a, b, c, count))
 
 /* Replaces one factor of the mass, scales it, drops what would become subnormal, and returns its total. */
-RF_LOOP float rf_replace_loop(RF_OUT mass, RF_OUT inverse, RF_IN factor, float scale, int count) {
+RF_KERNEL(float, rf_replace, (RF_OUT mass, RF_OUT inverse, RF_IN factor, float scale, int count),
+          (mass, inverse, factor, scale, count)) {
     float total = 0;
     RF_SIMD(reduction(+ : total))
     RF_EACH(t, count) {
@@ -121,11 +110,10 @@ RF_LOOP float rf_replace_loop(RF_OUT mass, RF_OUT inverse, RF_IN factor, float s
     }
     return total;
 }
-RF_VECTORISED(float, rf_replace, (float *mass, float *inverse, const float *factor, float scale, int count),
-              (mass, inverse, factor, scale, count))
 
 /* Sorts a row into the four lowest so far. */
-RF_LOOP void rf_rank_loop(RF_OUT first, RF_OUT second, RF_OUT third, RF_OUT fourth, RF_IN row, int count) {
+RF_KERNEL_VOID(rf_rank, (RF_OUT first, RF_OUT second, RF_OUT third, RF_OUT fourth, RF_IN row, int count),
+               (first, second, third, fourth, row, count)) {
     RF_EACH(t, count) {
         float x = row[t], a = first[t], b = second[t], c = third[t];
         first[t] = rf_least(a, x);
@@ -134,12 +122,10 @@ RF_LOOP void rf_rank_loop(RF_OUT first, RF_OUT second, RF_OUT third, RF_OUT four
         fourth[t] = rf_least(fourth[t], rf_most(c, x));
     }
 }
-RF_VECTORISED_VOID(rf_rank, (float *first, float *second, float *third, float *fourth, const float *row,
-                             int count),
-                   (first, second, third, fourth, row, count))
 
 /* The lowest of all rows but a, b and c, from the four lowest of all. */
-RF_LOOP void rf_others_loop(RF_OUT out, RF_IN lowest, RF_IN a, RF_IN b, RF_IN c, int count) {
+RF_KERNEL_VOID(rf_others, (RF_OUT out, RF_IN lowest, RF_IN a, RF_IN b, RF_IN c, int count),
+               (out, lowest, a, b, c, count)) {
     const float *seconds = lowest + count, *thirds = seconds + count, *fourths = thirds + count;
     RF_EACH(t, count) {
         float low = rf_least(a[t], b[t]), high = rf_most(a[t], b[t]);
@@ -149,13 +135,10 @@ RF_LOOP void rf_others_loop(RF_OUT out, RF_IN lowest, RF_IN a, RF_IN b, RF_IN c,
         out[t] = rf_choose(rf_least(low, c[t]) > first, first, rf_choose(middle > second, second, rest));
     }
 }
-RF_VECTORISED_VOID(rf_others, (float *out, const float *lowest, const float *a, const float *b, const float *c,
-                               int count),
-                   (out, lowest, a, b, c, count))
 
 /* The expectation of min(others, a, b, c) - before. */
-RF_LOOP float rf_lowest_rise_loop(RF_IN chances, RF_IN before, RF_IN others, RF_IN a, RF_IN b, RF_IN c,
-                                  int count) {
+RF_KERNEL(float, rf_lowest_rise, (RF_IN chances, RF_IN before, RF_IN others, RF_IN a, RF_IN b, RF_IN c,
+           int count), (chances, before, others, a, b, c, count)) {
     float total = 0;
     RF_SIMD(reduction(+ : total))
     RF_EACH(t, count) {
@@ -163,8 +146,5 @@ RF_LOOP float rf_lowest_rise_loop(RF_IN chances, RF_IN before, RF_IN others, RF_
     }
     return total;
 }
-RF_VECTORISED(float, rf_lowest_rise, (const float *chances, const float *before, const float *others,
-                                      const float *a, const float *b, const float *c, int count),
-              (chances, before, others, a, b, c, count))
 
 #endif

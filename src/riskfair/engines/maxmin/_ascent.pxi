@@ -12,6 +12,7 @@ cdef struct Dual:  # of one kind
 
 
 @cython.final
+@cython.internal
 cdef class DualAscent:
     """A proximal bundle method that lowers the slack.
 

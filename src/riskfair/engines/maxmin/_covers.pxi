@@ -35,6 +35,7 @@ cdef struct Pick:  # a slot, and the state before it is taken
 
 
 @cython.final
+@cython.internal
 cdef class Covers:
     """An iterator. It finds every cover within the limit from which no object can be dropped, and may
     find others. Sums of prices carry rounding errors here: callers add a margin to the limit."""

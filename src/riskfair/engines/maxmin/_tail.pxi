@@ -11,6 +11,7 @@ cdef struct Link:
 
 
 @cython.final
+@cython.internal
 cdef class Tail:
     cdef Subset* subsets  # by rising gain
     cdef Subset* spare

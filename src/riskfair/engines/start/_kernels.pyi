@@ -1,4 +1,4 @@
-from typing import final
+from typing import Final, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,10 @@ def complete(instance: Instance, rules: RuleSet, owners: ArrayLike, welfare: Wel
 
 @final
 class Matching:
+    work: Final[float]
+    unserved: Final[int]
+    gave_up: Final[bool]
+    violator: Final[tuple[list[int], list[int]] | None]
     def __init__(
         self,
         presolve: Presolve,
@@ -22,12 +26,4 @@ class Matching:
         seed: int = 0,
         relaxed: bool = False,
     ) -> None: ...
-    @property
-    def work(self) -> float: ...
-    @property
-    def unserved(self) -> int: ...
-    @property
-    def gave_up(self) -> bool: ...
-    @property
-    def violator(self) -> tuple[list[int], list[int]] | None: ...
     def match(self, wishes: ArrayLike, live: NDArray[np.uint8], patience: float = 0.0) -> Indices | None: ...

@@ -17,7 +17,7 @@ cdef class Shortfalls:
     cdef int cells
 
     def __init__(self, int budgets, int cells, double endowment):
-        """The endowment, and later the weights, are in grid steps."""
+        # The endowment, and later the weights, are in grid steps.
         table = np.ones((budgets, 2 * cells), dtype=np.float32)
         table[:, :cells + <int> min(ceil(endowment), cells)] = NEVER
         self.table, self.cells = table, cells

@@ -1,4 +1,4 @@
-from typing import final
+from typing import Final, final
 
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.task import Task
@@ -9,6 +9,10 @@ from riskfair.model.arrays import Floats, Indices
 
 @final
 class Subtree:
+    nodes: Final[int]
+    busy: Final[bool]
+    put_off: Final[bool]
+    bound: Final[float]
     def __init__(
         self,
         task: Task,
@@ -18,14 +22,6 @@ class Subtree:
         rank: int,
         parameters: Parameters,
     ) -> None: ...
-    @property
-    def nodes(self) -> int: ...
-    @property
-    def busy(self) -> bool: ...
-    @property
-    def put_off(self) -> bool: ...
-    @property
-    def bound(self) -> float: ...
     def start(self, path: tuple[int, ...], bound: float) -> None: ...
     def split(self) -> list[tuple[float, tuple[int, ...]]]: ...
     def run(self, effort: float) -> float: ...

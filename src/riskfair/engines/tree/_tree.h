@@ -6,20 +6,16 @@
 
 #include "_simd.h"
 
-#define RF_MIN(a, b) ((a) < (b) ? (a) : (b))
-#define RF_MAX(a, b) ((a) > (b) ? (a) : (b))
-
-RF_LOOP double rf_dot_loop(const double *a, const double *b, ptrdiff_t count) {
+RF_KERNEL(double, rf_dot, (const double *a, const double *b, ptrdiff_t count), (a, b, count)) {
     double total = 0;
     RF_SIMD(reduction(+ : total))
     for (ptrdiff_t t = 0; t < count; t++) total += a[t] * b[t];
     return total;
 }
-RF_VECTORISED(double, rf_dot, (const double *a, const double *b, ptrdiff_t count), (a, b, count))
 
 /* The sum of slope * min(weight * quality, room). The two halves hide the latency of the additions. */
-RF_LOOP double rf_gain_loop(const double *slope, const double *quality, const double *room, double weight,
-                            int count) {
+RF_KERNEL(double, rf_gain, (const double *slope, const double *quality, const double *room, double weight,
+           int count), (slope, quality, room, weight, count)) {
     double first = 0, second = 0;
     ptrdiff_t half = count / 2;
     RF_SIMD(reduction(+ : first, second))
@@ -31,24 +27,19 @@ RF_LOOP double rf_gain_loop(const double *slope, const double *quality, const do
     if (count & 1) first += slope[count - 1] * RF_MIN(weight * quality[count - 1], room[count - 1]);
     return first + second;
 }
-RF_VECTORISED(double, rf_gain,
-              (const double *slope, const double *quality, const double *room, double weight, int count),
-              (slope, quality, room, weight, count))
 
-RF_LOOP void rf_give_loop(double *RF_RESTRICT sum, const double *quality, const double *room, double weight,
-                          double share, int count) {
+RF_KERNEL_VOID(rf_give, (double *RF_RESTRICT sum, const double *quality, const double *room, double weight,
+                double share, int count), (sum, quality, room, weight, share, count)) {
     for (int r = 0; r < count; r++) {
         double amount = weight * quality[r];
         sum[r] += share * RF_MIN(amount, room[r]);
     }
 }
-RF_VECTORISED_VOID(rf_give,
-                   (double *sum, const double *quality, const double *room, double weight, double share, int count),
-                   (sum, quality, room, weight, share, count))
 
 /* pull = about (lowest / level) ^ (2 ^ sharpness), and exactly 1 where the two are equal; total += pull. */
-RF_LOOP void rf_pull_loop(double *RF_RESTRICT pull, double *RF_RESTRICT total, const double *lowest,
-                          const double *level, int sharpness, int count) {
+RF_KERNEL_VOID(rf_pull, (double *RF_RESTRICT pull, double *RF_RESTRICT total, const double *lowest,
+                const double *level, int sharpness, int count),
+               (pull, total, lowest, level, sharpness, count)) {
     const float least = 1e-18f; /* keeps the squares from becoming slow subnormal numbers */
     float ratios[128];
     for (ptrdiff_t first = 0; first < count; first += 128) {
@@ -63,30 +54,25 @@ RF_LOOP void rf_pull_loop(double *RF_RESTRICT pull, double *RF_RESTRICT total, c
         }
     }
 }
-RF_VECTORISED_VOID(rf_pull,
-                   (double *pull, double *total, const double *lowest, const double *level, int sharpness, int count),
-                   (pull, total, lowest, level, sharpness, count))
 
 /* Add an object to what an agent could reach, and note the largest such gain. */
-RF_LOOP void rf_offer_loop(double *RF_RESTRICT reach, double *RF_RESTRICT largest, const double *quality,
-                           double weight, int count) {
+RF_KERNEL_VOID(rf_offer, (double *RF_RESTRICT reach, double *RF_RESTRICT largest, const double *quality,
+                double weight, int count), (reach, largest, quality, weight, count)) {
     for (int r = 0; r < count; r++) {
         double amount = weight * quality[r];
         reach[r] += amount;
         largest[r] = RF_MAX(largest[r], amount);
     }
 }
-RF_VECTORISED_VOID(rf_offer, (double *reach, double *largest, const double *quality, double weight, int count),
-                   (reach, largest, quality, weight, count))
 
-RF_LOOP void rf_lower_loop(double *RF_RESTRICT lowest, const double *level, int count) {
+RF_KERNEL_VOID(rf_lower, (double *RF_RESTRICT lowest, const double *level, int count),
+               (lowest, level, count)) {
     for (int r = 0; r < count; r++) lowest[r] = RF_MIN(lowest[r], level[r]);
 }
-RF_VECTORISED_VOID(rf_lower, (double *lowest, const double *level, int count), (lowest, level, count))
 
 /* Where this agent is the lowest and objects are left, she takes one, worth her largest gain. */
-RF_LOOP void rf_raise_loop(double *RF_RESTRICT level, double *RF_RESTRICT left, const double *lowest,
-                           const double *largest, int count) {
+RF_KERNEL_VOID(rf_raise, (double *RF_RESTRICT level, double *RF_RESTRICT left, const double *lowest,
+                const double *largest, int count), (level, left, lowest, largest, count)) {
     for (int r = 0; r < count; r++) {
         double takes = level[r] <= lowest[r] ? 1 : 0;
         takes = RF_MIN(takes, left[r]);
@@ -94,25 +80,19 @@ RF_LOOP void rf_raise_loop(double *RF_RESTRICT level, double *RF_RESTRICT left, 
         left[r] -= takes;
     }
 }
-RF_VECTORISED_VOID(rf_raise, (double *level, double *left, const double *lowest, const double *largest, int count),
-                   (level, left, lowest, largest, count))
 
-RF_LOOP void rf_blend_loop(float *RF_RESTRICT out, const float *a, float a_chance, const float *b, float b_chance,
-                           int count) {
+RF_KERNEL_VOID(rf_blend, (float *RF_RESTRICT out, const float *a, float a_chance, const float *b,
+                float b_chance, int count), (out, a, a_chance, b, b_chance, count)) {
     for (ptrdiff_t t = 0; t < count; t++) out[t] = a_chance * a[t] + b_chance * b[t];
 }
-RF_VECTORISED_VOID(rf_blend, (float *out, const float *a, float a_chance, const float *b, float b_chance, int count),
-                   (out, a, a_chance, b, b_chance, count))
 
 /* The same blend, kept only where it is lower. */
-RF_LOOP void rf_gamble_loop(float *RF_RESTRICT out, const float *a, float a_chance, const float *b, float b_chance,
-                            int count) {
+RF_KERNEL_VOID(rf_gamble, (float *RF_RESTRICT out, const float *a, float a_chance, const float *b,
+                float b_chance, int count), (out, a, a_chance, b, b_chance, count)) {
     for (ptrdiff_t t = 0; t < count; t++) {
         float blend = a_chance * a[t] + b_chance * b[t];
         out[t] = RF_MIN(blend, out[t]);
     }
 }
-RF_VECTORISED_VOID(rf_gamble, (float *out, const float *a, float a_chance, const float *b, float b_chance, int count),
-                   (out, a, a_chance, b, b_chance, count))
 
 #endif
