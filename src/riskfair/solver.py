@@ -32,7 +32,18 @@ MOST_THREADS = 1024
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a solve. `solution` holds the best allocation so far, with a true bound."""
+    """Ctrl-C stopped a solve.
+
+    Attributes:
+        solution: The best allocation so far, with a true bound.
+
+    Example:
+        >>> from riskfair import Problem, Solver
+        >>> try:
+        ...     solution = Solver().solve(Problem([[4, 1], [1, 6]]))
+        ... except Interrupted as stop:
+        ...     solution = stop.solution
+    """
 
     def __init__(self, solution: Solution) -> None:
         super().__init__()
@@ -51,12 +62,23 @@ class Solver:
         method: "auto", "branch-and-bound", "stochastic-greedy", "exhaustive", or a method object.
         time_limit: Seconds, or None for no limit.
         gap: Stop once (bound - value) / bound is at most this.
-        threads: None is every core available to the process.
+        threads: None is every core available to the process, or as many as a container's CPU quota allows.
         seed: A finished run on one thread repeats exactly.
         progress: True for a line on standard error, or a callback that receives a `Progress`.
         memory_limit: Bytes that the search may hold.
         executor: Any `concurrent.futures.Executor`, to work on its workers. `threads` and `memory_limit`
             then apply to each job, and `threads=None` is one.
+        log: True for standard error, an open text file, or a callback. It gets a line for each better
+            allocation or bound, naming the engine, and each engine's time at the end.
+
+    Raises:
+        InputError: An option is unknown or out of range.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> solution = Solver(time_limit=5).solve(Problem([[4, 1], [1, 6]], probabilities=[0.5, 0.5]))
+        >>> print(solution.status, solution.value, solution.allocation[0])
+        optimal 1.0 (0,)
     """
 
     def __init__(
@@ -106,9 +128,10 @@ class Solver:
         )
 
     def solve(self, problem: Problem, start: Mapping[Any, Iterable[Any]] | None = None) -> Solution:
-        """The best allocation found in time. A `start` that breaks a rule is repaired, or else set aside.
+        """The best allocation of `problem` found in time.
 
-        Ctrl-C raises `Interrupted`, which carries the best so far.
+        A `start` that breaks a rule is repaired, or else set aside. Raises `InputError` if the method cannot
+        serve the problem. Ctrl-C raises `Interrupted`, which carries the best so far.
         """
         began = monotonic()
         task = self._task(problem, began)
@@ -137,7 +160,7 @@ class Solver:
         problems: Iterable[Problem],
         on_result: Callable[[int, Solution | Exception], object] | None = None,
     ) -> list[Solution | Exception]:
-        """Solve each problem, with its own time limit. One that fails has its exception in its place.
+        """Solve each of `problems`, with its own time limit. One that fails has its exception in its place.
 
         `on_result(index, result)` is called as each one ends. Ctrl-C raises `BatchInterrupted`.
         """

@@ -1,8 +1,16 @@
 """The facts that engines share, against trying every allocation."""
 
-from riskfair import Problem, Scenarios
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+from instances import odd_problem
+
+from riskfair import Problem, Scenarios, reference
+from riskfair._core import Evaluator
 from riskfair.engines.common.presolve import Presolve
-from riskfair.model.problem import instance_of
+from riskfair.model.problem import broken_rule, instance_of
+from riskfair.model.welfare import EGALITARIAN, NASH, UTILITARIAN
 
 
 def test_agents_are_alike_only_if_all_their_options_are():
@@ -35,3 +43,32 @@ def test_objects_are_alike_only_if_their_risks_and_rules_are():
         {"conflicts": [(0, 3)]},
     ):
         assert classes(**options) == [0, 1, 2, 0]
+
+
+def values(problem, welfare):
+    """Of every allocation that obeys the rules, whole or not."""
+    evaluator = Evaluator(instance_of(problem), welfare)
+    every = product(range(-1, len(problem.agents)), repeat=len(problem.objects))
+    arrays = (np.array(owners, dtype=np.intc) for owners in every)
+    return {tuple(o.tolist()): evaluator.value(o) for o in arrays if broken_rule(problem, o) is None}
+
+
+@pytest.mark.parametrize("seed", range(90))
+def test_the_reductions_keep_an_optimum_and_the_symmetries_keep_every_value(seed):
+    problem = odd_problem(seed, wider=True, max_agents=3, max_objects=5)
+    welfare = [EGALITARIAN, NASH, UTILITARIAN][seed % 3]
+    presolve, worth = Presolve(instance_of(problem)), values(problem, welfare)
+    # The last row stands for nobody.
+    options = np.vstack([presolve.candidates, presolve.may_stay_free(presolve.candidates)])
+    kept = [value for owners, value in worth.items() if all(options[i, j] for j, i in enumerate(owners))]
+    assert bool(kept) == bool(worth)
+    assert max(kept, default=0) == pytest.approx(reference.solve(problem, welfare).bound, rel=1e-9)
+
+    for owners, value in worth.items():
+        for a, b in combinations(range(len(problem.agents)), 2):
+            if presolve.groups[a] == presolve.groups[b]:
+                assert worth[tuple({a: b, b: a}.get(i, i) for i in owners)] == pytest.approx(value)
+        for a, b in combinations(range(len(owners)), 2):
+            if presolve.kinds[a] == presolve.kinds[b]:
+                swapped = tuple(owners[{a: b, b: a}.get(j, j)] for j in range(len(owners)))
+                assert worth[swapped] == pytest.approx(value)

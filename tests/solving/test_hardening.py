@@ -1,5 +1,7 @@
 """The core under abuse. scripts/sanitize.sh runs these with bounds checks and sanitizers too."""
 
+import ctypes
+import gc
 import os
 import subprocess
 import sys
@@ -124,6 +126,41 @@ def test_an_exception_in_a_callback_stops_the_workers(method):
     with pytest.raises(LookupError, match="from the callback"):
         Solver(method=method, time_limit=600, threads=3, progress=fail).solve(HARD)
     wait_for(lambda: set(threading.enumerate()) <= before)
+
+
+class MallocInfo(ctypes.Structure):
+    """glibc's `mallinfo2`."""
+
+    _fields_ = tuple((f"field_{k}", ctypes.c_size_t) for k in range(10))
+
+
+def allocated():
+    """Python's live blocks, and the bytes that malloc has handed out and not got back, if it can tell."""
+    gc.collect()
+    mallinfo = getattr(ctypes.CDLL(None), "mallinfo2", None) if sys.platform == "linux" else None
+    if mallinfo is None:
+        return np.array([sys.getallocatedblocks(), 0])
+    mallinfo.restype = MallocInfo
+    info = mallinfo()
+    return np.array([sys.getallocatedblocks(), info.field_4 + info.field_7])  # mapped, and in the heaps
+
+
+@unsanitized
+def test_repeated_solves_do_not_grow_memory():
+    """RISKFAIR_SOLVES=10000 in the environment makes this the full check."""
+    problems = [odd_problem(seed, wider=seed % 2, max_agents=3, max_objects=4) for seed in range(23)]
+    problems += [Problem.random(4, 9, seed=0), Problem.random(3, 12, seed=0).replace(probabilities=None)]
+    solvers = [Solver(welfare, time_limit=None, threads=1) for welfare in WELFARES]
+    before, counts = set(threading.enumerate()), []
+    for _ in range(int(os.environ.get("RISKFAIR_SOLVES", 1000)) // 100):
+        for solver in solvers:
+            solver.solve_many(problems)
+        wait_for(lambda: set(threading.enumerate()) <= before)
+        counts.append(allocated())
+    # A leak shows in every round of 100 solves. A cache that fills, or a table that doubles, does not.
+    blocks, size = np.median(np.diff(counts, axis=0), axis=0)
+    assert blocks < 20
+    assert size < 2000
 
 
 @pytest.mark.parametrize("timing", ["ex-post", "ex-ante"])

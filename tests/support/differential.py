@@ -1,7 +1,7 @@
 """Compares the solver with the reference on seeded small problems. A seed fixes the whole trial.
 
-python tests/differential.py --count 100000
-python tests/differential.py --first 4711 --count 1
+python tests/support/differential.py --count 100000
+python tests/support/differential.py --first 4711 --count 1
 """
 
 import argparse

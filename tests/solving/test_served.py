@@ -1,0 +1,57 @@
+"""Where every allocation has the value 0, as many agents as possible are served, and served well."""
+
+import numpy as np
+import pytest
+from instances import odd_problem
+
+from riskfair import Problem, Scenarios, Solver
+from riskfair.model.problem import broken_rule
+from riskfair.reference.search import allocations
+from riskfair.reference.served import score_for_served
+
+
+def utilities(solution):
+    problem = solution.problem
+    return [
+        sum(problem.weights[i, j] * problem.probabilities[j] for j in solution.allocation[i])
+        for i in problem.agents
+    ]
+
+
+@pytest.mark.parametrize("welfare", ["nash", "egalitarian", "leximin"])
+def test_an_agent_who_wants_nothing_does_not_drown_the_others(welfare):
+    solution = Solver(welfare).solve(Problem([[8, 8, 7, 8, 8], [5, 3, 9, 8, 3], [0] * 5]))
+    assert (solution.status, solution.value, solution.bound) == ("optimal", 0, 0)
+    assert utilities(solution) == [24, 17, 0]
+
+
+def test_with_too_few_objects_the_best_pairs_are_served():
+    solution = Solver("nash").solve(Problem([[1, 1], [9, 2], [3, 7]], [0.5, 0.5]))
+    assert solution.allocation.owners.tolist() == [1, 2]
+
+
+def test_objects_that_are_never_good_together_are_divided_by_their_expectations():
+    problem = Problem([[1, 9], [9, 1]], risk=Scenarios([[1, 0], [0, 1]]))
+    solution = Solver().solve(problem, start={0: [0], 1: [1]})
+    assert (solution.value, utilities(solution)) == (0, [4.5, 4.5])
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_against_trying_every_allocation(seed):
+    rng = np.random.default_rng(seed)
+    problem = odd_problem(seed, wider=seed % 3 > 0, max_agents=4, max_objects=5)
+    weights = problem.weights * (rng.random(problem.weights.shape) < 0.6)
+    weights[rng.integers(len(weights))] = 0
+    problem = problem.replace(weights=weights, endowments=problem.endowments * weights.any(axis=1))
+    welfare, timing = rng.choice(["egalitarian", "nash"]), rng.choice(["ex-post", "ex-ante"])
+    solution = Solver(welfare, timing, threads=1, time_limit=None).solve(problem)
+    scores = [score_for_served(problem, owners, welfare, timing) for owners in allocations(problem)]
+    if not scores:
+        assert solution.status == "infeasible"
+        return
+    assert (solution.status, solution.value) == ("optimal", 0)
+    assert broken_rule(problem, solution.allocation.owners) is None
+    count, value = score_for_served(problem, solution.allocation.owners.tolist(), welfare, timing)
+    assert count == max(scores)[0]
+    # Under `min_objects`, who is served is settled before what they get.
+    assert problem.min_objects.any() or value == pytest.approx(max(scores)[1], rel=1e-8)
