@@ -1,4 +1,15 @@
-"""Fair division of indivisible objects that may turn out worthless."""
+"""Fair division of indivisible objects that may turn out worthless.
+
+Describe a `Problem`, pass it to a `Solver`, and read the `Solution`. `audit`, `plot` and `write_report`
+explain an allocation. `paper` has the evaluations of Lumet, Bouveret and Lemaître, and `reference` has plain
+Python twins of the compiled code.
+
+Example:
+    >>> from riskfair import Problem, Solver
+    >>> problem = Problem({"Ana": [4, 1], "Ben": [1, 6]}, [0.5, 0.5], objects=["Oslo", "Rome"])
+    >>> Solver().solve(problem).allocation
+    Allocation({'Ana': ('Oslo',), 'Ben': ('Rome',)})
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -11,13 +11,30 @@ from riskfair.model.problem import Problem, owners_of
 from riskfair.model.risk import Scenarios
 from riskfair.solution import Solution
 
+__all__ = ["read_allocation", "read_scenarios", "write_allocation"]
+
 
 def read_scenarios(
     path: PathLike, problem: Problem | None = None, *, sheet: str | None = None, encoding: str | None = None
 ) -> Scenarios:
-    """Read a history: a row per scenario and a column per object, or the other way round.
+    r"""Read a history of qualities from 0 to 1, to serve as a problem's `risk`.
 
-    With a `problem`, the names are matched to its objects in any letter case, and other columns are skipped.
+    Args:
+        path: A CSV, TSV or xlsx table with a row per scenario and a column per object, or the other way
+            round; or JSON.
+        problem: If given, a table's names match its objects in any letter case, and others are skipped.
+        sheet, encoding: The workbook's sheet and the text's encoding. By default they are worked out.
+
+    Raises:
+        InputError: The file is missing, malformed or ambiguous. An assumption is a `ReadingNotice` warning.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from riskfair import Problem
+        >>> _ = Path("history.csv").write_text("date,Oslo,Rome\n2020-01-01,0,1\n2020-01-02,0.5,1\n")
+        >>> problem = Problem({"Ana": {"Oslo": 4, "Rome": 1}})
+        >>> problem.replace(risk=read_scenarios("history.csv", problem)).probabilities.tolist()
+        [0.25, 1.0]
     """
     objects = None if problem is None else _checked(problem).objects
     reading = files.read_history(path, objects, sheet=sheet, encoding=encoding)
@@ -28,7 +45,24 @@ def read_scenarios(
 def read_allocation(
     path: PathLike, problem: Problem, *, sheet: str | None = None, encoding: str | None = None
 ) -> Allocation:
-    """Read an allocation of `problem`: an `object,agent` table, `{agent: [objects]}` or a solution's JSON."""
+    r"""Read an allocation. It may be partial, and may break the problem's rules.
+
+    Args:
+        path: A CSV, TSV or xlsx table of `object,agent`, or JSON with `{agent: [objects]}` or a solution.
+        problem: The problem whose agents and objects the file names.
+        sheet, encoding: The workbook's sheet and the text's encoding. By default they are worked out.
+
+    Raises:
+        InputError: The file is missing or malformed, has an unknown name, or gives an object twice. An
+            assumption is a `ReadingNotice` warning.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from riskfair import Problem
+        >>> _ = Path("plan.csv").write_text("object,agent\nOslo,Ana\n")
+        >>> read_allocation("plan.csv", Problem({"Ana": {"Oslo": 4}, "Ben": {"Rome": 6}}))
+        Allocation({'Ana': ('Oslo',), 'Ben': ()})
+    """
     problem = _checked(problem)
     reading = files.read_allocation(path, problem.agents, problem.objects, sheet=sheet, encoding=encoding)
     with files.naming(path):
@@ -38,7 +72,23 @@ def read_allocation(
 
 
 def write_allocation(path: PathLike, result: Allocation | Solution) -> None:
-    """Write CSV, TSV, xlsx or JSON, by the extension. A solution's JSON also has its value and bound."""
+    """Write an allocation, so that the path holds either its old file or the whole new one.
+
+    Args:
+        path: Its extension chooses the format: .csv, .tsv, .xlsx or .json.
+        result: An `Allocation` or a `Solution`. JSON holds its `to_dict()`, and a table only the owners.
+
+    Raises:
+        InputError: There is no allocation, the path has another extension or cannot be written, or a table
+            cannot hold a label unchanged.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from riskfair import Allocation
+        >>> write_allocation("plan.csv", Allocation(["Ana", "Ben"], ["Oslo", "Rome"], [0, 1]))
+        >>> Path("plan.csv").read_text().split()
+        ['object,agent', 'Oslo,Ana', 'Rome,Ben']
+    """
     allocation = result.allocation if isinstance(result, Solution) else result
     if allocation is None and isinstance(result, Solution):
         raise InputError(f"there is no allocation to write: the status is {result.status}")

@@ -16,12 +16,24 @@ _HEADER = ("agent", "expected utility", "objects")
 
 
 class Status(StrEnum):
-    """What is known about a solution."""
+    """What is known about a solution. Each member equals its name in lower case.
 
-    OPTIMAL = "optimal"  # proven, to a relative 1e-9
-    FEASIBLE = "feasible"  # an allocation that obeys the rules, not proven best
-    INFEASIBLE = "infeasible"  # proven: no allocation obeys the rules
-    UNKNOWN = "unknown"  # no allocation found, and none ruled out
+    Attributes:
+        OPTIMAL: Proven best, to a relative 1e-9; under leximin, at every rank.
+        FEASIBLE: The allocation obeys the rules, and is not proven best.
+        INFEASIBLE: Proven: no allocation obeys the rules.
+        UNKNOWN: No allocation was found, and none was ruled out.
+
+    Example:
+        >>> from riskfair import Problem, Solver
+        >>> Solver().solve(Problem([[4], [1]], min_objects=1)).status == Status.INFEASIBLE == "infeasible"
+        True
+    """
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
 
 
 class _Statistics(Mapping[str, Any]):
@@ -45,7 +57,28 @@ class _Statistics(Mapping[str, Any]):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Solution:
-    """An allocation, its value, and a true upper bound on the value of any allocation."""
+    """What `Solver.solve` returns: an allocation, its value, and a bound. It is frozen, and prints a table.
+
+    Attributes:
+        problem, welfare, timing, method: What was asked. `method` is the method's name.
+        status: A `Status`: "optimal", "feasible", "infeasible" or "unknown".
+        allocation, value: The best `Allocation` found and its welfare, or None and None. Under leximin the
+            value is that of the lowest rank.
+        bound: No allocation that obeys the rules has a higher value.
+        seconds: The wall-clock time of the solve.
+        error: 0 unless the value was computed on a grid. The true value lies in [value, value + error].
+        reason: Why the rules cannot be met, or why the optimum is 0, if that is known; else None.
+        statistics: The search's counts by name. The names depend on the method, and may change.
+        trace: (seconds, value, bound) as they improved. The value is None before the first allocation.
+
+    Example:
+        >>> from riskfair import Problem, Solver
+        >>> solution = Solver().solve(Problem({"Ana": [4, 1], "Ben": [1, 6]}, [0.5, 0.5]))
+        >>> solution
+        <Solution: optimal, value 1, bound 1>
+        >>> solution.allocation["Ben"]
+        (1,)
+    """
 
     problem: Problem
     welfare: Welfare
@@ -55,11 +88,11 @@ class Solution:
     value: float | None
     bound: float
     seconds: float
-    error: float = 0.0  # the allocation's true value lies in [value, value + error]
+    error: float = 0.0
     method: str = "auto"
-    reason: str | None = None  # why the rules cannot be met, or why the optimum is 0
+    reason: str | None = None
     statistics: Mapping[str, Any] = field(default_factory=dict, hash=False)
-    trace: tuple[tuple[float, float | None, float], ...] = ()  # (seconds, value, bound)
+    trace: tuple[tuple[float, float | None, float], ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "statistics", _Statistics(self.statistics))
@@ -94,7 +127,7 @@ class Solution:
         }
 
     def to_frame(self) -> Any:
-        """A DataFrame with a row per agent: her objects and her expected utility."""
+        """A row per agent, with her `objects` and `expected_utility`. Without pandas, `MissingExtraError`."""
         rows = self._shares()
         data = {"objects": [row[2] for row in rows], "expected_utility": [row[1] for row in rows]}
         return display.data_frame(data, [row[0] for row in rows], "agent")

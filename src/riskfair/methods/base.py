@@ -25,6 +25,7 @@ class Method(ABC):
         ...         record.offer([j % task.instance.n_agents for j in range(task.instance.n_objects)])
         >>> Solver(method=InTurn()).solve(Problem([[4, 1], [1, 6]])).value
         4.0
+
     """
 
     name: ClassVar[str]
@@ -32,9 +33,16 @@ class Method(ABC):
     divisible: ClassVar[bool] = False
 
     def refusal(self, task: Task) -> str | None:
-        """Why this method cannot serve the task, naming one that can. `Solver` raises it as `InputError`."""
+        """Why this method cannot serve the `task`, or None. `Solver` raises the reason as `InputError`."""
         return None
 
     @abstractmethod
     def run(self, task: Task, record: Record) -> None:
-        """Offer allocations and bounds to the record until the search ends or the record stops."""
+        """Search until nothing is left, or until `record.stopped` turns true. This runs in its own thread.
+
+        Args:
+            task: The `instance` (arrays without labels), the `welfare`, the `seed` and the limits.
+            record: `offer(owners)` takes each object's agent index, or -1, and keeps the best allocation
+                that obeys the rules. `tighten(bound)` takes a true upper bound, `close()` declares the
+                search complete, and `count(name, amount)` adds to `Solution.statistics`.
+        """

@@ -19,9 +19,16 @@ NEVER_TRIED = 3600.0  # seconds: the most that it takes on when there is no time
 
 @dataclass(frozen=True)
 class Exhaustive(Method):
-    """Evaluates every allocation, under any risk, welfare and rules.
+    """Evaluates every allocation on one thread, under any risk, welfare and rules. It has no parameters.
 
-    It refuses a problem that it does not expect to finish within the time limit, or an hour without one.
+    Raises:
+        InputError: From `Solver.solve`, at once, for a problem that it does not expect to finish within the
+            time limit, or within an hour if there is none.
+
+    Example:
+        >>> from riskfair import Problem, Solver
+        >>> Solver(method=Exhaustive()).solve(Problem([[4, 1], [1, 6]], 0.5))
+        <Solution: optimal, value 1, bound 1>
     """
 
     name = "exhaustive"

@@ -16,13 +16,22 @@ from riskfair.paper.scope import outside_paper, refuse
 class BranchAndBound(Method):
     """The paper's exact search, on one thread. Its time grows like agents ** objects.
 
+    `Solution.statistics` holds "nodes", "ex_ante_cuts", "leaves" (complete allocations reached),
+    "mixed_cuts", "exact_evaluations" and "evaluation_seconds".
+
     Args:
         configuration: "a" cuts on the optimistic ex-ante utility; "b" adds the dynamic heuristics;
             "c" adds Algorithm 1; "d" adds the cut on the mixed utility.
-        omega_size: The number of objects that the cut of "d" takes ex-post.
+        omega_size: The number of objects that the cut of "d" takes ex-post, from 0 to 64.
 
-    `Solution.statistics` holds "nodes", "ex_ante_cuts", "leaves" (complete allocations reached),
-    "mixed_cuts", "exact_evaluations" and "evaluation_seconds".
+    Raises:
+        InputError: An argument is out of range. From `Solver.solve`: there are rules or over 64 objects, the
+            welfare is not egalitarian, or, ex-post, objects are not independently good or worthless.
+
+    Example:
+        >>> from riskfair import Problem, Solver
+        >>> Solver(method=BranchAndBound("b")).solve(Problem([[4, 1], [1, 6]], 0.5))
+        <Solution: optimal, value 1, bound 1>
     """
 
     name = "branch-and-bound"

@@ -25,7 +25,13 @@ _MOST_CELLS = 2**22  # of a state table, or of the draws held at once
 
 
 class Estimate(NamedTuple):
-    """A sample mean. About 95% of such estimates lie within two standard errors of the truth."""
+    """What `monte_carlo` returns: a sample mean `value`, and its `standard_error`.
+
+    About 95% of such estimates lie within two standard errors of the truth.
+
+    Example:
+        >>> value, standard_error = Estimate(6.44, 0.04)
+    """
 
     value: float
     standard_error: float
@@ -33,13 +39,28 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StateTable:
-    """The paper's Table 1, with a row for each state."""
+    """What `state_table` returns: the paper's Table 1, with a row for each state. It prints as that table.
+
+    Attributes:
+        agents: The labels of the columns of `utilities`.
+        states: The good objects of each state, fewest first.
+        probabilities, collective: Each state's probability and welfare.
+        utilities: States by agents, endowments included.
+        expected_utilities: One for each agent.
+        ex_ante, ex_post: The welfare of the expected utilities, and the expected welfare.
+
+    Example:
+        >>> from riskfair import Problem, paper
+        >>> table = paper.state_table(Problem([[4, 1], [1, 6]], 0.5), {0: [0], 1: [1]})
+        >>> table.states, table.collective.tolist()
+        (((), (0,), (1,), (0, 1)), [0.0, 0.0, 0.0, 4.0])
+    """
 
     agents: tuple[Label, ...]
-    states: tuple[tuple[Label, ...], ...]  # the good objects, fewest first
+    states: tuple[tuple[Label, ...], ...]
     probabilities: Floats
-    utilities: Floats  # states by agents
-    collective: Floats  # each state's welfare
+    utilities: Floats
+    collective: Floats
     expected_utilities: Floats
     ex_ante: float
     ex_post: float
@@ -51,7 +72,7 @@ class StateTable:
         return display.html_table(*self._cells()) + display.html_paragraph([self._summary()])
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame, indexed by the tuples of good objects."""
+        """A DataFrame indexed by the tuples of good objects. Without pandas, `MissingExtraError`."""
         return display.data_frame(self._numbers(), self.states, "good objects", self._columns())
 
     def _columns(self) -> list[object]:
@@ -73,7 +94,21 @@ class StateTable:
 
 
 def ex_post_by_states(problem: Problem, allocation: Bundles, welfare: str = "egalitarian") -> float:
-    """Equation (4) as written: a sum over all 2^l states of the l allocated objects."""
+    """Equation (4) as written: the expected welfare, summed over all 2^l states of the l allocated objects.
+
+    Args:
+        problem: With the paper's risk: objects are independently good or worthless.
+        allocation: Any `{agent: objects}`, with at most 36 objects.
+        welfare: "egalitarian" or "utilitarian".
+
+    Raises:
+        InputError: An argument is not as above.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> ex_post_by_states(Problem([[4, 1], [1, 6]], 0.5), {0: [0], 1: [1]})
+        1.0
+    """
     total = _is_sum(welfare)
     model = _model(problem, "ex_post_by_states", per_entitlement=not total)
     owners = owners_of(problem, allocation)
@@ -83,13 +118,40 @@ def ex_post_by_states(problem: Problem, allocation: Bundles, welfare: str = "ega
 
 
 def ex_post_by_branching(problem: Problem, allocation: Bundles) -> float:
-    """Algorithm 1: the egalitarian ex-post utility, skipping the states in which someone has nothing."""
+    """Algorithm 1: the egalitarian ex-post utility, skipping the states in which someone has nothing.
+
+    Args:
+        problem: With the paper's risk: objects are independently good or worthless.
+        allocation: Any `{agent: objects}`, with at most 36 risky objects.
+
+    Raises:
+        InputError: An argument is not as above.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> ex_post_by_branching(Problem([[4, 1], [1, 6]], 0.5), {0: [0], 1: [1]})
+        1.0
+    """
     model = _model(problem, "ex_post_by_branching")
     return _walk(model, problem, allocation, range(len(problem.objects)), "ex_post")
 
 
 def mixed_by_branching(problem: Problem, allocation: Bundles, omega: Collection[Label]) -> float:
-    """Equation (7): Algorithm 1 on the objects in `omega`, with the others at their expected weights."""
+    """Equation (7): Algorithm 1 on the objects in `omega`, with the others at their expected weights.
+
+    Args:
+        problem: With the paper's risk: objects are independently good or worthless.
+        allocation: Any `{agent: objects}`.
+        omega: Labels of objects, of which at most 36 are both allocated and risky.
+
+    Raises:
+        InputError: An argument is not as above.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> mixed_by_branching(Problem([[4, 1], [1, 6]], 0.5), {0: [0], 1: [1]}, omega=[0])
+        1.5
+    """
     model = _model(problem, "mixed_by_branching")
     return _walk(model, problem, allocation, positions_of(problem, omega, "omega"), "mixed")
 
@@ -97,9 +159,25 @@ def mixed_by_branching(problem: Problem, allocation: Bundles, omega: Collection[
 def monte_carlo(
     problem: Problem, allocation: Bundles, welfare: str = "egalitarian", *, draws: int = 10_000, seed: int = 0
 ) -> Estimate:
-    """Estimate the ex-post utility from random states. One seed gives one estimate.
+    """Estimate the ex-post utility from random states.
 
     The standard error comes from the same draws, so it cannot show states too rare to have been drawn.
+
+    Args:
+        problem: With the paper's risk: objects are independently good or worthless.
+        allocation: Any `{agent: objects}`.
+        welfare: "egalitarian" or "utilitarian".
+        draws: The number of states, 2 or more.
+        seed: A whole number, 0 or more. One seed gives one estimate.
+
+    Raises:
+        InputError: An argument is not as above.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> value, standard_error = monte_carlo(Problem([[4, 1], [1, 6]], 0.5), {0: [0], 1: [1]})
+        >>> round(value, 1), round(standard_error, 2)
+        (1.0, 0.02)
     """
     total = _is_sum(welfare)
     model = _model(problem, "monte_carlo", per_entitlement=not total)
@@ -123,7 +201,22 @@ def monte_carlo(
 
 
 def state_table(problem: Problem, allocation: Bundles, welfare: str = "egalitarian") -> StateTable:
-    """Every state with its probability (equation 1) and the agents' utilities in it (equation 2)."""
+    """Every state with its probability (equation 1) and the agents' utilities in it (equation 2).
+
+    Args:
+        problem: With the paper's risk, at most 16 objects, and at most 2^22 states times agents.
+        allocation: Any `{agent: objects}`.
+        welfare: "egalitarian" or "utilitarian".
+
+    Raises:
+        InputError: An argument is not as above.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> table = state_table(Problem([[4, 1], [1, 6]], 0.5), {0: [0], 1: [1]})
+        >>> table.ex_post, table.ex_ante
+        (1.0, 2.0)
+    """
     total = _is_sum(welfare)
     model = _model(problem, "state_table", per_entitlement=False)
     owners = owners_of(problem, allocation)

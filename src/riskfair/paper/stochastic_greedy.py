@@ -36,8 +36,18 @@ class StochasticGreedy(Method):
         builds_per_round: Builds between exact evaluations of the stock: the paper's nbStorage times
             nbBeforeExactComputation.
         draws: Estimate by Monte Carlo with this many states. This is the default, with 200.
-        omega_size: Estimate by the mixed utility instead, with this many objects taken ex-post.
+        omega_size: Estimate by the mixed utility instead, with this many objects (0 to 30) taken ex-post.
         iterations: The number of allocations to build.
+
+    Raises:
+        InputError: An argument is out of range, or both `draws` and `omega_size` are given. From
+            `Solver.solve`: there are rules, the welfare is not egalitarian, the draws and stock exceed the
+            memory limit, or, ex-post, objects are not independently good or worthless.
+
+    Example:
+        >>> from riskfair import Problem, Solver
+        >>> Solver(method=StochasticGreedy(iterations=50)).solve(Problem([[4, 1], [1, 6]], 0.5)).value
+        1.0
     """
 
     name = "stochastic-greedy"

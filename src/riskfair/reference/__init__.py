@@ -1,4 +1,8 @@
-"""Plain Python twins of the compiled code: slow, short enough to check by eye, and exact on fractions."""
+"""Plain Python twins of the compiled code: slow, short enough to check by eye, and exact on fractions.
+
+They suit about 4 agents and 7 objects. An `allocation` is any `{agent: objects}`, and may be partial or break
+the rules. An unknown label, welfare or timing raises `InputError`.
+"""
 
 from riskfair.reference.audit import audit
 from riskfair.reference.evaluation import ex_ante, ex_post, mixed, ranked_utilities

@@ -15,7 +15,15 @@ Qualities = Sequence[Number]
 
 
 def audit(problem: Problem, allocation: Bundles, welfare: str = "egalitarian") -> dict[str, Any]:
-    """The figures of `riskfair.audit`, under the names and in the shape of its `to_dict()`."""
+    """The figures of `riskfair.audit(problem, allocation, welfare)`, named and nested as in its `to_dict()`.
+
+    Nothing is sampled, so there are no margins. An unknown name raises `InputError`.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> audit(Problem([[4, 1], [1, 6]], "1/3"), {0: [0], 1: [1]})["agents"][0]["chance_of_nothing"]
+        Fraction(2, 3)
+    """
     world = _World(problem, allocation)
     agents, means = world.agents, world.plain.means
     post, ante = ex_post(problem, allocation, welfare), ex_ante(problem, allocation, welfare)

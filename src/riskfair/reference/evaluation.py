@@ -65,22 +65,55 @@ class PlainProblem:
 def mixed(
     problem: Problem, allocation: Bundles, omega: Collection[Label], welfare: str = "egalitarian"
 ) -> Number:
-    """mcu: the expected welfare, where only the objects in omega are at risk."""
+    """mcu: the expected `welfare` of an `allocation` when only the objects in `omega` are at risk.
+
+    The other objects of the `problem` have their mean quality. An unknown name raises `InputError`.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> mixed(Problem([[4, 1], [1, 6]], "1/2"), {0: [0], 1: [1]}, omega=[0])
+        Fraction(3, 2)
+    """
     return _expected_welfare(problem, allocation, positions_of(problem, omega, "omega"), welfare)
 
 
 def ex_post(problem: Problem, allocation: Bundles, welfare: str = "egalitarian") -> Number:
-    """pcu: the expected welfare."""
+    """pcu: the expected `welfare` of an `allocation`, summed over the states of the `problem`.
+
+    The twin of `Problem.ex_post`. An unknown name raises `InputError`.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> ex_post(Problem([[4, 1], [1, 6]], "1/3"), {0: [0], 1: [1]})
+        Fraction(4, 9)
+    """
     return _expected_welfare(problem, allocation, at_risk(problem, Timing.EX_POST), welfare)
 
 
 def ex_ante(problem: Problem, allocation: Bundles, welfare: str = "egalitarian") -> Number:
-    """acu: the welfare of the expected utilities."""
+    """acu: the `welfare` of the expected utilities that an `allocation` gives in the `problem`.
+
+    The twin of `Problem.ex_ante`. An unknown name raises `InputError`.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> ex_ante(Problem([[4, 1], [1, 6]], "1/3"), {0: [0], 1: [1]})
+        Fraction(4, 3)
+    """
     return _expected_welfare(problem, allocation, at_risk(problem, Timing.EX_ANTE), welfare)
 
 
 def ranked_utilities(problem: Problem, allocation: Bundles, timing: str = "ex-post") -> tuple[Number, ...]:
-    """The expected lowest, second lowest, ... utility per unit of entitlement."""
+    """The expected lowest, second lowest, ... utility per unit of entitlement under an `allocation`.
+
+    With the `timing` "ex-ante", the objects of the `problem` have their mean quality. An unknown name raises
+    `InputError`.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> ranked_utilities(Problem([[4, 1], [1, 6]], "1/3"), {0: [0], 1: [1]})
+        (Fraction(4, 9), Fraction(26, 9))
+    """
     plain = PlainProblem(problem)
     return plain.ranks(plain.outcomes(owners_of(problem, allocation).tolist(), at_risk(problem, timing)))
 

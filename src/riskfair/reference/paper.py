@@ -98,12 +98,28 @@ class _Paper:
 
 
 def ex_post_by_branching(problem: Problem, allocation: Bundles) -> Number:
-    """Algorithm 1."""
+    """Algorithm 1: the egalitarian ex-post utility of an `allocation`.
+
+    Raises `InputError` for an unknown label, or if the `problem` has another risk than the paper's.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> ex_post_by_branching(Problem([[4, 1], [1, 6]], "1/3"), {0: [0], 1: [1]})
+        Fraction(4, 9)
+    """
     return mixed_by_branching(problem, allocation, problem.objects)
 
 
 def mixed_by_branching(problem: Problem, allocation: Bundles, omega: Collection[Label]) -> Number:
-    """Equation (7)."""
+    """Equation (7): Algorithm 1 on an `allocation`, with only the objects in `omega` at risk.
+
+    Raises `InputError` for an unknown label, or if the `problem` has another risk than the paper's.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> mixed_by_branching(Problem([[4, 1], [1, 6]], "1/2"), {0: [0], 1: [1]}, omega=[0])
+        Fraction(3, 2)
+    """
     owners = owners_of(problem, allocation).tolist()
     return _Paper(problem).by_branching(owners, positions_of(problem, omega, "omega"))
 
@@ -111,7 +127,16 @@ def mixed_by_branching(problem: Problem, allocation: Bundles, omega: Collection[
 def monte_carlo(
     problem: Problem, allocation: Bundles, welfare: str = "egalitarian", *, draws: int = 10_000, seed: int = 0
 ) -> tuple[float, float]:
-    """The mean welfare of random states, and its standard error."""
+    """The mean `welfare` of an `allocation`, and its standard error, in 2 or more `draws` from `seed`.
+
+    Raises `InputError` for an unknown name, or if the `problem` has another risk than the paper's.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> value, standard_error = monte_carlo(Problem([[4, 1], [1, 6]], 0.5), {0: [0], 1: [1]})
+        >>> round(value, 1), round(standard_error, 2)
+        (1.0, 0.02)
+    """
     paper, owners = _Paper(problem, per_entitlement=False), owners_of(problem, allocation).tolist()
     chosen, generator = parse_welfare(welfare), np.random.default_rng(seed)
     states = (paper.draw(generator) for _ in range(draws))
@@ -122,7 +147,15 @@ def monte_carlo(
 def state_table(
     problem: Problem, allocation: Bundles, welfare: str = "egalitarian"
 ) -> list[tuple[tuple[Label, ...], Number, list[Number], Number]]:
-    """Table 1, as rows: the good objects, their probability, each agent's utility, and the welfare."""
+    """Table 1 of an `allocation`, as rows: the good objects, their probability, the utilities, the `welfare`.
+
+    Raises `InputError` for an unknown name, or if the `problem` has another risk than the paper's.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> state_table(Problem([[4, 1], [1, 6]], 0.5), {0: [0], 1: [1]})[-1]
+        ((0, 1), 0.25, [4.0, 6.0], 4.0)
+    """
     paper, owners = _Paper(problem, per_entitlement=False), owners_of(problem, allocation).tolist()
     chosen, rows = parse_welfare(welfare), []
     for good, pr in paper.states():
@@ -170,7 +203,16 @@ class _Search:
 
 
 def branch_and_bound(problem: Problem, configuration: str = "d", *, omega_size: int = 3) -> Solution:
-    """The paper's exact search, in configuration "a", "b", "c" or "d"."""
+    """The paper's exact search for the egalitarian ex-post optimum. There is no time limit.
+
+    `configuration` ("a" to "d") and `omega_size` are those of `riskfair.BranchAndBound`. Raises `InputError`
+    for another configuration, or if the `problem` has rules or another risk than the paper's.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> branch_and_bound(Problem([[4, 1], [1, 6]], "1/3")).value
+        Fraction(4, 9)
+    """
     if configuration not in ("a", "b", "c", "d"):
         raise InputError(f"configuration must be 'a', 'b', 'c' or 'd', not {configuration!r}")
     best = _Search(problem)
@@ -214,7 +256,18 @@ def stochastic_greedy(
     omega_size: int | None = None,
     seed: int = 0,
 ) -> Solution:
-    """Algorithm 2. It estimates by the mixed utility if `omega_size` is given, and else by Monte Carlo."""
+    """Algorithm 2: a good allocation by the egalitarian ex-post utility, with the status "feasible".
+
+    `iterations`, `noise`, `stock_size`, `builds_per_round` and `draws` are those of
+    `riskfair.StochasticGreedy`, and `seed` is the solver's. With `omega_size`, it estimates by the mixed
+    utility instead of Monte Carlo. Raises `InputError` if iterations, stock, round or draws are below 1, or
+    if the `problem` has rules or another risk than the paper's.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> stochastic_greedy(Problem([[4, 1], [1, 6]], 0.5), iterations=10).value
+        1.0
+    """
     if min(iterations, stock_size, builds_per_round, draws) < 1:
         raise InputError("iterations, stock_size, builds_per_round and draws must be at least 1")
     best = _Search(problem)

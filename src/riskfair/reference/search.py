@@ -14,7 +14,16 @@ from riskfair.solution import Solution, Status
 
 
 def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post") -> Solution:
-    """The best allocation. This takes about agents^objects times states steps."""
+    """The best allocation of the `problem`, by trying each in each state. There is no time limit.
+
+    `welfare` and `timing` are those of `Solver`; an unknown one raises `InputError`. The status is "optimal"
+    or "infeasible".
+
+    Example:
+        >>> from riskfair import Problem
+        >>> solve(Problem([[4, 1], [1, 6]], "1/3")).value
+        Fraction(4, 9)
+    """
     began = time.perf_counter()
     plain, chosen = PlainProblem(problem), parse_welfare(welfare)
     states = list(plain.states(at_risk(problem, timing)))

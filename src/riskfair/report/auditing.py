@@ -33,6 +33,7 @@ class Audit(Findings):
     """What an allocation means for each agent and for the group. `riskfair.audit` makes one.
 
     Attributes:
+        problem, welfare: What the allocation was judged by.
         agents: An `AgentAudit` by label.
         ex_post, ex_ante: The expected welfare, and the welfare of the expectations.
         timing_effect: (ex_ante - ex_post) / ex_ante: the part of the ex-ante value that risk takes away.
@@ -46,6 +47,12 @@ class Audit(Findings):
         errors: The margin of each figure above that is not exact. It is a 95% margin, but for `ex_post`
             and `timing_effect`, where it is certain. That of `envy_chances` is the widest among them.
         draws: The number of random states behind the estimates, or 0 if there are none.
+
+    Example:
+        >>> from riskfair import Problem, audit
+        >>> found = audit(Problem([[4, 1], [1, 6]], 0.5), {0: [0], 1: [1]})
+        >>> found.ex_post, found.ex_ante, found.timing_effect, found.ef
+        (1.0, 2.0, 0.5, True)
     """
 
     def __str__(self) -> str:
@@ -73,8 +80,18 @@ def audit(
         problem: What to judge by. It may differ from the problem that was solved, such as by other days.
         allocation: A `Solution`, an `Allocation` or any `{agent: objects}`. It may be partial or break rules.
         welfare: By default the solution's, or else "egalitarian".
-        draws: Random states per estimate. By default 100,000, and fewer for large problems.
+        draws: Random states per estimate, 1,000 or more. By default 100,000, and fewer for large problems.
         seed: Of those states.
+
+    Raises:
+        InputError: A label or the welfare is unknown, an object is given twice, the solution has no
+            allocation, or `draws` or `seed` is out of range.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> found = audit(Problem({"Ana": [4, 1], "Ben": [1, 6]}, 0.5), {"Ana": [0], "Ben": [1]})
+        >>> found.agents["Ana"].chance_of_nothing, found.exact
+        (0.5, True)
     """
     owners = owners_in(problem, allocation)
     if welfare is None:

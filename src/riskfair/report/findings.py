@@ -18,7 +18,8 @@ class AgentAudit:
     """How one agent fares. Utilities include her endowment; shares and envy concern bundles alone.
 
     Attributes:
-        bundle: Her objects.
+        agent, bundle: Her label and her objects.
+        entitlement, endowment: Her terms in the problem. Entitlements have a mean of 1.
         expected, spread: The mean and the standard deviation of her utility.
         lowest, highest: The least and the most that she can get.
         q05, q25, median, q75, q95: Quantiles of her utility.
@@ -31,6 +32,12 @@ class AgentAudit:
         envies: The agents whose bundles she prefers in expectation.
         errors: The 95% margin of each figure above that is an estimate. The others are exact.
         distribution: Her possible utilities, ascending, and their chances; sampled if `median` is.
+
+    Example:
+        >>> from riskfair import Problem, audit
+        >>> ana = audit(Problem({"Ana": [4, 1], "Ben": [1, 6]}, 0.5), {"Ana": [0], "Ben": [1]}).agents["Ana"]
+        >>> ana.expected, ana.share, ana.chance_of_envy
+        (2.0, 1.25, 0.25)
     """
 
     agent: Hashable
@@ -93,7 +100,7 @@ class Findings:
         return {**figures, "welfare": str(self.welfare), "exact": self.exact, "agents": agents}
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row per agent. An estimated figure gains a column `<name>_error`."""
+        """A row per agent. An estimate gains a column `<name>_error`. Without pandas, `MissingExtraError`."""
         agents = self.agents.values()
         names = [
             part.name for part in fields(AgentAudit) if part.name not in ("agent", "errors", "distribution")

@@ -13,7 +13,20 @@ WIDE_RATIO = 3.0
 
 
 def scale_hint(problem: Problem, welfare: str = "egalitarian") -> str | None:
-    """Say so if the agents' totals differ widely and the welfare is swayed by that; else None."""
+    """A few sentences of advice if the agents seem to rate on different scales; else None.
+
+    That is when one agent of the `problem` expects at least three times as much from all the objects as
+    another who expects anything, and the `welfare` is swayed by scale, as all but "nash" are. An unknown
+    welfare raises `InputError`.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> uneven = Problem({"Ana": [8, 2], "Ben": [300, 700]})
+        >>> scale_hint(uneven)  # doctest: +ELLIPSIS
+        "The agents' totals differ widely: ..."
+        >>> scale_hint(uneven.normalized()) is None
+        True
+    """
     welfare = parse_welfare(welfare)
     totals = expected_totals(instance_of(problem))
     # Rescaling does nothing for an agent who values nothing.

@@ -54,6 +54,14 @@ def render_report(
         allocation: A `Solution`, which adds what the search proved, or any `{agent: objects}`.
         welfare: By default the solution's, or else "egalitarian".
         title: The heading of the page.
+
+    Raises:
+        InputError: `audit` refuses these arguments.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> "<h1>Images</h1>" in render_report(Problem([[4, 1], [1, 6]]), {0: [0], 1: [1]}, title="Images")
+        True
     """
     findings = audit(problem, allocation, welfare)
     heading = html.escape(text(title)) if title else f"An allocation of {tables.heading(findings)}"
@@ -101,7 +109,22 @@ def write_report(
     *,
     title: str | None = None,
 ) -> None:
-    """Write one self-contained HTML page that explains an allocation. See `render_report`."""
+    """Write one self-contained HTML page that explains an allocation. It shows every agent's weights.
+
+    Args:
+        path: It holds either its old file or the whole new one.
+        problem: What to judge by.
+        allocation: A `Solution`, which adds what the search proved, or any `{agent: objects}`.
+        welfare: By default the solution's, or else "egalitarian".
+        title: The heading of the page.
+
+    Raises:
+        InputError: The path cannot be written, or `audit` refuses the other arguments.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> write_report("report.html", Problem([[4, 1], [1, 6]], 0.5), {0: [0], 1: [1]}, title="Images")
+    """
     check_writable(path)
     write_bytes(path, render_report(problem, allocation, welfare, title=title).encode())
 

@@ -27,6 +27,14 @@ def plot(
         kind: "allocation" (the weights, with each agent's objects marked), "utilities" (each agent's
             distribution), "overview" (both), or "progress" (value and bound over time, of a `Solution`).
         ax: Axes to draw on, for any kind but "overview". By default a new figure, unknown to pyplot.
+
+    Raises:
+        InputError: `kind` is unknown or does not suit `ax` or the allocation, or `audit` would refuse these.
+        MissingExtraError: Matplotlib is not installed.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> plot(Problem([[4, 1], [1, 6]], 0.5), {0: [0], 1: [1]}, "utilities").savefig("utilities.svg")
     """
     if kind not in KINDS:
         raise InputError(f"unknown kind {kind!r}: choose one of {', '.join(map(repr, KINDS))}")

@@ -15,7 +15,20 @@ def relative_gap(value: float | None, bound: float) -> float:
 
 @dataclass(frozen=True)
 class Progress:
-    """What a `progress` callback receives, about ten times a second and once at the end."""
+    """What a `progress` callback receives, about ten times a second and once at the end.
+
+    Attributes:
+        seconds: Since the search began.
+        value: That of the best allocation so far, or None without one.
+        bound: No allocation has a higher value. It is infinite until a first bound is known.
+
+    Example:
+        >>> from riskfair import Problem, Solver
+        >>> reports = []
+        >>> solution = Solver(progress=reports.append).solve(Problem([[4, 1], [1, 6]]))
+        >>> reports[-1].value
+        4.0
+    """
 
     seconds: float
     value: float | None
@@ -23,6 +36,7 @@ class Progress:
 
     @property
     def gap(self) -> float:
+        """(bound - value) / bound: 0 where both are 0, and 1 while there is no allocation."""
         return relative_gap(self.value, self.bound)
 
 
