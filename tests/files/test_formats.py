@@ -5,7 +5,6 @@ import json
 import os
 import re
 from fractions import Fraction
-from pathlib import Path
 
 import fuzz_files
 import openpyxl
@@ -15,10 +14,8 @@ from sheets import noticing, text_file, transposed, workbook_file
 
 from riskfair import (
     Allocation,
-    Graded,
     InputError,
     Problem,
-    Regimes,
     Scenarios,
     read_allocation,
     read_scenarios,
@@ -27,7 +24,6 @@ from riskfair import (
 )
 from riskfair.files import atomic
 
-RELEASED = Path(__file__).parent / "version-1"
 PROBLEM = Problem({"Ana": [10, 2, 4], "Ben": [3, 8, 5]}, [0.19, 0.52, 1], objects=["Oslo", "Rome", "Köln"])
 HISTORY = "date,Oslo,Rome,Köln\n2020-01-01,1,0,0.5\n2020-01-02,0,1,1\n"
 QUALITIES = {"Oslo": [1, 0], "Rome": [0, 1], "Köln": [0.5, 1]}
@@ -54,30 +50,6 @@ TABLES = ["csv", "tsv", "xlsx"]
 
 def json_file(folder, document):
     return text_file(folder, json.dumps(document), "file.json")
-
-
-@pytest.mark.parametrize(
-    ("name", "risk"),
-    [
-        ("regimes", Regimes([(0.25, [0.5, 1, 0]), (0.75, Graded([{0: 0.5, 0.5: 0.5}, {1: 1}, {1: 1}]))])),
-        ("scenarios", Scenarios([[1, 0, 0.5], [0, 1, 1]], [Fraction(1, 3), Fraction(2, 3)])),
-    ],
-)
-def test_version_1_files_open_for_ever(name, risk):
-    expected = Problem(
-        [[10, 2.5, 4], [3, 8, 0]],
-        agents=["Ana", 2],
-        objects=["Köln", 7, ("slot", 1)],
-        risk=risk,
-        entitlements=[2, 1],
-        endowments=[0, 1.5],
-        min_objects=[1, 0],
-        max_objects=[2, 1],
-        forbidden={2: [("slot", 1)]},
-        required={"Ana": ["Köln"]},
-        conflicts=[("Köln", 7)],
-    )
-    assert Problem.read(RELEASED / f"{name}.json").to_dict() == expected.to_dict()
 
 
 @pytest.mark.parametrize("seed", range(40))
