@@ -1,17 +1,21 @@
 """Batches, and one problem in parts: on threads, on processes and on a Dask cluster."""
 
 import _thread
+import doctest
 import multiprocessing
 import os
 import pickle
+import re
+import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
-from probes import Dying, Endless, InParts, Picky, Shirking, wait_for
+from probes import Dying, Endless, InParts, Overrunning, Picky, Shirking, wait_for
 
 from riskfair import BatchInterrupted, InputError, Interrupted, Problem, Solver
-from riskfair.cluster import spread
-from riskfair.cluster.jobs import capacity
+from riskfair.cluster import batch, spread
+from riskfair.cluster.capacity import Capacity
+from riskfair.methods.exhaustive import Exhaustive
 
 PROBLEM = Problem.random(4, 10, seed=1)
 BATCH = [Problem.random(n_agents, 7, seed=n_agents) for n_agents in (4, 3, 2, 5)]
@@ -79,7 +83,7 @@ class Forgetful(Executor):
 
 
 def test_capacity(executor):
-    assert capacity(executor) == 2
+    assert Capacity(executor).now() == 2
 
 
 def test_only_executors_are_taken(client):
@@ -180,6 +184,59 @@ def test_ctrl_c_calls_the_parts_back(executor, tmp_path):
         solver.solve(PROBLEM)
     assert caught.value.solution.status == "feasible"
     wait_for(lambda: not any(tmp_path.iterdir()))
+
+
+def test_the_example_of_batch_interrupted():
+    failed, attempted = doctest.testmod(batch)
+    assert (failed, attempted > 0) == (0, True)
+
+
+@pytest.mark.parametrize("in_threads", [False, True])
+def test_a_batch_logs_each_problem_under_its_heading(threads, in_threads):
+    def solve(problem, _, log):
+        return Solver(log=log, time_limit=None, threads=1).solve(problem)
+
+    lines = []
+    answers = batch.solve_batch(solve, BATCH, threads if in_threads else None, None, None, lines.append)
+    sections = sorted("\n".join(lines).split("Problem ")[1:])
+    for number, (section, answer) in enumerate(zip(sections, answers, strict=True), start=1):
+        assert section.startswith(f"{number} of 4\n")
+        assert f"value {answer.value:.6g} " in section
+
+
+def test_the_log_names_the_engine_and_the_part(executor):
+    lines = []
+    solver = Solver(method=InParts(), time_limit=None, executor=executor, log=lines.append)
+    solution = solver.solve(PROBLEM)
+    found = next(line for line in lines if f"value {solution.value:.6g} " in line)
+    assert re.search(r" s  (local search|max-min|bundles|tree) [1-4]/4 ", found)
+    assert any(line.endswith("in local search, summed over the parts") for line in lines)
+    assert not any("spread" in line for line in lines)
+
+
+def test_an_exhaustive_search_is_spread(threads, monkeypatch):
+    monkeypatch.setattr(Exhaustive, "run", _only_in_parts(Exhaustive.run))
+    solution = Solver(method="exhaustive", time_limit=None, executor=threads).solve(BATCH[0])
+    assert (solution.status, solution.value) == ("optimal", optimum(BATCH[0]))
+    assert solution.statistics["parts"] == 4
+
+
+def _only_in_parts(run):
+    return lambda method, task, record: task.part[1] > 1 and run(method, task, record)
+
+
+def test_a_late_part_returns_its_work(executor, tmp_path, monkeypatch):
+    """The parts are given an hour. Once two run, the caller's clock jumps to where its time is nearly up."""
+
+    def clock():
+        jumped[0] |= len(list(tmp_path.iterdir())) == 2
+        return time.monotonic() + jumped[0] * (3600 - spread.MOST_MARGIN)
+
+    jumped = [False]
+    monkeypatch.setattr(spread, "monotonic", clock)
+    solution = Solver(method=Overrunning(tmp_path), time_limit=3600, executor=executor).solve(PROBLEM)
+    assert solution.value == optimum(PROBLEM)
+    assert solution.bound >= optimum(PROBLEM).expected
 
 
 def test_lost_parts_are_sent_again():

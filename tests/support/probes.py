@@ -9,7 +9,7 @@ import psutil
 
 from riskfair.engines.bundles import BundleSearch
 from riskfair.engines.tree import TreeSearch
-from riskfair.methods.base import Method
+from riskfair.methods.base import Method, Record
 from riskfair.solving.auto import Auto
 
 
@@ -70,6 +70,42 @@ class Endless(InParts):
         sign.touch()
         wait_for(lambda: record.stopped, seconds=120)
         sign.unlink()
+
+
+@dataclass(frozen=True)
+class Overrunning(InParts):
+    """Part 0 finds the optimum, and then runs on until it is stopped, as part 1 does. Each leaves a file."""
+
+    folder: Path
+
+    def run_part(self, task, record):
+        if task.part[0] == 0:
+            whole = Record(task.instance, task.welfare)
+            Auto().run(replace(task, part=(0, 1)), whole)
+            record.offer(whole.owners)
+        if task.part[0] < 2:
+            (self.folder / f"part-{task.part[0]}").touch()
+            wait_for(lambda: record.stopped)
+
+
+@dataclass(frozen=True)
+class Gated(InParts):
+    """Each job leaves a file in `folder`, and goes on once there are `needed` files, or it is stopped.
+
+    With `whole` it holds up whole problems as well, as in a batch. The parts in `idle` search nothing.
+    """
+
+    folder: Path
+    needed: int
+    whole: bool = False
+    idle: tuple[tuple[int, int], ...] = ()
+
+    def run(self, task, record):
+        if self.whole or task.part[1] > 1:
+            (self.folder / os.urandom(8).hex()).touch()
+            wait_for(lambda: record.stopped or len(list(self.folder.iterdir())) >= self.needed)
+            if task.part not in self.idle:
+                self.run_part(task, record)
 
 
 @dataclass(frozen=True)
