@@ -15,6 +15,7 @@ import pytest
 import riskfair
 from riskfair import Interrupted, Problem, Scenarios, Solver, reference
 from riskfair.cli import main, solve
+from riskfair.model.welfare import WELFARES, Utilitarian
 from riskfair.solving.registry import METHODS
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -174,6 +175,9 @@ def test_evaluate_prints_the_audit(run):
     [
         ("", "required"),
         ("solve none.csv", "none.csv: there is no such file"),
+        ("solve week-*.csv", "none matches it as a pattern"),
+        ("solve sites.csv --scenarios week-*.csv", "none matches it as a pattern"),
+        ("solve s*.csv --output sites.csv", "would be overwritten"),
         ("solve sites.csv --welfare kind", "invalid choice"),
         ("solve sites.csv --method magic", "unknown method 'magic'"),
         ("solve sites.csv --time-limit nan", "--time-limit: expected"),
@@ -238,6 +242,59 @@ def test_a_bad_file_does_not_lose_the_others(run):
     assert (second["status"], third["value"]) == ("error", optimum(PROBLEM.normalized()))
     assert "none.csv: there is no such file" in err
     assert sorted(path.name for path in Path().glob("*-plan.csv")) == ["other-plan.csv", "sites-plan.csv"]
+
+
+def test_verbose_logs_on_standard_error(run):
+    status, out, err = run("solve sites.csv --json --verbose")
+    assert (status, f"value {strict_json(out)['value']:.6g} " in err) == (0, True)
+    assert " s  in start" in err
+    assert run("solve sites.csv sites.csv -v")[2].count(" s  in start") == 2
+    assert " s  in " not in run("solve sites.csv")[2]
+
+
+def test_the_welfares_are_those_registered(run, monkeypatch):
+    monkeypatch.setitem(WELFARES, "total", Utilitarian("total"))
+    assert "total: the sum" in " ".join(run("solve --help")[1].split())
+    status, out, _ = run("solve sites.csv --json --welfare total")
+    assert (status, strict_json(out)["value"]) == (0, optimum(PROBLEM, welfare="utilitarian"))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "files"),
+    [
+        ("week-*.csv", ["week-1.csv", "week-2.csv", "week-[1].csv"]),
+        ("week-?.csv", ["week-1.csv", "week-2.csv"]),
+        ("week-[2-9].csv", ["week-2.csv"]),
+        ("week-[1].csv", ["week-[1].csv"]),
+        ("old [1]/*.csv", [os.path.join("old [1]", "a.csv")]),
+    ],
+)
+def test_patterns_are_expanded(run, pattern, files):
+    Path("old [1]").mkdir()
+    Path("week-folder.csv").mkdir()
+    for name in ("week-2.csv", "week-[1].csv", "week-1.csv", "old [1]/a.csv"):
+        PROBLEM.write(name)
+    status, out, _ = run("solve --json sites.csv", pattern)
+    assert (status, [entry["file"] for entry in strict_json(out)]) == (0, ["sites.csv", *files])
+
+
+@posix
+def test_a_file_with_a_star_in_its_name_is_no_pattern(run):
+    PROBLEM.normalized().write("s*.csv")
+    assert strict_json(run("solve s*.csv --json")[1])["value"] == optimum(PROBLEM.normalized())
+
+
+def test_a_pattern_without_a_match_does_not_lose_the_others(run):
+    status, out, err = run("solve week-*.csv s*.csv --json")
+    assert (status, [entry["status"] for entry in strict_json(out)]) == (2, ["error", "optimal"])
+    assert "week-*.csv: there is no such file, and none matches" in err
+
+
+def test_a_pattern_where_one_file_is_needed(run):
+    assert run("solve s*.csv --output plan-1.csv")[0] == 0
+    assert run("evaluate s*.csv plan-*.csv")[0] == run("solve sites.csv --start plan-*.csv")[0] == 0
+    status, _, err = run("evaluate sites.csv *.csv")
+    assert (status, "one file is needed here, but this pattern matches plan-1.csv" in err) == (2, True)
 
 
 def test_ctrl_c_keeps_the_files_already_solved(run, monkeypatch):

@@ -2,13 +2,16 @@
 
 from argparse import Namespace
 
-from riskfair.cli import console, inputs
+from riskfair.cli import console, inputs, patterns
 from riskfair.cli.console import Exit
 from riskfair.files.reading import name_of
 from riskfair.report import audit, write_report
 
 
 def run(options: Namespace) -> Exit:
+    options.file = patterns.expand_to_one(options.file)
+    options.allocation = patterns.expand_to_one(options.allocation)
+    options.scenarios = patterns.expand_to_one(options.scenarios)
     inputs.check_report_name(options.report)
     inputs.check_paths([options.file, options.allocation, options.scenarios], [options.report])
     problem = inputs.load_problem(options.file, options)

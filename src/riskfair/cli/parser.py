@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import riskfair
+from riskfair.model.welfare import EGALITARIAN, WELFARES, Timing
 
 _TABLE = """\
 A problem is a table (.csv, .tsv, .xlsx) or .json. A table has a row per object,
@@ -79,7 +80,12 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _solve_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", metavar="FILE", nargs="+", help="a problem, or - for standard input")
+    parser.add_argument(
+        "files",
+        metavar="FILE",
+        nargs="+",
+        help="a problem, a pattern such as week-*.csv, or - for standard input",
+    )
     _goal_options(parser)
     add = parser.add_argument_group("search").add_argument
     add(
@@ -105,6 +111,12 @@ def _solve_options(parser: argparse.ArgumentParser) -> None:
     add("--start", metavar="FILE", help="an allocation to begin from")
     add("--memory-limit", metavar="GB", type=_gigabytes, default=2e9, help="for the search (default: 2)")
     add("--scheduler", metavar="ADDRESS", help="work on a Dask cluster, such as tcp://127.0.0.1:8786")
+    add(
+        "-v",
+        "--verbose",
+        action="store_true",
+        help="log each improvement, and each engine's time, on standard error",
+    )
     _result_options(parser)(
         "-o",
         "--output",
@@ -146,16 +158,16 @@ def _goal_options(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add = parser.add_argument_group("what is fair").add_argument
     add(
         "--welfare",
-        choices=("egalitarian", "leximin", "nash", "utilitarian"),
+        choices=tuple(WELFARES),
         type=str.lower,
-        default="egalitarian",
+        default=str(EGALITARIAN),
         metavar="RULE",
-        help="egalitarian (default): the worst-off agent's utility; leximin: the same, then the second "
-        "worst, and so on; nash: the geometric mean; utilitarian: the sum",
+        help="; ".join(f"{name}: {welfare.in_words(weighted=False)}" for name, welfare in WELFARES.items())
+        + " (default: %(default)s)",
     )
     add(
         "--timing",
-        choices=("ex-post", "ex-ante"),
+        choices=[str(timing) for timing in Timing],
         type=str.lower,
         default="ex-post",
         metavar="WHEN",

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from riskfair import display, files
-from riskfair.cli import console, inputs
+from riskfair.cli import console, inputs, patterns
 from riskfair.cli.console import Exit
 from riskfair.cluster.batch import BatchInterrupted
 from riskfair.errors import InputError, MissingExtraError, RiskfairError
@@ -19,6 +19,7 @@ from riskfair.model.problem import Problem
 from riskfair.report.page import write_report
 from riskfair.solution import Solution, Status
 from riskfair.solver import Interrupted, Solver
+from riskfair.solving.log import LogTarget
 
 _PLACEHOLDER = "{name}"
 _CONNECT_SECONDS = 10
@@ -35,6 +36,9 @@ class _Job:
 
 def run(options: Namespace) -> Exit:
     _solver(options, None)  # a wrong option shows before any file is read
+    options.files = [path for argument in options.files for path in patterns.expand(argument)]
+    options.start = patterns.expand_to_one(options.start)
+    options.scenarios = patterns.expand_to_one(options.scenarios)
     jobs = [
         _Job(path, _filled(options.output, path), _filled(options.report, path)) for path in options.files
     ]
@@ -58,6 +62,7 @@ def _filled(pattern: str | None, path: str) -> str | None:
 
 
 def _load(job: _Job, options: Namespace) -> Problem:
+    patterns.check_matched(job.path)  # only now, so that it does not stop the other files
     problem = inputs.load_problem(job.path, options, brief=len(options.files) > 1)
     if job.output is not None:
         files.check_allocation_path(job.output, problem.agents, problem.objects)
@@ -139,7 +144,13 @@ def _solver(options: Namespace, executor: Executor | None) -> Solver:
         progress=console.is_watched(),
         memory_limit=options.memory_limit,
         executor=executor,
+        log=_log_target() if options.verbose else None,
     )
+
+
+def _log_target() -> LogTarget:
+    """True writes above the progress line. Without a terminal, a closed pipe must not end the solve."""
+    return True if console.is_watched() else console.say
 
 
 def _deliver(job: _Job, solution: Solution, options: Namespace, interrupted: bool) -> Exit:
