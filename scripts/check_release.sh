@@ -44,7 +44,7 @@ PYTHON
 
 for python; do
     solves "$python" "$wheel"
-    solves "$python" "git+file://$checkout@$commit"
+    solves "$python" "riskfair[all] @ git+file://localhost$checkout@$commit"
 done
 solves "$1" "$wheel" "numpy==$(sed -n 's/.*"numpy>=\([0-9.]*\)".*/\1/p' source/pyproject.toml)"
 
