@@ -209,7 +209,7 @@ def test_the_log_names_the_engine_and_the_part(executor):
     solver = Solver(method=InParts(), time_limit=None, executor=executor, log=lines.append)
     solution = solver.solve(PROBLEM)
     found = next(line for line in lines if f"value {solution.value:.6g} " in line)
-    assert re.search(r" s  (local search|max-min|bundles|tree) [1-4]/4 ", found)
+    assert re.search(r" s  (start|local search|max-min|bundles|tree) [1-4]/4 ", found)
     assert any(line.endswith("in local search, summed over the parts") for line in lines)
     assert not any("spread" in line for line in lines)
 
