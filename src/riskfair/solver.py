@@ -167,11 +167,11 @@ class Solver:
         if isinstance(problems, Problem):
             raise InputError("solve_many takes a list of problems: use solve for one")
         alone = copy(self)
-        alone.executor = alone.progress = None
+        alone.executor = alone.progress = alone.log = None
         if self.executor is not None:
-            alone.threads, alone.log = self.threads or 1, None
+            alone.threads = self.threads or 1
         solve = partial(_solve_watched, alone)
-        return solve_batch(solve, list(problems), self.executor, self.progress, on_result)
+        return solve_batch(solve, list(problems), self.executor, self.progress, on_result, self.log)
 
     def _leaves_ties_at_zero(self, task: Task, outcome: Outcome) -> bool:
         """Whether every allocation is worth 0, and the welfare has not told them apart."""
@@ -237,7 +237,9 @@ class Solver:
         )
 
 
-def _solve_watched(solver: Solver, problem: Problem, watch: Watcher | None) -> Solution:
+def _solve_watched(
+    solver: Solver, problem: Problem, watch: Watcher | None, log: LogTarget = None
+) -> Solution:
     watched = copy(solver)
-    watched.progress = watch
+    watched.progress, watched.log = watch, log
     return watched.solve(problem)

@@ -191,13 +191,11 @@ def test_the_example_of_batch_interrupted():
     assert (failed, attempted > 0) == (0, True)
 
 
-@pytest.mark.parametrize("in_threads", [False, True])
-def test_a_batch_logs_each_problem_under_its_heading(threads, in_threads):
-    def solve(problem, _, log):
-        return Solver(log=log, time_limit=None, threads=1).solve(problem)
-
+@pytest.mark.parametrize("on_workers", [False, True])
+def test_a_batch_logs_each_problem_under_its_heading(executor, on_workers):
     lines = []
-    answers = batch.solve_batch(solve, BATCH, threads if in_threads else None, None, None, lines.append)
+    solver = Solver(time_limit=None, executor=executor if on_workers else None, log=lines.append)
+    answers = solver.solve_many(BATCH)
     sections = sorted("\n".join(lines).split("Problem ")[1:])
     for number, (section, answer) in enumerate(zip(sections, answers, strict=True), start=1):
         assert section.startswith(f"{number} of 4\n")
