@@ -19,7 +19,7 @@ from instances import odd_problem, random_allocation
 from numpy.testing import assert_allclose
 
 import riskfair
-from riskfair import Allocation, InputError, Problem, RiskfairError
+from riskfair import Allocation, InputError, Problem, ReadingNotice, RiskfairError
 from riskfair.model.problem import broken_rule, instance_of, owners_of
 from riskfair.reference.search import allocations
 
@@ -99,7 +99,8 @@ def test_labels_default_to_numbers():
 
 
 def test_number_labels_are_matched_by_label_and_by_their_text():
-    problem = Problem([[1, 2, 4]], pd.Series(P), objects=[2, 0, 1])
+    with pytest.warns(ReadingNotice, match="may be positions or objects, and are read as objects"):
+        problem = Problem([[1, 2, 4]], pd.Series(P), objects=[2, 0, 1])
     assert problem.probabilities.tolist() == [1.0, 0.25, 0.5]
     assert owners_of(problem, {"0": ["2"]}).tolist() == [0, -1, -1]
 

@@ -9,17 +9,35 @@ from numpy.typing import ArrayLike
 from riskfair import display
 from riskfair.errors import InputError
 from riskfair.model.arrays import Indices
+from riskfair.model.frames import native
 from riskfair.model.labels import Axis, Label, is_keyed, json_label, keys_and_values
 from riskfair.model.quantities import frozen
 
+Owners = ArrayLike | Mapping[Label, int]
+
 
 class Allocation(Mapping[Label, tuple[Label, ...]]):
-    """A read-only mapping from every agent to the tuple of her objects."""
+    """A read-only mapping from every agent to the tuple of her objects.
+
+    agents, objects: the labels, in order.
+    owners: for each object, the index of its agent, or -1. A sequence, or a mapping or Series by object.
+
+    Raises `InputError` if `owners` does not fit the labels.
+
+    >>> from riskfair import Allocation
+    >>> allocation = Allocation(["Ana", "Ben"], ["Oslo", "Rome", "Basel"], [1, 0, -1])
+    >>> allocation["Ana"], allocation.unallocated
+    (('Rome',), ('Basel',))
+    """
 
     __slots__ = ("_agents", "_bundles", "_objects", "_owners")
 
-    def __init__(self, agents: Sequence[Label], objects: Sequence[Label], owners: ArrayLike) -> None:
-        self._agents, self._objects = tuple(agents), tuple(objects)
+    def __init__(self, agents: Sequence[Label], objects: Sequence[Label], owners: Owners) -> None:
+        self._agents, self._objects = tuple(native(agents)), tuple(native(objects))
+        if is_keyed(owners):
+            owners = Axis("object", objects if is_keyed(objects) else self._objects).align(
+                owners, "the owners"
+            )
         given = np.asarray(owners)
         if given.shape != (len(self._objects),) or not (
             given.size == 0
@@ -35,10 +53,12 @@ class Allocation(Mapping[Label, tuple[Label, ...]]):
 
     @property
     def agents(self) -> tuple[Label, ...]:
+        """The labels that the entries of `owners` stand for."""
         return self._agents
 
     @property
     def objects(self) -> tuple[Label, ...]:
+        """The labels of all objects, held or not, in the order of `owners`."""
         return self._objects
 
     @property
@@ -48,6 +68,7 @@ class Allocation(Mapping[Label, tuple[Label, ...]]):
 
     @property
     def unallocated(self) -> tuple[Label, ...]:
+        """The objects that nobody holds."""
         return tuple(self._objects[j] for j in np.flatnonzero(self._owners < 0))
 
     def to_dict(self) -> dict[Any, list[Any]]:
@@ -84,7 +105,7 @@ def bundles_in(given: Any, agents: Axis, objects: Axis, where: str) -> Iterator[
     """The positions in an `{agent: objects}`."""
     if not is_keyed(given):
         raise InputError(f"{where} must map agents to their objects, but is {display.quoted(given)}")
-    keys, bundles = keys_and_values(given, where)
+    keys, bundles = keys_and_values(given)
     for agent, bundle in zip(agents.positions(keys, where), bundles, strict=True):
         yield agent, objects.subset(bundle, f"{where} for {agents.name(agent)}")
 

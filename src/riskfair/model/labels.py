@@ -9,15 +9,18 @@ import numpy as np
 
 from riskfair.display import counted, quoted
 from riskfair.errors import InputError
+from riskfair.model.frames import is_frame, is_numbering, native
+from riskfair.model.notices import notice
 
 # Any hashable value. Spelt Any because mappings are invariant in their keys.
 Label = Any
 
 _DEEPEST_LABEL = 8
+SAY_WHICH = "pass .to_numpy() to match by position, or a dict to match by label"
 
 
 class Axis:
-    """The distinct labels of the agents, or of the objects.
+    """The distinct labels of the agents, of the objects or of the scenarios.
 
     A label is also found by its text, since JSON keys and table cells turn 3 into "3".
     """
@@ -25,6 +28,8 @@ class Axis:
     def __init__(self, kind: str, labels: Any) -> None:
         self.kind = kind
         self.labels = tuple(self._checked(label) for label in as_list(labels, f"the {kind}s"))
+        # The labels are a column of a pandas table, whose other columns carry the same row numbers.
+        self._is_column = is_keyed(labels) and is_numbering(labels.keys())
         self._positions: dict[Hashable, int] = {}
         for position, label in enumerate(self.labels):
             for key in (label, str(label)):
@@ -53,7 +58,7 @@ class Axis:
 
     def positions(self, labels: Iterable[Label], where: str) -> list[int]:
         """Where each label stands. None may be unknown or repeated."""
-        labels = list(labels)
+        labels = list(native(labels))
         with suppress(KeyError, TypeError):  # the usual case, at the speed of C
             direct = list(map(self._positions.__getitem__, labels))
             if len(set(direct)) == len(direct):
@@ -68,16 +73,21 @@ class Axis:
 
     def subset(self, labels: Any, where: str) -> list[int]:
         """The positions of a collection of labels, or of a single label."""
-        single = isinstance(labels, str | bytes) or not _is_iterable(labels)
-        if single or (isinstance(labels, tuple) and self.find(labels) is not None):
-            labels = [labels]
-        elif isinstance(labels, Mapping):
+        if is_frame(labels):
+            raise InputError(f"{where} must list {self.kind}s, not be a table")
+        if isinstance(labels, Mapping):
             raise InputError(f"{where} must list {self.kind}s, not map them to something")
+        labels = native(labels)
+        single = is_single(labels) or (isinstance(labels, tuple) and self.find(labels) is not None)
+        labels = [labels] if single else list(labels)
+        # True equals 1, so a mask would pass for a list of numbered objects.
+        if {bool, np.bool_} & set(map(type, labels)) and bool not in map(type, self.labels):
+            raise InputError(f"{where} must list {self.kind}s, not mark them True or False")
         return self.positions(labels, where)
 
     def order(self, labels: Any, where: str) -> list[int]:
         """For each of our labels, where it stands among `labels`, which must hold exactly the same ones."""
-        if self._is_unlabelled(labels):
+        if self._is_unlabelled(labels, where):
             return list(range(len(self)))
         places = {position: place for place, position in enumerate(self.positions(labels, where))}
         for position in range(len(self)):
@@ -94,21 +104,29 @@ class Axis:
                     f"{where}: {counted(len(entries), 'value')} for {counted(len(self), self.kind)}"
                 )
             return entries
-        keys, values = keys_and_values(given, where)
-        if missing is ... or self._is_unlabelled(keys):
+        keys, values = keys_and_values(given)
+        if missing is ... or (is_numbering(keys) and len(keys) == len(self)):
             return [values[place] for place in self.order(keys, where)]
         filled = [missing] * len(self)
         for position, value in zip(self.positions(keys, where), values, strict=True):
             filled[position] = value
         return filled
 
-    def _is_unlabelled(self, labels: Any) -> bool:
-        """Whether these are only the row numbers that pandas gives to data without labels."""
-        return (
-            hasattr(labels, "step")
-            and list(labels) == list(range(len(self)))
-            and any(self.find(label) is None for label in labels)
-        )
+    def _is_unlabelled(self, labels: Any, where: str) -> bool:
+        """Whether these are only pandas' row numbers. It stores the labels 0, 1, 2, ... in the same way."""
+        if not is_numbering(labels) or len(labels) != len(self):
+            return False
+        found = [self.find(number) for number in range(len(self))]
+        if all(position in (None, number) for number, position in enumerate(found)):
+            return True
+        doubt = f"the numbers 0 to {len(self) - 1} in {where} may be positions or {self.kind}s"
+        if None not in found:
+            if self.kind != "scenario":  # whose labels come from pandas too, so that its rule holds
+                notice(f"{doubt}, and are read as {self.kind}s: {SAY_WHICH}")
+            return False
+        if not self._is_column:
+            raise InputError(f"{doubt}, and {self.kind} {found.index(None)} does not exist: {SAY_WHICH}")
+        return True
 
     def _checked(self, given: Label) -> Label:
         try:
@@ -118,7 +136,8 @@ class Axis:
                 return label
         except (TypeError, ValueError):
             pass
-        raise InputError(f"{quoted(given)} cannot name an {self.kind}: use text or a number")
+        article = "an" if self.kind[0] in "aeiou" else "a"
+        raise InputError(f"{quoted(given)} cannot name {article} {self.kind}: use text or a number")
 
     @cached_property
     def _by_loose_text(self) -> dict[str, Label]:
@@ -130,7 +149,10 @@ class Axis:
 
 
 def _plain(label: Label, depth: int = 0) -> Label:
-    """A label without NumPy's wrapping, and with the tuples that JSON turned into lists."""
+    """A label without NumPy's or pyarrow's wrapping, and with the tuples that JSON turned into lists."""
+    if type(label) in (str, int):
+        return label
+    label = native(label)
     if isinstance(label, np.number | np.str_ | np.bool_):
         return label.item()
     if type(label) in (list, tuple):
@@ -149,14 +171,6 @@ def json_label(label: Label) -> Any:
     return str(label)
 
 
-def _is_iterable(given: Any) -> bool:
-    return isinstance(given, Iterable) and getattr(given, "ndim", 1) > 0
-
-
-def is_frame(given: Any) -> bool:
-    return hasattr(given, "columns")
-
-
 def is_keyed(given: Any) -> bool:
     """Whether this is a mapping or a Series."""
     return hasattr(given, "keys") and hasattr(given, "items") and not is_frame(given)
@@ -164,13 +178,21 @@ def is_keyed(given: Any) -> bool:
 
 def is_single(given: Any) -> bool:
     """Whether this is one value rather than a collection."""
-    return isinstance(given, str | bytes) or not (_is_iterable(given) or is_keyed(given) or is_frame(given))
+    if is_keyed(given) or is_frame(given):
+        return False
+    return isinstance(given, str | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0
 
 
-def keys_and_values(given: Any, where: str) -> tuple[Any, list[Any]]:
-    if not is_keyed(given):
-        raise InputError(f"{where} must be a mapping, not {quoted(given)}")
+def keys_and_values(given: Any) -> tuple[Any, list[Any]]:
+    """Of anything that `is_keyed`."""
     return given.keys(), [value for _, value in given.items()]
+
+
+def names_of(rows: Sequence[Any], labels: Iterable[Label]) -> list[str] | None:
+    """The names of rows that are Series, if they are exactly these labels."""
+    names: list[Any] = [getattr(row, "name", None) for row in rows]
+    named = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
+    return names if named and set(names) == set(labels) else None
 
 
 def as_list(given: Any, where: str) -> Sequence[Any]:
@@ -183,5 +205,5 @@ def as_list(given: Any, where: str) -> Sequence[Any]:
         raise InputError(f"{where} must be a list, not {quoted(given)}")
     if isinstance(given, np.ma.MaskedArray):
         return given.tolist()  # type: ignore[no-any-return]  # masked entries become None
-    entries: Any = np.asarray(given) if isinstance(given, np.ndarray) else list(given)
+    entries: Any = np.asarray(given) if isinstance(given, np.ndarray) else list(native(given))
     return entries  # type: ignore[no-any-return]

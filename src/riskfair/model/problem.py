@@ -1,30 +1,32 @@
 """A division problem in the user's labels."""
 
 import os
-import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from fractions import Fraction
+from functools import partial
 from numbers import Integral
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from riskfair import display
-from riskfair.errors import InputError, ReadingNotice
+from riskfair.errors import InputError
 from riskfair.model import evaluation
 from riskfair.model.allocation import owners_in
 from riskfair.model.arrays import Floats, Indices
 from riskfair.model.document import from_document, to_document
 from riskfair.model.instance import Instance
-from riskfair.model.labels import Label
+from riskfair.model.labels import Axis, Label
+from riskfair.model.notices import ROW_PER_AGENT, notice
 from riskfair.model.quantities import AMOUNT, POSITIVE, Numbers, floats, per_label
 from riskfair.model.risk import Graded, Regimes, Risk, Scenarios, checked_risk, describe, mixture
-from riskfair.model.rules import Conflicts, Forbidden, Required, parse_rules
+from riskfair.model.rules import Conflicts, Forbidden, Required, Rule, parse_rules
 from riskfair.model.weights import weight_table
 from riskfair.model.welfare import Timing, parse_timing, parse_welfare
 
 Bundles = Mapping[Label, Any]
+_Result = TypeVar("_Result")
 
 _SHOWN_OBJECTS, _SHOWN_AGENTS = 30, 10
 
@@ -41,15 +43,29 @@ class Given(NamedTuple):
 class Problem:
     """Agents, objects, what each object is worth to each agent, and the risk that it is worth less.
 
-    `weights` is agents by objects: an array, nested lists, `{agent: {object: weight}}`,
-    `{agent: [weight, ...]}` or a DataFrame. `probabilities` holds each object's chance of being good;
-    `risk` replaces it with `Scenarios`, `Graded` or `Regimes`. Without either there is no risk.
+    weights: agents by objects. An array, nested lists, `{agent: {object: weight}}`, `{agent: [weight, ...]}`
+        or a pandas, polars or pyarrow table, whose index or text column "agent" names the agents.
+    probabilities: each object's chance of being good. Without it or `risk`, there is no risk.
+    agents, objects: distinct labels. By default those of the weights, or else 0, 1, 2, ...
+    risk: `Scenarios`, `Graded` or `Regimes`, in place of `probabilities`.
+    entitlements: each agent's claim, above 0. Equal by default.
+    endowments: the utility that each agent already has.
+    min_objects, max_objects: limits on the size of each agent's bundle.
+    forbidden, required: `{agent: objects}`.
+    conflicts: pairs of objects that no agent may hold together, in a list or as the rows of a table.
 
-    `entitlements`, `endowments`, `min_objects` and `max_objects` take one number, or one per agent.
-    `forbidden` and `required` are `{agent: objects}`. `conflicts` lists pairs of objects that no agent may
-    hold together. Mappings, Series and DataFrames are matched by label, and sequences by position.
+    One number may stand for all agents or objects. Labelled data is matched by label, and sequences by
+    position. A problem copies its input, and never changes.
 
-    A problem copies its input, and never changes.
+    Raises `InputError`, which names the culprit. Warns with `ReadingNotice` where labels suggest a
+    misreading, such as an agent called "probability".
+
+    >>> from riskfair import Problem
+    >>> weights = {"Ana": {"Oslo": 10, "Rome": 2}, "Ben": {"Oslo": 3, "Rome": 8}}
+    >>> problem = Problem(weights, {"Oslo": 0.25, "Rome": 0.5})
+    >>> split = {"Ana": ["Oslo"], "Ben": ["Rome"]}
+    >>> problem.ex_post(split), problem.ex_ante(split)
+    (1.0, 2.5)
     """
 
     __slots__ = ("__weakref__", "_agents", "_given", "_instance", "_objects")
@@ -70,13 +86,6 @@ class Problem:
         required: Bundles | None = None,
         conflicts: Any = None,
     ) -> None:
-        self._agents, self._objects, table = weight_table(weights, agents, objects)
-        self._given = given = Given(
-            table,
-            checked_risk(probabilities, risk, self._objects),
-            per_label(1 if entitlements is None else entitlements, self._agents, "entitlement", POSITIVE),
-            per_label(0 if endowments is None else endowments, self._agents, "endowment", AMOUNT, missing=0),
-        )
         rules = {
             "min_objects": min_objects,
             "max_objects": max_objects,
@@ -84,13 +93,27 @@ class Problem:
             "required": required,
             "conflicts": conflicts,
         }
+
+        def terms(who: Axis, what: Axis) -> tuple[Risk, Numbers, Numbers, dict[str, Rule]]:
+            return (
+                checked_risk(probabilities, risk, what),
+                per_label(1 if entitlements is None else entitlements, who, "entitlement", POSITIVE),
+                per_label(0 if endowments is None else endowments, who, "endowment", AMOUNT, missing=0),
+                parse_rules(rules, who, what),
+            )
+
+        inputs = (weights, agents, objects, probabilities, entitlements, endowments, *rules.values())
+        table_of = partial(weight_table, weights)
+        self._agents, self._objects, table = _hinting(table_of, agents, objects, inputs)
+        checked, claims, owned, parsed = _hinting(terms, self._agents, self._objects, inputs)
+        self._given = given = Given(table, checked, claims, owned)
         shares = floats(given.entitlements) / float(given.entitlements.max())
         self._instance = Instance(
             weights=floats(table),
             entitlements=floats(shares / shares.mean()),
             endowments=floats(given.endowments),
             **mixture(given.risk, len(self._objects))._asdict(),
-            rules=parse_rules(rules, self._agents, self._objects),
+            rules=parsed,
         )
         self._check_totals()
 
@@ -109,7 +132,10 @@ class Problem:
 
     @classmethod
     def random(cls, n_agents: int, n_objects: int, seed: Any = None) -> "Problem":
-        """One of the paper's instances: whole weights from 0 to 99, and uniform probabilities."""
+        """One of the paper's instances: whole weights from 0 to 99, and uniform probabilities.
+
+        The same `seed` gives the same problem. Raises `InputError` for a bad count or seed.
+        """
         for kind, count, least in (("agents", n_agents, 1), ("objects", n_objects, 0)):
             if not isinstance(count, Integral) or count < least:
                 raise InputError(
@@ -133,7 +159,7 @@ class Problem:
         """Read a CSV, TSV, xlsx or JSON file. Each assumption made on the way is a `ReadingNotice`.
 
         The workbook's `sheet`, the text's `encoding` and whether the `rows` are "objects" or "agents" are
-        worked out from the file unless they are given.
+        worked out from the file unless they are given. Raises `InputError`, which names the file.
         """
         from riskfair.files import read_problem
 
@@ -142,19 +168,22 @@ class Problem:
             problem = cls.from_dict(reading.document)
         except InputError as failure:
             raise InputError(f"{display.text(os.fspath(path))}: {failure}") from None
-        for notice in reading.notices:
-            warnings.warn(notice, ReadingNotice, stacklevel=2)
+        for assumption in reading.notices:
+            notice(assumption)
         return problem
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write a file in the format of its extension. Only JSON holds the wider model."""
+        """Write CSV, TSV, xlsx or JSON, by the extension of `path`.
+
+        Only JSON holds `risk`, entitlements, endowments and rules: the others raise `InputError` for them.
+        """
         from riskfair.files import write_problem
 
         write_problem(path, self.to_dict())
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Problem":
-        """The problem that `to_dict`, or a JSON file, describes."""
+        """The problem that `to_dict`, or a JSON file, describes. Raises `InputError` if none."""
         return cls(**from_document(document))
 
     def to_dict(self) -> dict[str, Any]:
@@ -162,12 +191,25 @@ class Problem:
         return to_document(self._arguments())
 
     def to_frame(self) -> Any:
-        """The weights as a DataFrame of agents by objects, the shape that `Problem` accepts."""
+        """The weights as a pandas DataFrame of agents by objects. Raises `MissingExtraError` without it."""
         return display.data_frame(self.weights.copy(), self.agents, "agent", self.objects)
 
     def replace(self, **changes: Any) -> "Problem":
-        """A copy with some arguments changed. `probabilities` and `risk` replace each other."""
+        """A copy with some of `Problem`'s arguments changed, and checked in the same way.
+
+        `probabilities` and `risk` replace each other. New `agents` or `objects` rename the old by position.
+        """
         arguments = self._arguments()
+        for axis in (self._agents, self._objects):
+            keyword = f"{axis.kind}s"
+            if isinstance(changes.get(keyword), Iterator):
+                changes[keyword] = list(changes[keyword])
+            labels = axis.labels if changes.get(keyword) is None else Axis(axis.kind, changes[keyword]).labels
+            if labels != axis.labels and set(labels) == set(axis.labels):
+                notice(
+                    f"replace({keyword}=...) renames by position, so the numbers that are kept now belong "
+                    f"to other {keyword}: to reorder, build a Problem from labelled data"
+                )
         if changes.keys() & {"probabilities", "risk"}:
             arguments.update(probabilities=None, risk=None)
         return type(self)(**arguments | changes)
@@ -195,15 +237,17 @@ class Problem:
 
     @property
     def agents(self) -> tuple[Label, ...]:
+        """The agents' labels, in the order of the rows of `weights`."""
         return self._agents.labels
 
     @property
     def objects(self) -> tuple[Label, ...]:
+        """The objects' labels, in the order of the columns of `weights`."""
         return self._objects.labels
 
     @property
     def weights(self) -> Floats:
-        """Agents by objects."""
+        """What each object is worth to each agent if it is good: a read-only array, agents by objects."""
         return self._instance.weights
 
     @property
@@ -218,20 +262,22 @@ class Problem:
 
     @property
     def entitlements(self) -> Floats:
-        """Rescaled to a mean of 1."""
+        """Each agent's claim, rescaled to a mean of 1."""
         return self._instance.entitlements
 
     @property
     def endowments(self) -> Floats:
+        """The utility that each agent has in every state, before any object."""
         return self._instance.endowments
 
     @property
     def min_objects(self) -> Indices:
+        """The fewest objects that each agent may hold."""
         return self._instance.min_objects
 
     @property
     def max_objects(self) -> Indices:
-        """At most the number of objects."""
+        """The most objects that each agent may hold: the number of objects where there is no limit."""
         return self._instance.max_objects
 
     @property
@@ -246,28 +292,40 @@ class Problem:
 
     @property
     def conflicts(self) -> tuple[tuple[Label, Label], ...]:
+        """The pairs of objects that no agent may hold together."""
         return self._instance.rule(Conflicts).argument(self._agents, self._objects)
 
     def ex_post(self, allocation: Bundles, welfare: str = "egalitarian") -> float:
-        """The expected welfare: the paper's pcu. The allocation may be partial, and may break the rules."""
+        """The expected welfare: the paper's pcu.
+
+        allocation: an `Allocation` or any `{agent: objects}`. It may be partial, and may break the rules.
+        welfare: "egalitarian", "leximin", "nash" or "utilitarian".
+
+        Raises `InputError` for an unknown label or welfare, or an object given twice. Warns with
+        `ApproximationWarning` if the bundles have too many outcomes to evaluate exactly.
+        """
         return evaluation.expected_welfare(
             self._instance, owners_of(self, allocation), parse_welfare(welfare)
         )
 
     def ex_ante(self, allocation: Bundles, welfare: str = "egalitarian") -> float:
-        """The welfare of the expected utilities: the paper's acu."""
+        """The welfare of the expected utilities: the paper's acu. Arguments and errors as in `ex_post`."""
         owners = owners_of(self, allocation)
         return evaluation.expected_welfare(self._instance.risk_free(), owners, parse_welfare(welfare))
 
     def mixed(self, allocation: Bundles, omega: Collection[Label], welfare: str = "egalitarian") -> float:
-        """Ex-post for the objects in omega and ex-ante for the others: the paper's mcu."""
+        """Ex-post for the objects in `omega` and ex-ante for the others: the paper's mcu.
+
+        The other arguments and the errors are as in `ex_post`.
+        """
         instance = evaluation.risky_only_in(self._instance, positions_of(self, omega, "omega"))
         return evaluation.expected_welfare(instance, owners_of(self, allocation), parse_welfare(welfare))
 
     def ranked_utilities(self, allocation: Bundles, timing: str = "ex-post") -> tuple[float, ...]:
         """Utilities per unit of entitlement, from the lowest up.
 
-        Ex-post these are the expected lowest, second lowest, ...; ex-ante, the expected utilities, sorted.
+        With the `timing` "ex-post" these are the expected lowest, second lowest, ...; with "ex-ante", the
+        expected utilities, sorted. The allocation and the errors are as in `ex_post`.
         """
         instance = self._instance if parse_timing(timing) is Timing.EX_POST else self._instance.risk_free()
         return tuple(evaluation.expected_ranks(instance, owners_of(self, allocation)).tolist())
@@ -329,6 +387,24 @@ class Problem:
         )
         more = " and ".join(display.counted(count, noun) for count, noun in hidden if count > 0)
         return header, [list(row) for row in zip(*columns, strict=False)], [f"({more})"] if more else []
+
+
+def _hinting(
+    read: Callable[[Any, Any], _Result], agents: Any, objects: Any, inputs: Collection[Any]
+) -> _Result:
+    """`read(agents, objects)`. Its error says so if the two would fit the other way round."""
+    try:
+        return read(agents, objects)
+    except InputError as failure:
+        if any(isinstance(given, Iterator) for given in inputs):  # they cannot be read again
+            raise
+        try:
+            read(objects, agents)
+        except InputError:
+            raise failure from None
+        raise InputError(
+            f"{failure}. It would fit with agents and objects swapped: {ROW_PER_AGENT}"
+        ) from None
 
 
 def _rebuilt(cls: type[Problem], arguments: dict[str, Any]) -> Problem:

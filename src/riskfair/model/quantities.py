@@ -1,6 +1,5 @@
 """Users' numbers as checked arrays: float64, or Python objects where fractions must stay exact."""
 
-import re
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,13 +14,12 @@ from numpy.typing import NDArray
 from riskfair.display import quoted
 from riskfair.errors import InputError
 from riskfair.model.arrays import Floats
-from riskfair.model.labels import Axis, as_list, is_frame, is_single
+from riskfair.model.frames import FRACTION, native
+from riskfair.model.labels import Axis, is_single
 
 Numbers = NDArray[Any]
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
-# How JSON holds a Fraction.
-_FRACTION = re.compile(r"(-?[0-9]{1,4000})/(?!0+$)([0-9]{1,4000})")
 # Room for probabilities that were rounded to single precision.
 _SUM_TOLERANCE = 1e-6
 
@@ -95,15 +93,6 @@ def matrix(
     return frozen(np.stack([checked(row) for row in range(len(rows))]))
 
 
-def frame_cells(frame: Any) -> Any:
-    """The cells of a DataFrame, or of anything like one, as a two-dimensional array."""
-    return np.asarray(frame.to_numpy() if hasattr(frame, "to_numpy") else getattr(frame, "values", frame))
-
-
-def table_rows(given: Any, where: str) -> Sequence[Any]:
-    return as_list(frame_cells(given) if is_frame(given) else given, where)
-
-
 def check_total(chances: Numbers, what: str) -> None:
     total = float(chances.sum())
     if abs(total - 1) > _SUM_TOLERANCE:
@@ -140,10 +129,9 @@ def _one_by_one(entries: Sequence[Any]) -> Numbers:
 
 
 def _scalar(entry: Any) -> float | Fraction:
-    if isinstance(entry, np.ndarray) and entry.ndim == 0:
-        entry = entry[()]
+    entry = entry[()] if isinstance(entry, np.ndarray) and entry.ndim == 0 else native(entry)
     if isinstance(entry, str):
-        parts = _FRACTION.fullmatch(entry)
+        parts = FRACTION.fullmatch(entry)
         return Fraction(int(parts[1]), int(parts[2])) if parts else np.nan
     if isinstance(entry, Rational) and not isinstance(entry, Integral):
         return Fraction(entry)

@@ -12,26 +12,26 @@ import numpy as np
 from riskfair.display import counted, quoted
 from riskfair.errors import InputError
 from riskfair.model.arrays import Floats
-from riskfair.model.labels import Axis, as_list, is_frame, is_keyed, keys_and_values
-from riskfair.model.quantities import (
-    SHARE,
-    Numbers,
-    check_total,
-    floats,
-    frozen,
-    matrix,
-    per_label,
-    table_rows,
-    vector,
-)
+from riskfair.model.labels import Axis, as_list, is_keyed
+from riskfair.model.quantities import SHARE, Numbers, check_total, floats, frozen, per_label, vector
+from riskfair.model.scenarios import scenario_table
 
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """Joint outcomes, such as a weather history.
+    """Joint outcomes, such as a weather history, for `Problem(..., risk=...)`.
 
-    `qualities` has a row per scenario and a column per object, with values in [0, 1]. The columns of a
-    DataFrame or of `{object: column}` are matched by label. Rows are equally likely without `probabilities`.
+    qualities: values from 0 to 1, with a row per scenario and a column per object. An array, nested lists,
+        a pandas, polars or pyarrow table, or `{object: column}`.
+    probabilities: one per row, summing to 1. Without them, rows are equally likely.
+
+    Rows and columns are matched by label where they have labels. `Problem` raises `InputError` if labels
+    do not match or a number is out of range.
+
+    >>> from riskfair import Problem, Scenarios
+    >>> weather = Scenarios({"Oslo": [1, 0], "Rome": [0.5, 1]}, [0.25, 0.75])
+    >>> Problem({"Ana": {"Oslo": 4, "Rome": 8}}, risk=weather).probabilities.tolist()
+    [0.25, 0.875]
     """
 
     qualities: Any
@@ -40,9 +40,16 @@ class Scenarios:
 
 @dataclass(frozen=True, eq=False)
 class Graded:
-    """Independent objects with any number of states.
+    """Independent objects with any number of states, for `Problem(..., risk=...)`.
 
-    `levels` holds a `{quality: probability}` for each object, in a sequence or in a mapping by object.
+    levels: a `{quality: probability}` for each object, in a sequence or in a mapping by object.
+
+    `Problem` raises `InputError` unless qualities lie from 0 to 1 and each object's probabilities sum to 1.
+
+    >>> from riskfair import Graded, Problem
+    >>> haze = Graded({"Oslo": {0: 0.25, 0.5: 0.5, 1: 0.25}})
+    >>> Problem({"Ana": {"Oslo": 4}}, risk=haze).ex_post({"Ana": ["Oslo"]})
+    2.0
     """
 
     levels: Any
@@ -50,9 +57,16 @@ class Graded:
 
 @dataclass(frozen=True, eq=False)
 class Regimes:
-    """Nature draws a regime, and objects are independent within it.
+    """Nature draws a regime, and objects are independent within it. For `Problem(..., risk=...)`.
 
-    `regimes` lists `(probability, risk)`, where each risk is the objects' probabilities or a `Graded`.
+    regimes: pairs `(probability, risk)`, where each risk is the objects' probabilities or a `Graded`.
+
+    `Problem` raises `InputError` if a risk is not valid or the regimes' probabilities do not sum to 1.
+
+    >>> from riskfair import Problem, Regimes
+    >>> seasons = Regimes([(0.5, {"Oslo": 0.5, "Rome": 1}), (0.5, 0)])
+    >>> Problem({"Ana": {"Oslo": 4, "Rome": 8}}, risk=seasons).probabilities.tolist()
+    [0.25, 0.5]
     """
 
     regimes: Any
@@ -78,7 +92,7 @@ def checked_risk(probabilities: Any, risk: Any, objects: Axis) -> Risk:
     if probabilities is not None:
         raise InputError("`risk` replaces `probabilities`: give only one of them")
     if isinstance(risk, Scenarios):
-        return _scenarios(risk, objects)
+        return Scenarios(*scenario_table(risk.qualities, risk.probabilities, objects))
     if isinstance(risk, Regimes):
         return _regimes(risk, objects)
     if isinstance(risk, Graded):
@@ -98,7 +112,7 @@ def _grades(given: Any, name: str) -> Numbers:
     if is_keyed(given):
         pairs = [(_from_key(quality), chance) for quality, chance in given.items()]
     else:
-        pairs = _pairs(given, f"the levels of {name}", "(quality, probability)")
+        pairs = _pairs(given, f"the levels of {name}", ("quality", "probability"))
     qualities = vector([pair[0] for pair in pairs], SHARE, lambda _: f"a quality of {name}")
     chances = vector(
         [pair[1] for pair in pairs], SHARE, lambda k: f"the probability of quality {qualities[k]} of {name}"
@@ -114,18 +128,21 @@ def _from_key(quality: Any) -> Any:
     return quality
 
 
-def _pairs(given: Any, where: str, shape: str) -> list[tuple[Any, Any]]:
+def _pairs(given: Any, where: str, fields: tuple[str, str]) -> list[tuple[Any, Any]]:
     pairs = []
     for entry in as_list(given, where):
         if not (isinstance(entry, list | tuple) or np.ndim(entry) == 1) or len(entry) != 2:
-            raise InputError(f"{where} must be pairs {shape}, but one is {quoted(entry)}")
+            raise InputError(f"{where} must be pairs ({', '.join(fields)}), but one is {quoted(entry)}")
         first, second = entry
-        pairs.append((first, second))
+        # A table's row, as a Series or a named tuple, says which is which.
+        names = entry.keys() if is_keyed(entry) else getattr(entry, "_fields", fields)
+        swapped = any(str(name).casefold() == other for name, other in zip(names, fields[::-1], strict=True))
+        pairs.append((second, first) if swapped else (first, second))
     return pairs
 
 
 def _regimes(given: Regimes, objects: Axis) -> Regimes:
-    pairs = _pairs(given.regimes, "the regimes", "(probability, risk)")
+    pairs = _pairs(given.regimes, "the regimes", ("probability", "risk"))
     chances = vector([pair[0] for pair in pairs], SHARE, lambda k: f"the probability of regime {k + 1}")
     check_total(chances, "the probabilities of the regimes")
     risks = []
@@ -134,62 +151,6 @@ def _regimes(given: Regimes, objects: Axis) -> Regimes:
             raise InputError(f"the risk in regime {count} must be the objects' probabilities or Graded")
         risks.append(_independent(risk, objects, f" in regime {count}"))
     return Regimes(tuple(zip(chances.tolist(), risks, strict=True)))
-
-
-def _scenarios(given: Scenarios, objects: Axis) -> Scenarios:
-    rows: Any = given.qualities
-    index = getattr(rows, "index", None) if is_frame(rows) else None
-    if is_frame(rows):
-        order = objects.order(rows.columns, "the scenarios")
-        rows = np.asarray(table_rows(rows, "the scenarios"))[:, order]
-    elif is_keyed(rows):
-        rows = _rows_of_columns(rows, objects)
-    else:
-        rows = as_list(rows, "the scenarios")
-    if not len(rows):
-        raise InputError("there are no scenarios: at least one row is needed")
-
-    def name(row: int) -> str:
-        return f"row {row + 1} of the scenarios" if index is None else f"scenario {quoted(list(index)[row])}"
-
-    qualities = matrix(
-        rows, objects, SHARE, name, lambda k, j: f"the quality of {objects.name(j)} in {name(k)}"
-    )
-    if given.probabilities is None:
-        return Scenarios(qualities)
-    entries = _per_scenario(given.probabilities, index, len(rows))
-    chances = vector(entries, SHARE, lambda row: f"the probability of {name(row)}")
-    check_total(chances, "the probabilities of the scenarios")
-    return Scenarios(qualities, chances)
-
-
-def _rows_of_columns(given: Any, objects: Axis) -> list[Any]:
-    columns = [
-        as_list(column, f"the scenarios of {objects.name(j)}")
-        for j, column in enumerate(objects.align(given, "the scenarios"))
-    ]
-    for j, column in enumerate(columns):
-        if len(column) != len(columns[0]):
-            raise InputError(
-                f"{objects.name(j)} has {counted(len(column), 'scenario')}, "
-                f"but {objects.name(0)} has {len(columns[0])}"
-            )
-    return list(zip(*columns, strict=True))
-
-
-def _per_scenario(given: Any, index: Any, count: int) -> Any:
-    where = "the probabilities of the scenarios"
-    if is_keyed(given):
-        keys, values = keys_and_values(given, where)
-        if index is not None and list(keys) != list(index):
-            return Axis("scenario", index).align(given, where)
-        if index is None and isinstance(given, dict):
-            return Axis("scenario", range(count)).align(given, where)
-        given = values
-    entries = as_list(given, where)
-    if len(entries) != count:
-        raise InputError(f"{where}: {counted(len(entries), 'value')} for {counted(count, 'scenario')}")
-    return entries
 
 
 def mixture(risk: Risk, n_objects: int) -> Mixture:

@@ -13,6 +13,7 @@ from riskfair.display import counted, quoted
 from riskfair.errors import InputError
 from riskfair.model.allocation import bundles_in, owners_in
 from riskfair.model.arrays import Booleans, Flags, Floats, Indices
+from riskfair.model.frames import is_frame, native, read_frame
 from riskfair.model.graph import Graph
 from riskfair.model.labels import Axis, Label, is_keyed, is_single
 from riskfair.model.quantities import Range, floats, frozen, vector
@@ -249,11 +250,14 @@ class Conflicts(Rule):
 
     @classmethod
     def parse(cls, given: Any, agents: Axis, objects: Axis) -> Self:
-        if given is not None and (is_single(given) or is_keyed(given)):
+        if is_frame(given):
+            given = read_frame(given).cells.tolist()
+        if given is not None and (is_single(given) or isinstance(given, Mapping)):
             raise InputError(f"`conflicts` must list pairs of objects, but is {quoted(given)}")
         pairs = set()
-        for entry in () if given is None else given:
-            pair = [] if is_single(entry) or is_keyed(entry) else objects.positions(entry, "a conflict")
+        for entry in () if given is None else native(given):
+            listed = not (is_single(entry) or is_keyed(entry) or is_frame(entry))
+            pair = objects.positions(entry, "a conflict") if listed else []
             if len(pair) != 2:
                 raise InputError(f"`conflicts` must list pairs of objects, but one is {quoted(entry)}")
             pairs.add((min(pair), max(pair)))

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from riskfair.display import counted
+from riskfair.display import counted, quoted
 from riskfair.errors import InputError
-from riskfair.model.labels import Axis, as_list, is_frame, is_keyed, is_single, keys_and_values
-from riskfair.model.quantities import AMOUNT, Numbers, frame_cells, matrix
+from riskfair.model.frames import Frame, is_frame, read_frame
+from riskfair.model.labels import Axis, as_list, is_keyed, is_single, keys_and_values, names_of
+from riskfair.model.notices import ROW_PER_AGENT, doubt_labels
+from riskfair.model.quantities import AMOUNT, Numbers, floats, matrix
 
 _SHAPES = "the weights must be a table with a row per agent and a column per object"
 
@@ -22,19 +24,17 @@ def weight_table(weights: Any, agent_labels: Any, object_labels: Any) -> tuple[A
     rows: Any
     row_labels = column_labels = None
     if is_frame(weights):
-        rows, row_labels, column_labels = (
-            frame_cells(weights),
-            getattr(weights, "index", None),
-            weights.columns,
-        )
+        row_labels, column_labels, rows = _frame(weights)
     elif is_keyed(weights):
-        row_labels, rows = keys_and_values(weights, "the weights")
+        row_labels, rows = keys_and_values(weights)
     else:
         rows = as_list(weights, "the weights")
     if not len(rows):
         raise InputError("there are no agents: the weights need at least one row")
 
     agents = Axis("agent", _first_given(agent_labels, row_labels, range(len(rows))))
+    if row_labels is None:
+        row_labels = names_of(rows, agents.labels)
     if row_labels is not None and agent_labels is not None:
         order = agents.order(row_labels, "the weights")
         rows = rows[order] if isinstance(rows, np.ndarray) else [rows[place] for place in order]
@@ -56,7 +56,23 @@ def weight_table(weights: Any, agent_labels: Any, object_labels: Any) -> tuple[A
         lambda agent, j: f"the weight of {agents.name(agent)} for {objects.name(j)}",
         missing=0,
     )
+    if agent_labels is None and table.size:
+        doubt_labels("agent", agents.labels, getattr(row_labels, "name", None), floats(table))
+    if object_labels is None and table.size:
+        doubt_labels("object", objects.labels, getattr(column_labels, "name", None), floats(table).T)
     return agents, objects, table
+
+
+def _frame(weights: Any) -> Frame:
+    frame = read_frame(weights).labelled_by("agent")
+    # Names under any other heading may as well be the objects', as they are in our own files.
+    for column in frame.columns_of_names():
+        raise InputError(
+            f"the column {quoted(frame.columns[column])} of the weights holds text: drop it, or head it "
+            f"'agent' if it names the agents. If it names the objects, transpose the table, since "
+            f"{ROW_PER_AGENT}; or use Problem.read for a file"
+        )
+    return frame
 
 
 def _first_given(*options: Any) -> Any:
