@@ -40,11 +40,11 @@ class MissingExtraError(RiskfairError, ImportError):
 
 
 class ReadingNotice(UserWarning):
-    """A warning: a file was read under an assumption, such as an empty weight being 0.
+    """A warning: a file or table was read under an assumption, such as an empty weight being 0.
 
     Example:
         >>> import warnings
-        >>> warnings.simplefilter("error", ReadingNotice)  # refuse such files
+        >>> warnings.simplefilter("error", ReadingNotice)  # refuse such input
     """
 
 

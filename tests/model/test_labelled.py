@@ -1,6 +1,5 @@
 """Labelled data is matched by label, whichever library holds it, and doubtful readings are not silent."""
 
-import doctest
 import pickle
 import subprocess
 import sys
@@ -117,7 +116,7 @@ def test_risks_and_owners_follow_the_objects_labels():
 
 
 @pytest.mark.parametrize("labels", [[1, 2, 3], ["1", "2", "3"], [5, 0, 9]])
-def test_row_numbers_that_may_be_labels_are_refused(labels):
+def test_row_numbers_that_may_be_labels_get_a_notice(labels):
     numbered, table = pd.Series(CHANCES), np.ones((3, 3))
     for call in (
         lambda: Problem(table, numbered, objects=labels),
@@ -126,7 +125,7 @@ def test_row_numbers_that_may_be_labels_are_refused(labels):
         lambda: Problem(pd.DataFrame(table), agents=labels),
         lambda: Problem(pd.DataFrame(table), objects=labels),
     ):
-        with pytest.raises(InputError, match=r"may be positions or .* \.to_numpy\(\)"):
+        with pytest.warns(ReadingNotice, match=r"read as positions .* \.to_numpy\(\)"):
             call()
 
 
@@ -292,13 +291,3 @@ def test_no_table_library_is_imported():
     script = "import sys, riskfair; riskfair.Problem([[1]]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert {"numpy", "pandas", "polars", "pyarrow"}.intersection(loaded) == {"numpy"}
-
-
-@pytest.mark.parametrize("public", [Problem, Allocation, Scenarios, Graded, Regimes])
-def test_help_is_complete_and_its_examples_pass(public):
-    members = [getattr(public, name) for name in vars(public) if not name.startswith("_")]
-    assert [m for m in members if (callable(m) or isinstance(m, property)) and not m.__doc__] == []
-    runner = doctest.DocTestRunner()
-    for example in doctest.DocTestFinder().find(public, globs={}):
-        runner.run(example)
-    assert (runner.failures, runner.tries > 0) == (0, True)

@@ -125,7 +125,10 @@ class Axis:
                 notice(f"{doubt}, and are read as {self.kind}s: {SAY_WHICH}")
             return False
         if not self._is_column:
-            raise InputError(f"{doubt}, and {self.kind} {found.index(None)} does not exist: {SAY_WHICH}")
+            absent = f"{self.kind} {found.index(None)} does not exist"
+            if self.kind == "scenario":
+                raise InputError(f"{doubt}, and {absent}: {SAY_WHICH}")
+            notice(f"{doubt}, and are read as positions since {absent}: {SAY_WHICH}")
         return True
 
     def _checked(self, given: Label) -> Label:
