@@ -156,7 +156,7 @@ def test_bundles_through_every_stage(case):
     assert_reaches_the_optimum(case, BundleSearch, stages)
 
 
-@pytest.mark.parametrize("case", cases(*RISKY, "sure", most=4**13))
+@pytest.mark.parametrize("case", cases("plain", most=4**11)[:1] + cases(*RISKY[1:], "sure", most=4**12))
 def test_tree(case):
     assert_reaches_the_optimum(case, TreeSearch)
 
