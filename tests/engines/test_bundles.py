@@ -189,13 +189,12 @@ def test_the_bound_holds_at_any_prices(seed, welfare):
     instance, evaluator = instance_of(problem), ColumnEvaluator(encoding, grid)
     record = Record(instance, welfare)
     first_allocation(Task(instance, welfare), record)
-    logs = evaluator.pin(ColumnPool(len(grid.spans)), bundles := encoding.bundles_of(record.owners))
+    logs = evaluator.pin(ColumnPool(len(grid.spans)), encoding.bundles_of(record.owners))
     by_cell = np.exp(logs + grid.spans + grid.scale).sum()
     assert grid.base + by_cell >= Evaluator(instance, welfare).value(record.owners) * (1 - 1e-5)
-    # An owned object that this allocation leaves over, or gives to no use, is paid for all the same.
-    paid = [j for _, bundle in bundles for j in bits_of(bundle)]
-    owed = np.array([encoding.owned >> j & 1 for j in range(len(prices))]) @ prices
-    owed += prices[[j for j in paid if not encoding.owned >> j & 1]].sum(axis=0)
+    # An owned object is always paid for. Any other may be taken where it is dear, and left where it is not.
+    owned = np.array([[encoding.owned >> j & 1] for j in range(len(prices))])
+    owed = np.where(owned, prices, np.maximum(prices, 0)).sum(axis=0, dtype=float)
     assert (encoding.counts @ multipliers.astype(float) - owed >= grid.spans - 1e-6).all()
 
 
@@ -223,6 +222,31 @@ def test_the_enumeration_misses_no_bundle(seed, welfare):
         assert len(found) == len(set(found))
         assert {(k, b) for k, b, score in listed if score >= 1e-5 - depth} <= set(found)
         assert set(found) <= {(k, b) for k, b, score in listed if score >= -1e-5 - depth}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_on_supersets_holds_in_each_cell_by_itself(seed):
+    """In a sum over cells, the slack of some hides a bound that is too low in others."""
+    rng = np.random.default_rng(seed)
+    instance = instance_of(Problem(rng.integers(10, 100, (2, 6)), rng.uniform(0.5, 1, 6)))
+    encoding, record = encode(Task(instance).presolve), Record(instance, EGALITARIAN)
+    grid = lowest_grid(instance, encoding, USUAL)
+    evaluator, every, width = ColumnEvaluator(encoding, grid), ColumnPool(grid.cells), grid.cells
+    evaluator.pin(every, [(0, bundle) for bundle in range(64)])
+    for cell, least in itertools.product(range(width), [1e-3, 0.3]):
+        prices = rng.uniform(0, 0.3, (6, width)).astype(np.float32)
+        multipliers = np.where(np.arange(width) == cell, 0, -20).astype(np.float32)[np.newaxis]
+        multipliers -= every.rescore(prices, multipliers, 2)
+        every.rescore(prices, multipliers, 2)
+        _, bundles, scores = every.contents()
+        floors, least_heights = np.sort(scores)[-3:-2] - 1e-5, np.full(width, least, dtype=np.float32)
+        jobs, caught = [(0, 0, 63)], ColumnPool(width)
+        enumerator = Enumerator(
+            evaluator, record, jobs, prices, multipliers, least_heights, floors.astype(float)
+        )
+        enumerator.run(1e12)
+        enumerator.collect(caught, np.zeros(1))
+        assert set(bundles[np.argsort(scores)[-3:]]) <= set(caught.contents()[1])
 
 
 def test_an_enumeration_cut_short_by_memory_proves_nothing():
@@ -290,6 +314,26 @@ def test_every_view_overstates_every_allocation(view):
             ColumnPool(len(grid.spans)), encoding.bundles_of(record.owners)
         )
         assert grid.value_of(np.logaddexp.reduce(heights + grid.spans)) >= record.value
+
+
+@pytest.mark.parametrize("view", [View(), View(0.2, 0), View(1, 1)])
+@pytest.mark.parametrize(
+    "problem",
+    [
+        Problem([[100, 101, 102, 103]] * 2, 1 - 1e-6),
+        Problem([[100, 101, 102, 103]] * 2, 1 - 1e-6, endowments=[0, 200]),
+        Problem([[1, 2, 3, 4], [4, 2, 3, 1]], [0.3, 0.7, 0.9, 0.6]),
+    ],
+    ids=["reaches the highest level", "with an endowment", "only single precision errs"],
+)
+def test_a_grid_with_no_slack_still_overstates_every_allocation(problem, view):
+    instance = instance_of(problem)
+    encoding, exact = encode(Task(instance).presolve), Evaluator(instance, EGALITARIAN)
+    grid = lowest_grid(instance, encoding, USUAL, view)
+    for owners in map(np.array, itertools.product(range(2), repeat=4)):
+        pool = ColumnPool(len(grid.spans))
+        heights = ColumnEvaluator(encoding, grid).pin(pool, encoding.bundles_of(owners))
+        assert grid.value_of(np.logaddexp.reduce(heights + grid.spans)) >= exact.value(owners)
 
 
 def test_workers_get_the_means_that_order_the_objects():

@@ -67,6 +67,34 @@ def test_the_bound_falls_to_the_best_score_and_never_below(seed):
         assert bound.score < truth + 0.02
 
 
+def lowest_bound(encoding, grid, dual, usual, parameters):
+    plan = tables_of(encoding, grid, (dual.prices, dual.multipliers), usual, 0, 1e8, parameters)
+    bound = PricingBound(plan, 30_000, parameters)
+    bound.borrow(aligned((int(plan.band_starts[-1]),)))
+    bound.run(1e12)
+    return bound.score
+
+
+@pytest.mark.parametrize("seed", [2, 5, 8])
+def test_cells_with_unlike_prices_may_share_a_table(seed):
+    _, encoding, grid, dual, usual = priced(seed)
+    bound = lowest_bound(encoding, grid, dual, usual, Parameters(alike=np.inf))
+    assert bound >= true_score(encoding, grid, dual, 0)
+
+
+def test_a_bundle_that_only_its_rounded_prices_put_past_the_window_still_counts():
+    instance = instance_of(Problem(np.ones((2, 4)), 0.9, endowments=[0, 10]))
+    encoding = encode(Task(instance).presolve)
+    grid = lowest_grid(instance, encoding, USUAL)
+    # The window is 16 steps of 10 / 96. Only the cell that takes all four objects counts.
+    parameters = Parameters(window=-100, budget_range=1e9, most_budgets=96)
+    prices, multipliers = np.full((4, 32), 3.55 * 10 / 96), np.full((2, 32), -20)
+    multipliers[:, 3] = 0
+    dual = DualSolution(prices.astype(np.float32), multipliers.astype(np.float32), 0.0)
+    bound = lowest_bound(encoding, grid, dual, np.ones(32, dtype=np.float32), parameters)
+    assert bound >= true_score(encoding, grid, dual, 0)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_tuned_prices_certify_a_true_and_close_bound(seed):
     problem = Problem.random(3, 6, seed=seed)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from riskfair.engines.common.first_bound import first_bound
 from riskfair.engines.common.task import Task
 from riskfair.engines.tree import TreeSearch
 from riskfair.engines.tree._kernels import Shortfalls
+from riskfair.engines.tree.branching import branching_of
 from riskfair.engines.tree.envelope import Envelope
 from riskfair.engines.tree.parameters import Parameters
 from riskfair.methods.exhaustive import Exhaustive
@@ -257,3 +259,17 @@ def test_the_envelope_stays_above_the_optimum():
         assert record.bound >= best.value
         below_ex_ante += record.bound < first_bound(task)
     assert below_ex_ante >= 3
+
+
+def test_the_envelope_meets_the_optimum_when_nobody_competes():
+    task = task_of(Problem([[1, 0], [0, 1]], 0.5))
+    record = record_of(task)
+    for _ in islice(Envelope(task, record, Parameters()).passes(), 100):
+        assert record.bound >= 0.25
+    assert record.bound == pytest.approx(0.25, rel=1e-4)
+
+
+def test_objects_that_differ_in_one_regime_only_are_not_twins():
+    for regimes in [(0.5, 0.5), (0.5, [0.1, 0.9])], [(0.5, [0.1, 0.9]), (0.5, 0.5)]:
+        task = task_of(Problem([[1, 1], [2, 2]], risk=Regimes(regimes)))
+        assert not branching_of(task, Parameters()).twins.any()
