@@ -143,7 +143,8 @@ def shortcut(task, best):
 
 def trials(task, rungs, depths=(1, 6, 40)):
     """For each depth: the worths down to it, and a start and a gap that leave just those above the cutoff."""
-    for depth in sorted({min(depth, len(rungs) - 1) for depth in depths} - {0, -1}):
+    assert len(rungs) > 1
+    for depth in sorted({min(depth, len(rungs) - 1) for depth in depths}):
         (below, start), (lowest, _) = rungs[depth], rungs[depth - 1]
         gap = 0 if task.welfare.lexicographic or not below[0] else 1 - below[0] / lowest[0] * (1 + HAIR)
         yield {worth for worth, _ in rungs[:depth]}, start, max(gap, 0)
@@ -308,7 +309,7 @@ MAXMIN = [
 
 @pytest.mark.usefixtures("sharing")
 @pytest.mark.parametrize("welfare", ["egalitarian", "leximin"])
-@pytest.mark.parametrize("seed", range(17))
+@pytest.mark.parametrize("seed", [*range(17), 20, 22, 27])
 def test_maxmin_finds_the_one_worth_above_its_cutoff(seed, welfare):
     """It raises its target only when an offer is taken, so it cannot be refused."""
     task, rungs = ladder(welfare, seed, "none", *[(3, 7), (4, 6), (2, 11)][seed % 3])
