@@ -4,6 +4,7 @@ RISKFAIR_DEBUG=1 adds bounds checks, AddressSanitizer and UBSan (GCC or Clang): 
 """
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -14,7 +15,8 @@ SOURCE = Path("src")
 DEBUG = os.environ.get("RISKFAIR_DEBUG") == "1"
 BUILD = "build/debug" if DEBUG else "build"
 JOBS = min(os.cpu_count() or 1, 8)
-# Cython's memoryview support is compiled once, into this module, instead of into every module.
+# Cython's memoryview support is compiled once, into this module, instead of into every module. It
+# holds no inner loop, so it is optimised less.
 SHARED = "riskfair._cython_support"
 
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
@@ -27,6 +29,21 @@ else:
     # -fopenmp-simd only lets marked loops reorder their sums; it links no OpenMP runtime.
     FLAGS = ["-O3", "-g0", "-fopenmp-simd", "-fno-math-errno"]
 
+# Constructors and a module's set-up are long runs of calls into Python. Optimising them gains nothing, and
+# takes a third of the compiler's time. So a constructor leaves any long loop to a `cdef` function.
+SET_UP = re.compile(
+    r"^static (?=(CYTHON_SMALL_CODE )?int (__pyx_p[fw]_\w+__init__\(|__pyx_pymod_exec|__Pyx_modinit))",
+    re.MULTILINE,
+)
+UNOPTIMISED = """#if defined(__clang__)
+#define RF_UNOPTIMISED __attribute__((optnone))
+#elif defined(__GNUC__)
+#define RF_UNOPTIMISED __attribute__((optimize("O0")))
+#else
+#define RF_UNOPTIMISED
+#endif
+"""
+
 
 def extension(name: str, path: Path) -> Extension:
     headers = [SOURCE / "riskfair" / "_simd.h", *path.parent.glob("*.h")]
@@ -37,7 +54,7 @@ def extension(name: str, path: Path) -> Extension:
         depends=sorted({header.as_posix() for header in headers}),
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
         py_limited_api=True,
-        extra_compile_args=FLAGS,
+        extra_compile_args=[*FLAGS, "-O1"] if name == SHARED and sys.platform != "win32" else FLAGS,
         extra_link_args=SANITIZERS if DEBUG else [],
     )
 
@@ -47,7 +64,7 @@ def extensions() -> list[Extension]:
         extension(".".join(path.relative_to(SOURCE).with_suffix("").parts), path)
         for path in sorted(SOURCE.rglob("*.pyx"))
     ]
-    return cythonize(
+    translated = cythonize(
         [*modules, extension(SHARED, SOURCE.joinpath(*SHARED.split(".")).with_suffix(".c"))],
         build_dir=f"{BUILD}/cython",
         include_path=[SOURCE.as_posix()],
@@ -63,6 +80,11 @@ def extensions() -> list[Extension]:
             "show_performance_hints": not DEBUG,
         },
     )
+    for source in (Path(module.sources[0]) for module in translated):
+        text, count = SET_UP.subn("static RF_UNOPTIMISED ", source.read_text(encoding="utf-8"))
+        if count:  # Cython knows its own files by their first line
+            source.write_text(text.replace("\n", "\n" + UNOPTIMISED, 1), encoding="utf-8")
+    return translated
 
 
 if __name__ == "__main__":  # Cython's worker processes may import this file
