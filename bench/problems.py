@@ -8,7 +8,8 @@ import numpy as np
 from riskfair import Problem, Regimes, Scenarios
 
 # What each family of real data needs in the --data directory.
-DATA = {"household": "household_items.csv", "cloud": "cloud_cover.csv", "spliddit": "spliddit"}
+DATA = {"household": "household_items.csv", "spliddit": "spliddit"}
+DATA |= dict.fromkeys(["cloudy", "history"], "cloud_cover.csv")
 
 
 @dataclass(frozen=True)
@@ -29,14 +30,26 @@ def build(case: Case, seed: int, data: Path | None = None) -> Problem:
     weights, p = problem.weights, problem.probabilities
     rng = np.random.default_rng([seed, 1])
     owners = rng.permutation(n_objects)[:n_agents]
+    taste = np.random.default_rng([seed, 7])  # for the families that change the weights
     changes = {
         "normalized": lambda: {"weights": problem.normalized().weights},
-        "similar": lambda: {"weights": np.maximum(weights[0] + rng.integers(-10, 11, shape), 0)},
+        "similar": lambda: {"weights": np.maximum(weights[0] + taste.integers(-10, 11, shape), 0)},
         "identical": lambda: {"weights": np.broadcast_to(weights[0], shape)},
         "sparse": lambda: {"weights": weights * (rng.random(shape) < 0.3)},
         "likely": lambda: {"probabilities": 0.8 + 0.2 * p},
-        "household": lambda: {"weights": _household(data / DATA["household"], shape, rng)},
-        "cloud": lambda: {"risk": Scenarios(_clear_days(data / DATA["cloud"]))},
+        # A few dear objects and many cheap ones, on whose worth the agents roughly agree.
+        "estate": lambda: {
+            "weights": np.round(np.exp(taste.normal(5, 1.5, n_objects)) * taste.uniform(0.6, 1.4, shape))
+        },
+        "household": lambda: {
+            "weights": Problem(_household(data / DATA["household"], shape, taste), p).normalized().weights
+        },
+        # The 13 sites' chances of a clear sky, taken as independent.
+        "cloudy": lambda: {
+            "probabilities": np.resize(_clear_days(data / DATA["cloudy"]).mean(axis=0), n_objects)
+        },
+        "history": lambda: {"risk": Scenarios(_consecutive(_clear_days(data / DATA["history"]), n_objects))},
+        "capped": lambda: {"max_objects": 2 * n_objects // (5 * n_agents)},  # four in ten can be given out
         "scenarios": lambda: {"risk": Scenarios(_weather(p, 5000, rng))},
         "regimes": lambda: {"risk": Regimes([(0.25, p**2), (0.5, p), (0.25, p**0.5)])},
         "entitlements": lambda: {"entitlements": rng.integers(1, 4, n_agents)},
@@ -74,6 +87,12 @@ def _clear_days(path):
     """ECA&D's daily cloud cover, without its invalid days. A site is clear at 3 oktas or fewer."""
     oktas = np.loadtxt(path, delimiter=",", skiprows=1)[:, 1:]
     return oktas[((oktas >= 0) & (oktas <= 8)).all(axis=1)] <= 3
+
+
+def _consecutive(days, n_objects):
+    """The sites on one day, then on the next, and so on."""
+    span = -(-n_objects // days.shape[1])
+    return np.hstack([days[k : len(days) - span + k] for k in range(span)])[:, :n_objects]
 
 
 def _weather(p, n_days, rng):

@@ -152,7 +152,7 @@ def test_bundles(case):
 
 @pytest.mark.parametrize("case", cases(*RISKY)[::2])
 def test_bundles_through_every_stage(case):
-    stages = Parameters(many_columns=1, most_objects_to_prove=0, few_columns=5, time_slice=1e5)
+    stages = Parameters(many_columns=1, few_columns=5, time_slice=1e5)
     assert_reaches_the_optimum(case, BundleSearch, stages)
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cache
-from itertools import islice
 
 import numpy as np
 import pytest
@@ -13,14 +12,11 @@ from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.first_bound import first_bound
 from riskfair.engines.common.task import Task
 from riskfair.engines.tree import TreeSearch
-from riskfair.engines.tree._kernels import Shortfalls
 from riskfair.engines.tree.branching import branching_of
-from riskfair.engines.tree.envelope import Envelope
 from riskfair.engines.tree.parameters import Parameters
 from riskfair.methods.exhaustive import Exhaustive
 from riskfair.model.problem import instance_of
 from riskfair.model.welfare import EGALITARIAN, parse_welfare
-from riskfair.reference.bounds import least_shortfall
 
 
 def task_of(problem, welfare="egalitarian", timing="ex-post", **settings):
@@ -233,40 +229,6 @@ def test_the_bound_of_a_large_problem_tightens(scenarios):
     record = record_of(task, problem.weights.argmax(axis=0))
     TreeSearch(task, record).run(150)
     assert record.value < record.bound < (0.9 if scenarios else 0.6) * first_bound(task)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_shortfalls_match_their_recursion(seed):
-    rng = np.random.default_rng(seed)
-    n_objects, n_grades, budgets, cells = 6, seed % 4 + 1, 9, 21
-    weights, prices = rng.random(n_objects) * 30, rng.integers(1, 5, n_objects, dtype=np.intc)
-    qualities, chances = rng.random((n_objects, n_grades)), rng.dirichlet(np.ones(n_grades), n_objects)
-    shortfalls = Shortfalls(budgets, cells, endowment=1.5)
-    shortfalls.offer(weights, prices, qualities, chances)
-    objects = [(prices[j], list(zip(weights[j] * qualities[j], chances[j], strict=True))) for j in range(6)]
-    expected = [[least_shortfall(objects, b, level - 2) for level in range(cells)] for b in range(budgets)]
-    np.testing.assert_allclose(shortfalls.chances(), expected, rtol=1e-5, atol=1e-20)
-
-
-def test_the_envelope_stays_above_the_optimum():
-    served = [case(seed) for case, seed in CASES if Envelope.serves(case(seed)[0])]
-    below_ex_ante = 0
-    for task, best in served[::3]:
-        record, effort = record_of(task), 0
-        for used in Envelope(task, record, Parameters()).passes():
-            if (effort := effort + used) > 40:
-                break
-        assert record.bound >= best.value
-        below_ex_ante += record.bound < first_bound(task)
-    assert below_ex_ante >= 3
-
-
-def test_the_envelope_meets_the_optimum_when_nobody_competes():
-    task = task_of(Problem([[1, 0], [0, 1]], 0.5))
-    record = record_of(task)
-    for _ in islice(Envelope(task, record, Parameters()).passes(), 100):
-        assert record.bound >= 0.25
-    assert record.bound == pytest.approx(0.25, rel=1e-4)
 
 
 def test_objects_that_differ_in_one_regime_only_are_not_twins():

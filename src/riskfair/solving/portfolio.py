@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from riskfair.engines.bundles import BundleSearch
-from riskfair.engines.bundles.parameters import Parameters as BundleParameters
 from riskfair.engines.common.engine import Engine
 from riskfair.engines.common.task import Task
+from riskfair.engines.diagram import DiagramBound
 from riskfair.engines.local import LocalSearch
 from riskfair.engines.maxmin import MaxMinSearch
 from riskfair.engines.tree import TreeSearch
@@ -17,6 +17,7 @@ class Share(NamedTuple):
     engine: type[Engine]
     effort: float  # against the other engines' in each round
     memory: float  # of the limit; a route's add up to 1
+    head_start: float = 0  # effort that it gets once besides, if the first rounds have not settled the task
 
     def task(self, whole: Task) -> Task:
         """The task with this share of the memory, and no more threads than half of that can hold."""
@@ -45,10 +46,6 @@ def _bundles_pay(n: int, m: int) -> bool:
     return m > n and n ** min(m, 15) > 20_000
 
 
-def _provable(m: int) -> bool:
-    return m <= BundleParameters.most_objects_to_prove
-
-
 # The first route that suits the size, and all of whose engines serve the task, is taken.
 ROUTES = (
     Route(
@@ -63,24 +60,64 @@ ROUTES = (
     ),
     # With few agents the tree is far quicker, unless they are alike or every object is a long shot.
     Route(
-        lambda n, m: n <= 3 and _bundles_pay(n, m) and _provable(m),
+        lambda n, m: n <= 3 and _bundles_pay(n, m) and m <= 32,
         _growing(2),
-        (Share(TreeSearch, 1, 0.15), Share(BundleSearch, 0.3, 0.75), Share(LocalSearch, 0.1, 0.1)),
+        (
+            Share(TreeSearch, 1, 0.1),
+            Share(BundleSearch, 0.3, 0.7),
+            Share(DiagramBound, 0.05, 0.1, 30),
+            Share(LocalSearch, 0.1, 0.1),
+        ),
     ),
     Route(
-        lambda n, m: n <= 3 and _bundles_pay(n, m),
+        lambda n, m: n <= 3 and _bundles_pay(n, m) and m <= 48,
         _growing(2),
-        (Share(TreeSearch, 1, 0.35), Share(BundleSearch, 0.02, 0.5), Share(LocalSearch, 0.1, 0.15)),
+        (
+            Share(TreeSearch, 1, 0.3),
+            Share(BundleSearch, 0.02, 0.4),
+            Share(DiagramBound, 0.05, 0.2, 30),
+            Share(LocalSearch, 0.1, 0.1),
+        ),
     ),
     Route(
-        lambda n, m: _bundles_pay(n, m) and _provable(m),
+        lambda n, m: _bundles_pay(n, m) and m <= 25,
         _growing(100),
-        (Share(BundleSearch, 1, 0.8), Share(TreeSearch, 0.05, 0.1), Share(LocalSearch, 0.1, 0.1)),
+        (
+            Share(BundleSearch, 1, 0.75),
+            Share(TreeSearch, 0.05, 0.08),
+            Share(DiagramBound, 0.03, 0.1),
+            Share(LocalSearch, 0.1, 0.07),
+        ),
     ),
     Route(
-        _bundles_pay,
-        lambda n, m: 30,
-        (Share(BundleSearch, 1, 0.72), Share(TreeSearch, 0.2, 0.13), Share(LocalSearch, 1, 0.15)),
+        lambda n, m: _bundles_pay(n, m) and m <= 37,
+        _growing(100),
+        (
+            Share(BundleSearch, 1, 0.75),
+            Share(TreeSearch, 0.03, 0.08),
+            Share(DiagramBound, 0.08, 0.1, 50),
+            Share(LocalSearch, 0.07, 0.07),
+        ),
+    ),
+    Route(
+        lambda n, m: _bundles_pay(n, m) and m <= 64,
+        lambda n, m: 60,
+        (
+            Share(BundleSearch, 0.15, 0.4),
+            Share(TreeSearch, 0.05, 0.1),
+            Share(DiagramBound, 1, 0.4),
+            Share(LocalSearch, 0.25, 0.1),
+        ),
+    ),
+    Route(
+        lambda n, m: m > 48,
+        lambda n, m: 60,
+        (Share(TreeSearch, 0.1, 0.3), Share(DiagramBound, 1, 0.5), Share(LocalSearch, 0.4, 0.2)),
+    ),
+    Route(
+        lambda n, m: m > 12,
+        _growing(2),
+        (Share(TreeSearch, 1, 0.6), Share(DiagramBound, 0.1, 0.2), Share(LocalSearch, 0.25, 0.2)),
     ),
     Route(lambda n, m: m <= 48, _growing(2), (Share(TreeSearch, 1, 0.75), Share(LocalSearch, 0.25, 0.25))),
     Route(lambda n, m: True, _growing(2), (Share(TreeSearch, 1, 0.75), Share(LocalSearch, 1.5, 0.25))),

@@ -2,7 +2,6 @@ from collections.abc import Iterable
 from typing import Final, final
 
 from riskfair._core import Evaluator
-from riskfair.engines.bundles.bound_tables import BoundTables
 from riskfair.engines.bundles.encoding import Encoding, Masks
 from riskfair.engines.bundles.grid import Grid
 from riskfair.engines.bundles.parameters import Parameters
@@ -78,11 +77,3 @@ class SetPacking:
     def run(self, budget: float) -> float: ...
     def collect(self) -> int: ...
     def share(self) -> None: ...
-
-@final
-class PricingBound:
-    finished: Final[bool]
-    score: Final[float]
-    def __init__(self, plan: BoundTables, memory: float, parameters: Parameters) -> None: ...
-    def borrow(self, tables: Singles) -> None: ...
-    def run(self, budget: float) -> float: ...

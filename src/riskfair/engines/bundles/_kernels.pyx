@@ -2,8 +2,7 @@
 
 cimport cython
 from libc.limits cimport INT_MAX
-from libc.math cimport INFINITY, ceil, exp, log, pow, sqrt
-from libc.stddef cimport ptrdiff_t
+from libc.math cimport INFINITY, exp, log, pow, sqrt
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
@@ -27,4 +26,3 @@ include "_heuristic_pricer.pxi"
 include "_duals.pxi"
 include "_enumerator.pxi"
 include "_packing.pxi"
-include "_pricing_bound.pxi"

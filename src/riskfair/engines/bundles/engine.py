@@ -6,13 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from riskfair import tolerances
-from riskfair.engines.bundles.column_generation import ColumnGeneration, DualSolution
+from riskfair.engines.bundles.column_generation import ColumnGeneration
 from riskfair.engines.bundles.encoding import MOST_OBJECTS, encode
 from riskfair.engines.bundles.enumeration import enumerate_columns
 from riskfair.engines.bundles.grid import grid_of, lowest_grid
 from riskfair.engines.bundles.packing import pack
 from riskfair.engines.bundles.parameters import Parameters
-from riskfair.engines.bundles.pricing_bound import pricing_bounds
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.engine import BASIC_RULES, Scope, SteppedEngine, Steps
 from riskfair.engines.common.task import Task
@@ -56,28 +55,7 @@ def _work(task: Task, record: Record, parameters: Parameters) -> Steps:
         grid = lowest_grid(task.instance, encoding, parameters, view)
         generation = ColumnGeneration(encoding, grid, owners, parameters)
     yield from generation.anneal(record.cutoff)
-    proof = _prove(task, record, generation)
-    if len(encoding.objects) <= parameters.most_objects_to_prove:
-        yield from proof
-        return
-    # The less likely an enumeration is to finish, the more work goes to a bound that needs none.
-    bounding = _certify(task, record, generation, generation.dual())
-    share = min(1.2 ** (len(encoding.objects) - 40), 6.0)
-    owed = -parameters.head_start * share
-    for work in proof:
-        yield work
-        owed += work * share
-        while owed > 0 and (spent := next(bounding, None)) is not None:
-            owed -= spent
-            yield spent
-    yield from bounding
-
-
-def _certify(task: Task, record: Record, generation: ColumnGeneration, dual: DualSolution) -> Iterator[float]:
-    encoding, grid, usual = generation.encoding, generation.grid, 2 * generation.least_heights
-    for work, scores in pricing_bounds(task, record, encoding, grid, dual, usual, generation.parameters):
-        record.tighten(grid.value_of(dual.log_bound + float(scores @ encoding.counts)))
-        yield work
+    yield from _prove(task, record, generation)
 
 
 def _prove(task: Task, record: Record, generation: ColumnGeneration) -> Iterator[float]:
@@ -92,10 +70,6 @@ def _prove(task: Task, record: Record, generation: ColumnGeneration) -> Iterator
         # For columns that beat the pool's best, and for the multipliers, which are rounded up.
         headroom = gap / generation.rounds + 5e-4 + 1e-4 * len(encoding.agents)
         depth = gap + headroom
-        if len(encoding.objects) > parameters.most_objects_to_prove:
-            next_gap = min(grid.log_of(record.bound) - grid.log_of(cutoff), 1.0) / 2.5
-            if next_gap > 2 * gap + 0.01:
-                headroom, depth = next_gap - gap, (gap - next_gap) / len(encoding.agents)
         retune = retunings < parameters.most_retunings
         patience = headroom if retune else math.inf
         found = yield from enumerate_columns(task, record, generation, dual, depth, patience)
@@ -115,5 +89,5 @@ def _prove(task: Task, record: Record, generation: ColumnGeneration) -> Iterator
             if record.closed or record.cutoff == cutoff:
                 return
             generation.rescore(generation.pool)
-        elif depth > 0 or found.depth < depth:
+        else:
             return

@@ -11,10 +11,7 @@ class Parameters:
     time_slice: float = 2e7  # work between two looks at what the threads have found
     steps_per_slice: int = 20  # looks at the jobs in a slice, so that no thread stays idle for long
 
-    # Shares of the engine's memory.
-    column_memory: float = 2 / 3
-    table_memory: float = 0.2  # for the pricing bound
-    branch_memory: float = 0.1  # ... and its open branches
+    column_memory: float = 0.85  # the share of the engine's memory
 
     # The grid.
     most_rows: int = 16  # levels per cell; finer weights are rounded up
@@ -33,19 +30,7 @@ class Parameters:
     most_climb_work: float = 2e7  # ... and stops after this much
 
     # Enumeration and set packing.
-    most_objects_to_prove: int = 32  # past this, the first enumerations aim at a bound and not at a proof
-    head_start: float = 2e7  # work in which a large but easy problem is simply proven
     most_retunings: int = 4  # after an enumeration has found columns that the heuristic pricer missed
     few_columns: int = 3000  # are quicker to pack than to tune on
     many_columns: int = 30_000  # repay finer cells, and a narrow search before the full one
     batch: int = 10_000  # columns that are moved to finer cells in one step
-
-    # The pricing bound.
-    most_budgets: int = 96
-    most_table_bytes: float = 1e8  # per thread
-    samples: int = 2  # levels that are looked at in each cell
-    alike: float = 0.002  # cells share a table while that lowers an agent's share of the prices by less
-    budget_range: float = 0.8  # against the spending that makes a cell worth its usual share
-    window: float = 0.2  # how far past that spending a branch looks
-    notch: float = 0.008  # scores times the power are rounded up to this, which keeps a table in cache
-    negligible: float = 3e-4  # a term of a score's sum, which is about 1, that is not worth lowering

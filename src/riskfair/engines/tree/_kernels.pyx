@@ -3,7 +3,7 @@
 cimport cython
 from libc.float cimport DBL_MAX
 from libc.limits cimport INT_MAX
-from libc.math cimport INFINITY, ceil, exp, fabs, floor, log, pow
+from libc.math cimport INFINITY, exp, fabs, floor, log, pow
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
@@ -28,8 +28,6 @@ cdef extern from "_tree.h" nogil:
     void rf_offer(double* reach, double* largest, const double* quality, double weight, int count)
     void rf_lower(double* lowest, const double* level, int count)
     void rf_raise(double* level, double* left, const double* lowest, const double* largest, int count)
-    void rf_blend(float* out, const float* a, float a_chance, const float* b, float b_chance, int count)
-    void rf_gamble(float* out, const float* a, float a_chance, const float* b, float b_chance, int count)
 
 # Every bound is raised by this share of the terms summed in it.
 cdef double ROUNDING = tolerances.SHORT_SUM
@@ -43,4 +41,3 @@ include "_relaxation.pxi"
 include "_cutoff.pxi"
 include "_matching.pxi"
 include "_subtree.pxi"
-include "_envelope.pxi"

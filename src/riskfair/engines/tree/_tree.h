@@ -81,18 +81,4 @@ RF_KERNEL_VOID(rf_raise, (double *RF_RESTRICT level, double *RF_RESTRICT left, c
     }
 }
 
-RF_KERNEL_VOID(rf_blend, (float *RF_RESTRICT out, const float *a, float a_chance, const float *b,
-                float b_chance, int count), (out, a, a_chance, b, b_chance, count)) {
-    for (ptrdiff_t t = 0; t < count; t++) out[t] = a_chance * a[t] + b_chance * b[t];
-}
-
-/* The same blend, kept only where it is lower. */
-RF_KERNEL_VOID(rf_gamble, (float *RF_RESTRICT out, const float *a, float a_chance, const float *b,
-                float b_chance, int count), (out, a, a_chance, b, b_chance, count)) {
-    for (ptrdiff_t t = 0; t < count; t++) {
-        float blend = a_chance * a[t] + b_chance * b[t];
-        out[t] = RF_MIN(blend, out[t]);
-    }
-}
-
 #endif

@@ -3,7 +3,6 @@
 import heapq
 import math
 import threading
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +15,6 @@ from riskfair.engines.common.task import Task
 from riskfair.engines.common.workers import WorkerPool
 from riskfair.engines.tree._kernels import Subtree
 from riskfair.engines.tree.branching import Branching, branching_of
-from riskfair.engines.tree.envelope import Envelope
 from riskfair.engines.tree.objective import objective_of
 from riskfair.engines.tree.parameters import Parameters
 from riskfair.model.welfare import Aggregate
@@ -35,8 +33,6 @@ class TreeSearch(Engine):
         self._pool: WorkerPool[_Worker] | None = None
         instance = task.instance
         self._queue = _Queue(task.memory_limit * parameters.queue_memory / (200 + 8 * instance.n_objects))
-        self._passes: Iterator[float] | None = None
-        self._credit = 0.0  # effort owed to the envelope
         shared = 2 * instance.qualities.nbytes + 4 * instance.weights.nbytes
         memory = max(task.memory_limit * parameters.node_memory - shared, 1e6)
         self._threads = int(min(task.threads, memory / _node_bytes(task, parameters)))
@@ -45,8 +41,6 @@ class TreeSearch(Engine):
         record, parameters = self.record, self._parameters
         if record.bound == math.inf:
             record.tighten(first_bound(self.task))
-        if self._queue.spent + effort > parameters.envelope_delay and self._rank <= 1:
-            effort = self._lower_envelope(effort)
         while effort > 0 and self._threads and not record.stopped:  # no threads: no memory for a tree
             if self._pool is None or not self._pool.unfinished or self._first_rank_proven():
                 self._pool = None  # frees the last pass first
@@ -57,23 +51,6 @@ class TreeSearch(Engine):
             effort -= self._pool.run(max(effort, 1e-9), self._threads if effort >= parameters.step else 1)
             record.count("tree_nodes", sum(each.subtree.nodes for each in workers) - nodes)
             self._report(self._pool)
-
-    def _lower_envelope(self, effort: float) -> float:
-        """Give a share of the effort to the envelope while it has passes left, and return the rest."""
-        task, parameters = self.task, self._parameters
-        if self._passes is None:
-            self._passes = (
-                Envelope(task, self.record, parameters).passes() if Envelope.serves(task) else iter(())
-            )
-        hopeless = task.instance.n_objects * math.log(task.instance.n_agents) > parameters.hopeless
-        share = parameters.hopeless_envelope_share if hopeless else parameters.envelope_share
-        self._credit += share * effort
-        while self._credit > 0 and not self.record.stopped:
-            used = next(self._passes, None)
-            if used is None:
-                return effort
-            self._credit -= used
-        return (1 - share) * effort
 
     def _first_rank_proven(self) -> bool:
         """Another engine may have done the first pass of leximin."""

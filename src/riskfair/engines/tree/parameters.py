@@ -24,14 +24,3 @@ class Parameters:
     most_cells: int = 2048
     sketch_detail: float = 2.0**-10  # per agent, of the quick evaluation that screens a leaf
     paths_per_part: int = 512
-
-    # The envelope.
-    envelope_delay: float = 10.0  # most small problems are closed by then
-    hopeless: float = 50.0  # the logarithm of a number of allocations that is rarely searched to the end
-    envelope_share: float = 0.1  # of the effort
-    hopeless_envelope_share: float = 0.75
-    entries_per_effort: float = 1.5e6
-    most_entries: float = 4e6
-    bytes_per_entry: int = 60
-    cautions: tuple[float, ...] = (0.7, 0.3, 1.0, 0.5, 0.85, 0.1, 1.2)  # safety margins that are priced
-    finenesses: tuple[int, ...] = (4, 8, 12, 16, 24, 32)  # mean prices; a grid has 8 times as many cells
