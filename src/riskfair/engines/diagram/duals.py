@@ -89,6 +89,25 @@ def first_duals(relaxation: Relaxation) -> Duals:
     )
 
 
+def specialised_duals(relaxation: Relaxation, caution: float) -> Duals:
+    """For one large group, whose agents can each keep to one sort of object.
+
+    An object costs 1 / k if k of its sort reach a common level safely enough. That level is the one at which
+    the objects make one bundle per agent.
+    """
+    gains, chances, n_agents = relaxation.gains(0), relaxation.chances, relaxation.n_agents
+    means = (gains * chances).sum(axis=2)
+    deviations = np.sqrt(((gains - means[:, :, None]) ** 2 * chances).sum(axis=2) @ relaxation.regimes)
+    margins = caution * relaxation.aversions[0] * relaxation.deviations[0] * deviations
+    means = np.maximum(means @ relaxation.regimes, 1e-100)
+    low, high, shares = 1e-6, 1e3, means
+    for _ in range(20):
+        level = math.sqrt(low * high)
+        shares = (2 * means / (margins + np.sqrt(margins**2 + 4 * means * level))) ** 2
+        low, high = (level, high) if shares.sum() > n_agents else (low, level)
+    return replace(first_duals(relaxation), prices=shares / shares.sum(), tolls=np.zeros(1))
+
+
 def tuned(
     relaxation: Relaxation,
     duals: Duals,

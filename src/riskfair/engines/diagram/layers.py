@@ -136,6 +136,7 @@ def layers_of(
     features[:, :-1] = (levels - min(demand.rate / step, 1e9) * paid) * stress
     if relaxation.is_capped[group] and relaxation.rooms[group] <= parameters.capacity // 4:
         features[len(starts.paid) :, -1] = -1e4  # no node stands in for one with fewer objects
+    strictness = parameters.product_strictness if exponent else 1
     typical = float(held @ tops) / demand.size or mean
     return Layers(
         step=step,
@@ -157,8 +158,8 @@ def layers_of(
         usual_prices=int(1.5 * most_spending) + 1,
         capacity=capacity,
         n_slots=n_slots,
-        tolerance=resolution.tolerance * min(typical, relaxation.value / 2) / step,
-        leniency=parameters.leniency,
+        tolerance=strictness * resolution.tolerance * min(typical, relaxation.value / 2) / step,
+        leniency=strictness * parameters.leniency,
         crossing=resolution.crossing,
     )
 

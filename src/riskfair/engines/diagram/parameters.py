@@ -50,6 +50,7 @@ class Parameters:
     product_aversions: tuple[float, ...] = (0, 1, 2.5, 6, 15, 40, 150)  # Nash welfare dreads a utility of 0
     stress: float = 2.5  # a feature of a higher aversion is scaled up, as the equivalents shrink
     product_stress: float = 10
+    product_strictness: float = 0.25  # times the tolerances, since every agent's loss then counts in full
     overspending: float = 0.7  # bundles that cost this much more than she spends share the last key
     below: float = 3.3  # standard deviations that a row reaches down
     above: float = 2.0  # ... and up, beyond her largest gain
