@@ -23,7 +23,7 @@ cdef class Columns:
 
     cdef readonly int count, drawn
     cdef Diagram diagram
-    cdef int power, n_cells, n_tabled, n_slopes
+    cdef int power, depth, n_cells, n_tabled, n_slopes
     cdef double highest, exponent, shrink, work
     cdef const double[:, ::1] edges
     cdef const double[::1] logs, rates
@@ -44,7 +44,8 @@ cdef class Columns:
         self.edges, self.highest, self.exponent = layers.edges, layers.highest, layers.exponent
         self.n_cells, self.n_tabled = self.edges.shape[0] * (self.edges.shape[1] - 1), layers.usual_prices
         # Rows are sums of products of non-negative numbers, so their errors are relative.
-        self.shrink = max(0.0, 1 - SINGLE * (diagram.n_layers + 1) * (diagram.n_grades + 2))
+        self.depth = 1 + (diagram.n_keys if diagram.repeats else diagram.n_layers)
+        self.shrink = max(0.0, 1 - SINGLE * self.depth * (diagram.n_grades + 2))
         for key in range(diagram.n_keys):
             self.count += diagram.counts[key]
         self.n_slopes = 2 * (diagram.width + self.n_tabled) if self.exponent else 0
@@ -88,7 +89,8 @@ cdef class Columns:
         sums, prices = np.zeros(self.count), np.zeros(self.count, dtype=np.intc)
         cdef double[::1] sum_view = sums
         cdef int[::1] price_view = prices
-        cdef int k, cell, price
+        cdef int k, cell
+        cdef Py_ssize_t price
         cdef double highest = 0, factor
         cdef Node* node
         self.logs, self.rates, self.work = logs, rates, 2.0 * self.n_tabled * self.n_cells
@@ -99,8 +101,8 @@ cdef class Columns:
                     self.weights[price * self.n_cells + cell] = max(
                         factor * self.weights[(price - 1) * self.n_cells + cell], LEAST_WEIGHT)
             for k in range(self.count):
-                price = price_view[k] = (self.nodes[k].cheapest + self.nodes[k].dearest) // 2
-                sum_view[k] = self._sum(k, price, price)
+                price_view[k] = (self.nodes[k].cheapest + self.nodes[k].dearest) // 2
+                sum_view[k] = self._sum(k, price_view[k], price_view[k])
                 highest = max(highest, sum_view[k])
             for k in range(self.count):
                 node = &self.nodes[k]
@@ -111,6 +113,9 @@ cdef class Columns:
                         sum_view[k], price_view[k] = self.best, self.best_price
                         highest = max(highest, self.best)
         return sums, prices, self.work
+
+    def price_ranges(self):
+        return [(self.nodes[k].cheapest, self.nodes[k].dearest) for k in range(self.count)]
 
     def describe(self, const Py_ssize_t[::1] chosen, const int[::1] prices):
         """For some nodes at some prices: their heights, and their representatives' starts and layers."""
@@ -146,7 +151,7 @@ cdef class Columns:
         cdef bint is_product = self.exponent > 0
         cdef double shortfall, height, total
         cdef int n_corners = rf_corners(self.xs, self.ys, row, top + 1, self.shrink,
-                                        RF_FLOOR * (self.diagram.n_layers + 1), mean)
+                                        RF_FLOOR * self.depth, mean)
         shortfall = self.ys[n_corners - 1]
         for x in range(1, n_corners):
             count = _extend_hull(self.xs, self.ys, count, self.xs[x], self.ys[x])

@@ -28,6 +28,7 @@ cdef class Diagram:
     cdef readonly int layer, n_layers
     cdef readonly double work
     cdef int n_agents, n_keys, capacity, n_regimes, n_grades, width, n_words, n_required, most_objects, n_free
+    cdef bint repeats
     cdef Py_ssize_t stride
     cdef float tolerance, leniency, crossing
     cdef const double[:, :, ::1] gains, chances
@@ -53,13 +54,13 @@ cdef class Diagram:
     def __init__(self, layers, int n_agents):
         self.gains, self.chances, self.n_agents = layers.gains, layers.chances, n_agents
         self.object_features = layers.features[len(layers.starts.paid):]
-        self.prices, self.keys, self.origins = layers.prices, layers.keys, layers.origins
+        self.prices, self.keys, self.origins = layers.prices, layers.keys, layers.grid.origins
         self.n_layers, self.n_regimes = self.gains.shape[0], self.gains.shape[1]
         self.n_grades, self.n_keys = self.gains.shape[2], self.origins.shape[0]
-        self.width, self.capacity, self.n_free = layers.width, layers.capacity, layers.n_slots
+        self.width, self.capacity, self.n_free = layers.grid.width, layers.capacity, layers.n_slots
         self.n_required, self.most_objects = layers.n_required, layers.most_objects
         self.tolerance, self.leniency = layers.tolerance, layers.leniency
-        self.crossing = layers.crossing
+        self.crossing, self.repeats = layers.crossing, layers.repeats
         if self.capacity % 8 or self.n_free <= self.n_keys + self.capacity:
             raise ValueError("the diagram has too few slots")
         self.stride, self.n_words = <Py_ssize_t> self.n_regimes * self.width, self.n_layers // 64 + 1
@@ -129,15 +130,16 @@ cdef class Diagram:
             self.counts[key] = 1
 
     cdef void _add_layer(self) noexcept nogil:
-        cdef int key, target, place, lane, offset, n_children
+        cdef int turn, key, target, place, lane, offset, n_children
         cdef const float* gain = &self.object_features[self.layer, 0]
         cdef Node* children = self._nodes(self.n_keys)
         cdef Node* parents
         self._round_gain()
         for lane in range(RF_FEATURES):
             self.best[lane] += gain[lane] if self.layer < self.n_required else max(gain[lane], 0)
-        # From the highest key down, so that no child is a parent in the same layer.
-        for key in range(self.n_keys - 1, -1, -1):
+        # From the highest key down, so that no child is a parent in the same layer, unless objects repeat.
+        for turn in range(self.n_keys - 1 - self.keys[self.layer] if self.repeats else self.n_keys):
+            key = turn if self.repeats else self.n_keys - 1 - turn
             target, parents = min(key + self.keys[self.layer], self.n_keys - 1), self._nodes(key)
             offset, n_children = self.origins[key] - self.origins[target] - self.prices[self.layer], 0
             for place in range(self.counts[key]):

@@ -26,22 +26,22 @@ class ColumnGeneration:
         self.duals, self.rounds = duals, 0
         self._groups: dict[int, _Group] = {}
 
+    @property
+    def pool(self) -> Pool:
+        return Pool.joined([self._groups[group].pool for group in sorted(self._groups)])
+
     def improve(self, leaders: Mapping[int, list[Indices]]) -> Iterator[float]:
         """Some rounds of pricing and tuning. The first climbs from these bundles too."""
         relaxation, parameters = self.relaxation, self.parameters
-        n_groups = len(relaxation.counts)
-        if (
-            relaxation.sizes.mean() > parameters.largest_climbed
-            or len(relaxation.kinds) > parameters.most_prices * n_groups
-        ):
+        too_many = len(relaxation.kinds) > parameters.most_prices * len(relaxation.counts)
+        if too_many or relaxation.sizes.mean() > parameters.largest_climbed:
             return
-        step = parameters.price_step * math.sqrt(min(max(1, 0.5 / relaxation.value), 100))
+        step = parameters.price_step * math.sqrt(max(1, 0.5 / relaxation.value))
         for _ in range(parameters.later_rounds if self.rounds else parameters.first_rounds):
             yield from self._price(leaders)
-            pool = Pool.joined([self._groups[group].pool for group in range(n_groups)])
             cooled = min(1, self.rounds / parameters.first_rounds)
             temperature = parameters.hot * (parameters.cold / parameters.hot) ** cooled
-            self.duals, _, work = tuned(relaxation, self.duals, pool, step, temperature, parameters)
+            self.duals, _, work = tuned(relaxation, self.duals, self.pool, step, temperature, parameters)
             self.rounds, leaders = self.rounds + 1, {}
             yield work
 
@@ -119,7 +119,7 @@ class _Group:
             discounts[-1] = 1
         budget = duals.shares[group] * duals.prices.sum() + toll * sketch.room
         logs = sketch.inner * duals.shifts[group, sketch.cells] + rates * budget
-        weights = (sketch.spans * np.exp(logs - max(logs.max() - 40, 0))).astype(np.float32)
+        weights = np.minimum(sketch.spans * np.exp(logs - max(logs.max() - 40, 0)), 1e20).astype(np.float32)
         added = self.pricer.climb(starts, weights, discounts, parameters.climb_work)
         origins, dropped = np.nonzero(added >= 0)
         neighbours, rows = starts[origins], np.arange(len(origins))
@@ -133,4 +133,4 @@ class _Group:
             self.pricer.measure(np.array(fresh), heights)
             self.bundles = np.vstack([self.bundles, fresh])
             self.heights = np.vstack([self.heights, sketch.outer * np.log(heights)], dtype=np.float32)
-        return self.pricer.work + parameters.call_work
+        return self.pricer.work

@@ -105,7 +105,9 @@ def specialised_duals(relaxation: Relaxation, caution: float) -> Duals:
         level = math.sqrt(low * high)
         shares = (2 * means / (margins + np.sqrt(margins**2 + 4 * means * level))) ** 2
         low, high = (level, high) if shares.sum() > n_agents else (low, level)
-    return replace(first_duals(relaxation), prices=shares / shares.sum(), tolls=np.zeros(1))
+    return replace(
+        first_duals(relaxation), prices=shares / shares.sum() * relaxation.optional[0], tolls=np.zeros(1)
+    )
 
 
 def tuned(

@@ -9,15 +9,15 @@ from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.engine import BASIC_RULES, Scope, SteppedEngine, Steps
 from riskfair.engines.common.task import Task
 from riskfair.engines.diagram.column_generation import ColumnGeneration
-from riskfair.engines.diagram.duals import Pool, first_duals, tuned
-from riskfair.engines.diagram.parameters import Parameters, Resolution
+from riskfair.engines.diagram.duals import Pool, first_duals, specialised_duals, tuned
+from riskfair.engines.diagram.parameters import Parameters
 from riskfair.engines.diagram.pricing import Pricing
-from riskfair.engines.diagram.relaxation import relaxation_of
+from riskfair.engines.diagram.relaxation import Relaxation, relaxation_of
 from riskfair.model.arrays import Indices
 from riskfair.model.welfare import Aggregate
 
 MOST_REGIMES = 64
-MOST_OBJECTS = 100_000  # so that sums of whole prices fit a C int
+MOST_OBJECTS = 50_000  # in all regimes, so that no step is long and sums of whole prices fit a C int
 WIDEST_RATIO = 1e30  # between two amounts, so that no product of a few overflows
 
 
@@ -37,7 +37,7 @@ class DiagramBound(SteppedEngine):
         instance = task.instance
         return (
             instance.n_agents >= 2
-            and instance.n_objects <= MOST_OBJECTS
+            and 0 < instance.n_objects * instance.n_regimes <= MOST_OBJECTS
             and instance.n_regimes <= MOST_REGIMES
             and instance.n_grades > 1
         )
@@ -57,12 +57,12 @@ def _work(task: Task, record: Record, parameters: Parameters) -> Steps:
     if not _is_in_range(task, record.value) or DiagramBound.bytes_per_thread(task) > spare:
         return
     if (
-        len(np.unique(task.presolve.groups)) >= parameters.many_groups
-        and task.welfare.aggregate == Aggregate.MINIMUM
+        task.welfare.aggregate == Aggregate.MINIMUM
+        and len(np.unique(task.presolve.groups)) >= parameters.many_groups
     ):
-        yield from _passes(task, record, parameters.resolutions[:2], parameters, merged=True)
+        yield from _merged_passes(task, record, parameters)
     if 80 * instance.weights.size <= spare:
-        yield from _passes(task, record, parameters.resolutions, parameters, merged=False)
+        yield from _passes(task, record, parameters)
 
 
 def _is_in_range(task: Task, value: float) -> bool:
@@ -81,20 +81,34 @@ def _is_in_range(task: Task, value: float) -> bool:
     )
 
 
-def _passes(
-    task: Task, record: Record, resolutions: tuple[Resolution, ...], parameters: Parameters, *, merged: bool
-) -> Iterator[float]:
+def _relaxed(
+    task: Task, record: Record, parameters: Parameters, *, merged: bool = False
+) -> Generator[float, None, Relaxation]:
+    owners = record.owners
+    assert owners is not None
+    relaxation = relaxation_of(task, owners, record.value, parameters, merged=merged)
+    yield 4e6 + 50 * task.instance.weights.size + 3e4 * relaxation.qualities[:, :, 0].size
+    return relaxation
+
+
+def _merged_passes(task: Task, record: Record, parameters: Parameters) -> Iterator[float]:
+    """One diagram for all. Among many agents, an object's holder values it nearly as much as anyone."""
+    if task.instance.probabilities is not None:
+        relaxation = yield from _relaxed(task, record, parameters, merged=True)
+        for caution in parameters.cautions if relaxation.sizes[0] <= parameters.largest_merged else ():
+            duals = specialised_duals(relaxation, caution)
+            yield from _bound(Pricing(task, record, relaxation, duals, parameters.merged, parameters))
+
+
+def _passes(task: Task, record: Record, parameters: Parameters) -> Iterator[float]:
     value, leaders = 0.0, dict[int, list[Indices]]()
-    for resolution in resolutions:
-        if record.value > parameters.stale * value and (owners := record.owners) is not None:
+    for k, resolution in enumerate(parameters.resolutions):
+        if record.value > parameters.stale * value:
             value, leaders = record.value, {}
-            relaxation = relaxation_of(task, owners, value, parameters, merged=merged)
-            yield 3e6 + 50 * task.instance.weights.size + 3e4 * relaxation.qualities[:, :, 0].size
+            relaxation = yield from _relaxed(task, record, parameters)
             generation = ColumnGeneration(task, record, relaxation, first_duals(relaxation), parameters)
-            yield 2e6 + min(1e3 * relaxation.weights.size, 1e8)
-        if resolution != resolutions[0] or (
-            relaxation.is_lumpy and relaxation.weights.size > parameters.slow_pass
-        ):
+            yield 3e6 + min(1e3 * relaxation.weights.size, 1e8)
+        if k or (relaxation.is_lumpy and relaxation.weights.size > parameters.slow_pass):
             yield from generation.improve(leaders)
         leaders = yield from _bound(
             Pricing(task, record, relaxation, generation.duals, resolution, parameters)

@@ -13,11 +13,12 @@ from riskfair.engines.diagram.parameters import Parameters
 def for_each(
     n_groups: int, job: Callable[[int], Iterator[float]], task: Task, record: Record, parameters: Parameters
 ) -> Iterator[float]:
-    """A job yields its work as it goes, and so does this, per thread."""
+    """A job yields its compiled work as it goes, and so does this, per thread."""
     jobs = list(map(job, range(n_groups)))
     pool = WorkerPool(record, jobs, lambda: _Worker(jobs), parameters.step)
     while pool.unfinished:
         yield pool.run(parameters.time_slice, min(task.threads, n_groups))
+    yield n_groups * parameters.call_work  # which threads cannot share
 
 
 @dataclass

@@ -5,18 +5,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from riskfair import tolerances
-from riskfair._core import unit_of
+from riskfair.engines.diagram.grid import Demand, Grid, Objects, demand_of, grid_of
 from riskfair.engines.diagram.parameters import Parameters, Resolution
 from riskfair.engines.diagram.relaxation import Relaxation, certainty_equivalents
 from riskfair.model.arrays import Floats, Indices, Singles
 
-MOST_LEVELS = 2e8  # of all her gains together, so that every level fits a C int
 PLACE_BYTES = 88  # for a node in a key's list, whether or not one is there
-
-Objects = NDArray[np.intp]
 
 
 class Starts(NamedTuple):
@@ -29,18 +25,17 @@ class Starts(NamedTuple):
 
 @dataclass(frozen=True)
 class Layers:
-    """Utilities are in her steps, and prices in whole units, which include her toll."""
+    """Utilities are in her steps, and prices in ticks, which include her toll."""
 
-    step: float
+    grid: Grid
     objects: Objects  # per layer; the required ones come first
     n_required: int
     most_objects: int
+    repeats: bool  # she may take each object any number of times
     gains: Floats  # (layers, regimes, grades)
     chances: Floats
     prices: Indices
     keys: Indices  # per layer: what taking the object adds to a node's key
-    origins: Indices  # per key: the utility less the price at which a row begins
-    width: int
     pooled: Objects  # those without a layer, the best buys first
     starts: Starts
     features: Singles  # by start node and then by layer
@@ -55,15 +50,6 @@ class Layers:
     crossing: float
 
 
-class Demand(NamedTuple):
-    """How she would buy if certainty equivalents were all that mattered. No bound rests on it."""
-
-    ranked: Objects  # the optional objects, the best buys first
-    spending: float  # about as much as in the incumbent
-    rate: float  # what her last purchase yields for a unit of price
-    size: float
-
-
 def layers_of(
     relaxation: Relaxation,
     group: int,
@@ -74,104 +60,70 @@ def layers_of(
 ) -> Layers | None:
     """None if the diagram would not fit in `memory` bytes."""
     prices = np.where(relaxation.optional[group], prices, 0).astype(np.intc)
-    gains, chances, held = relaxation.gains(group), relaxation.chances, relaxation.held[group]
-    means, tops = (gains * chances).sum(axis=2), gains.max(axis=(1, 2))
-    exponent, endowment = float(relaxation.exponents[group]), float(relaxation.endowments[group])
-    demand = _demand(relaxation, group, prices)
-
-    # Within a key, price is exchanged for sure utility. Lumpy bundles would gain too much by that.
-    margin = parameters.overspending * min(1, math.sqrt(10 / demand.size)) + 1 / demand.size
-    most_spending = demand.spending * (1 + margin)
-    spacing = math.ceil(
-        most_spending / resolution.keys / (parameters.lumpy_keys if relaxation.is_lumpy else 1)
-    )
-    n_keys = int(most_spending / spacing) + 2
-
-    mean, deviation = float(relaxation.means[group]), float(relaxation.deviations[group])
-    spread = float(np.ptp(held @ means))  # between regimes
-    above = (
-        (parameters.product_above if exponent else parameters.above) * deviation
-        + spread
-        + tops.max(initial=0)
-    )
-    top = min(relaxation.highest, mean + above)
-    step = top / resolution.levels
-    if spacing > 1:  # at her own rate, the exchange gains her nothing to first order
-        step = min(max(demand.rate, step / 12), step * 4)
-    elif (unit := unit_of(np.append(gains, endowment), 1e6)) >= step / 1.6:
-        step = unit / max(1, math.floor(0.7 * unit / step))
-    step = max(step, (float(tops.sum()) + endowment) / MOST_LEVELS)
-
-    # A row follows the utility itself, or the utility less the price if that has a narrower range.
-    slack = math.ceil((spacing - 1) * 0.5 * math.sqrt(demand.size))
-    origins, span = -spacing * np.arange(n_keys) - slack, top / step + 2 * slack
-    surplus = endowment + np.maximum(means @ relaxation.regimes - step * prices, 0).sum()
-    lowest = min(mean / step - demand.spending, 0) - (parameters.below * deviation + spread) / step
-    if (net_span := (surplus + above) / step - lowest) < span:
-        origins, span = np.full(n_keys, math.floor(lowest)), net_span
-    width = 16 * (int(span) // 16 + 1)
-
+    demand = demand_of(relaxation, group, prices)
+    grid = grid_of(relaxation, group, prices, demand, resolution, parameters)
+    step, n_keys, endowment = grid.step, len(grid.origins), relaxation.endowments[group] / grid.step
     pooled, chosen = _divided(relaxation, group, prices, demand, step, resolution, parameters)
-    required = np.flatnonzero(relaxation.required[group])
-    objects = np.append(required, chosen)
+    prices, required = prices * np.intc(grid.ticks), np.flatnonzero(relaxation.required[group])
+    gains, chances = relaxation.gains(group) / step, relaxation.chances
+    means = (gains * chances).sum(axis=2)
+    typical = float(relaxation.held[group] @ gains.max(axis=(1, 2))) / demand.size
+    if relaxation.is_merged:
+        pooled = demand.ranked[:0]
+        objects, gains, chances = _best_at_each_price(gains, means, prices)
+        starts = _open_starts(endowment + means[prices == 0].sum(), relaxation.highest / step, grid)
+    else:
+        objects = np.append(required, chosen)
+        starts = _starts(means[pooled], prices[pooled], endowment, grid.spacing, n_keys)
+        gains, chances = gains[objects], chances[objects]
+
     capacity = int(np.clip(memory / 4 / PLACE_BYTES / (n_keys + 1) // 8 * 8, 8, parameters.capacity))
-    slot_bytes = len(relaxation.regimes) * (4 * width + 24) + len(objects) // 8 + 100
-    memory -= (
-        PLACE_BYTES * (n_keys + 1) * capacity
-        + 2 * gains[objects].nbytes
-        + 12 * most_spending * relaxation.edges.size
-    )
+    usual_prices = 3 * n_keys * grid.spacing // 2
+    memory -= PLACE_BYTES * (n_keys + 1) * capacity + 2 * gains.nbytes
+    memory -= 8 * usual_prices * (relaxation.edges.size + 2)
+    slot_bytes = len(relaxation.regimes) * (4 * grid.width + 24) + len(objects) // 8 + 100
     n_slots = int(min(memory / slot_bytes, (n_keys + 2) * (capacity + 1)))
     if n_slots <= n_keys + capacity:
         return None
 
-    starts = _starts(means[pooled] / step, prices[pooled], endowment / step, spacing, n_keys)
-    multiples = np.array(parameters.product_aversions if exponent else parameters.aversions)
-    aversions, regimes = relaxation.aversions[group] * multiples, np.arange(len(multiples)) % len(chances[0])
-    equivalents = certainty_equivalents(gains[objects][:, regimes], chances[objects][:, regimes], aversions)
-    paid = np.append(starts.paid, prices[objects])[:, None]
-    features = np.zeros((len(paid), len(multiples) + 1), dtype=np.float32)
-    stress = np.maximum(multiples / (parameters.product_stress if exponent else parameters.stress), 1)
-    levels = np.vstack([starts.levels[:, regimes] + starts.paid[:, None], equivalents / step])
-    features[:, :-1] = (levels - min(demand.rate / step, 1e9) * paid) * stress
+    taste = parameters.product if relaxation.is_product else parameters.minimum
+    multiples = np.array(taste.aversions)
+    aversions, regimes = (
+        relaxation.aversions[group] * step * multiples,
+        np.arange(len(multiples)) % means.shape[1],
+    )
+    equivalents = certainty_equivalents(gains[:, regimes], chances[:, regimes], aversions)
+    levels = np.vstack([starts.levels[:, regimes] + starts.paid[:, None], equivalents])
+    charges = min(demand.rate / step / grid.ticks, 1e9) * np.append(starts.paid, prices[objects])
+    features = np.zeros((len(levels), len(multiples) + 1), dtype=np.float32)
+    features[:, :-1] = (levels - charges[:, None]) * np.maximum(multiples / parameters.stress, 1)
     if relaxation.is_capped[group] and relaxation.rooms[group] <= parameters.capacity // 4:
         features[len(starts.paid) :, -1] = -1e4  # no node stands in for one with fewer objects
-    strictness = parameters.product_strictness if exponent else 1
-    typical = float(held @ tops) / demand.size or mean
     return Layers(
-        step=step,
+        grid=grid,
         objects=objects,
         n_required=len(required),
         most_objects=int(relaxation.rooms[group]) + len(required),
-        gains=_snapped(gains[objects] / step, aversions[len(aversions) // 2] * step),
-        chances=chances[objects],
+        repeats=relaxation.is_merged,
+        gains=_snapped(gains, aversions[len(aversions) // 2]),
+        chances=chances,
         prices=prices[objects],
-        keys=np.round(prices[objects] / spacing).astype(np.intc),
-        origins=origins.astype(np.intc),
-        width=width,
+        keys=np.round(prices[objects] / grid.spacing).astype(np.intc),
         pooled=pooled,
         starts=starts,
         features=features,
         edges=relaxation.edges / step,
         highest=relaxation.highest / step,
-        exponent=exponent,
-        usual_prices=int(1.5 * most_spending) + 1,
+        exponent=float(relaxation.exponents[group]),
+        usual_prices=usual_prices,
         capacity=capacity,
         n_slots=n_slots,
-        tolerance=strictness * resolution.tolerance * min(typical, relaxation.value / 2) / step,
-        leniency=strictness * parameters.leniency,
+        tolerance=taste.strictness
+        * resolution.tolerance
+        * min(typical or math.inf, relaxation.value / 2 / step),
+        leniency=taste.strictness * parameters.leniency * (not relaxation.is_merged),
         crossing=resolution.crossing,
     )
-
-
-def _demand(relaxation: Relaxation, group: int, prices: Indices) -> Demand:
-    optional, held = np.flatnonzero(relaxation.optional[group]), relaxation.held[group]
-    spending = max(float(held @ prices), float(prices.sum()) / (8 * relaxation.n_agents), 1.0)
-    ratios = relaxation.worths[group] / (prices + 0.01)
-    ranked = optional[np.argsort(-ratios[optional], kind="stable")]
-    spent = prices[ranked].cumsum() - prices[ranked] / 2
-    rate = float(np.interp(spending, spent, ratios[ranked])) if len(ranked) else 0.0
-    return Demand(ranked, spending, rate, max(float(held.sum()), 1.0))
 
 
 def _divided(
@@ -193,6 +145,7 @@ def _divided(
     means, fair = (gains * relaxation.chances).sum(axis=2) @ relaxation.regimes, demand.rate * prices
     # A pooled object loses its risk, so it must be a poor buy even at its mean, or too small for the grid.
     kept_share = float(held @ worths / (held @ means + 1e-300))
+    kept_share *= parameters.lumpy_pooled if relaxation.is_lumpy else 1
     is_pooled = (means < resolution.pooled * kept_share * fair) & (len(ranked) > parameters.fewest_to_pool)
     is_pooled |= (gains.max(axis=(1, 2)) < step) & (demand.size >= parameters.lumpy_product)
     chosen = ranked[~is_pooled[ranked]]
@@ -232,3 +185,22 @@ def _starts(means: Floats, prices: Indices, endowment: float, spacing: int, n_ke
     return Starts(
         levels.astype(np.intc), np.column_stack([cheapest, dearest]).astype(np.intc), paid.astype(np.intc)
     )
+
+
+def _best_at_each_price(gains: Floats, means: Floats, prices: Indices) -> tuple[Objects, Floats, Floats]:
+    """For objects that are all or nothing: one at each positive price, with the highest gain and chance."""
+    costly = np.flatnonzero(prices)
+    _, firsts, places = np.unique(prices[costly], return_index=True, return_inverse=True)
+    tops, best = gains[costly].max(axis=(1, 2)), np.zeros((2, len(firsts)))
+    np.maximum.at(best[0], places, tops)
+    np.maximum.at(best[1], places, np.minimum(means[costly, 0] / tops * (1 + tolerances.SAME), 1))
+    outcomes = np.column_stack([0 * best[0], best[0]]), np.column_stack([1 - best[1], best[1]])
+    return costly[firsts], outcomes[0][:, None], outcomes[1][:, None]
+
+
+def _open_starts(sure: float, highest: float, grid: Grid) -> Starts:
+    """Where objects repeat, no bundle is followed into the last key, which is sure of every level instead."""
+    paid = (grid.spacing * np.arange(len(grid.origins))).astype(np.intc)
+    levels = np.full(len(paid), math.ceil(sure))
+    levels[-1] = math.ceil(highest)
+    return Starts((levels - paid).astype(np.intc)[:, None], np.column_stack([paid, paid]), paid)

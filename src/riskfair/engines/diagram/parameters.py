@@ -15,6 +15,15 @@ class Resolution(NamedTuple):
     crossing: float = 0  # if positive: merged rows may cross by only this many tolerances
 
 
+class Taste(NamedTuple):
+    """What suits a welfare. Nash welfare dreads a utility of 0, and feels every agent's loss in full."""
+
+    aversions: tuple[float, ...]  # to risk, of the features, against her own
+    strictness: float  # times the tolerances
+    overspending: float  # bundles that cost this much more than she spends share the last key
+    above: float  # standard deviations that a row reaches up, or a third of them past her largest gain
+
+
 @dataclass(frozen=True)
 class Parameters:
     """Work is counted in about nanoseconds. Scores and gaps are logarithms."""
@@ -22,18 +31,21 @@ class Parameters:
     work_per_effort: float = 1e6
     time_slice: float = 1e7
     step: float = 2e6  # work between two looks at the other threads
-    call_work: float = 4e5  # the Python around one group's diagram, search or climb
+    call_work: float = 7e5  # the Python around one group's diagram, search or climb
     diagram_memory: float = 0.6  # the share of the engine's memory; the rest holds copies of the weights
 
     resolutions: tuple[Resolution, ...] = (
         Resolution(16, 48, 0.08, 200, 0.7),
-        Resolution(22, 96, 0.04, 400, 0.6),
-        Resolution(32, 200, 0.02, 512, 0.6, 2),
+        Resolution(20, 96, 0.035, 400, 0.6, 2),
+        Resolution(30, 200, 0.018, 512, 0.6, 2),
         Resolution(48, 400, 0.007, 768, 0.5, 2),
         Resolution(64, 800, 0.003, 1024, 0.5, 1),
     )
     slow_pass: float = 3000  # pairs of a group and an object; past this, the first pass waits for good prices
     many_groups: int = 24  # from here on, the first passes give every agent the highest of all weights
+    cautions: tuple[float, ...] = (0.7, 0.65, 0.75)  # ... and price these shares of a safety margin
+    largest_merged: float = 64  # objects in a bundle
+    merged: Resolution = Resolution(40, 0, 0.08, 1000, 0)
     stale: float = 1.05  # an incumbent that is better by this factor sets the scales afresh
 
     # The relaxation.
@@ -41,20 +53,17 @@ class Parameters:
     lumpy_risk: float = 0.36  # bundles are lumpy if risk costs this share of their means,
     lumpy_product: int = 12  # ... or under Nash welfare if they have fewer objects than this
     lumpy_keys: int = 8  # they get this many times more keys
+    lumpy_pooled: float = 0.5  # ... this share of `pooled`,
     usual_size: float = 5  # ... and the more units of price, the further they are below this size
 
     # A diagram.
     capacity: int = 64  # nodes per key
     leniency: float = 0.1  # how much a node's tolerance grows with its lag behind the best
-    aversions: tuple[float, ...] = (0, 0.4, 0.7, 1, 1.5, 2.5, 5)  # of the features, against her own
-    product_aversions: tuple[float, ...] = (0, 1, 2.5, 6, 15, 40, 150)  # Nash welfare dreads a utility of 0
+    minimum: Taste = Taste((0, 0.4, 0.7, 1, 1.5, 2.5, 5), strictness=1, overspending=0.7, above=2.5)
+    product: Taste = Taste((0, 1, 2.5, 6, 15, 40, 150), strictness=0.25, overspending=0.8, above=1.5)
     stress: float = 2.5  # a feature of a higher aversion is scaled up, as the equivalents shrink
-    product_stress: float = 10
-    product_strictness: float = 0.25  # times the tolerances, since every agent's loss then counts in full
-    overspending: float = 0.7  # bundles that cost this much more than she spends share the last key
     below: float = 3.3  # standard deviations that a row reaches down
-    above: float = 2.0  # ... and up, beyond her largest gain
-    product_above: float = 0.5
+    most_ticks: int = 8
     poor: float = 0.6  # objects that are worth less than this share of their price get the first layers
     fewest_to_pool: int = 64  # objects
 

@@ -77,7 +77,7 @@ class Pricing:
 
         def job(group: int) -> Iterator[float]:
             found[group] = self.search_group(group, duals)
-            yield found[group][2] + self.parameters.call_work
+            yield found[group][2]
 
         yield from for_each(len(counts), job, self.task, self.record, self.parameters)
         scores, pools, _ = zip(*(found[group] for group in range(len(counts))), strict=True)
@@ -88,9 +88,10 @@ class Pricing:
         relaxation, parameters, (layers, columns) = self.relaxation, self.parameters, self.diagrams[group]
         n_agents, toll = relaxation.n_agents, int(self.tolls[group])
         # What turns the kernel's heights into scaled utilities, weighted by the regimes' chances.
-        unit = math.log(layers.step)
+        step, ticks, width = layers.grid.step, layers.grid.ticks, layers.grid.width
+        unit = math.log(step)
         if layers.exponent:
-            unit = n_agents * layers.exponent * math.log(layers.step * layers.width)
+            unit = n_agents * layers.exponent * math.log(step * width)
         spans = np.log(relaxation.regimes).repeat(layers.edges.shape[1] - 1) + unit
         budget = duals.shares[group] * self.prices.sum(dtype=np.float64) + toll * float(
             relaxation.rooms[group]
@@ -98,21 +99,21 @@ class Pricing:
         rates = n_agents * self.unit * duals.rates
         logs = spans + n_agents * duals.shifts[group] + rates * budget
         offset = float(logs.max()) - LARGEST_LOG
-        sums, prices, work = columns.search(logs - offset, rates, math.exp(-parameters.search_depth))
+        sums, prices, work = columns.search(logs - offset, rates / ticks, math.exp(-parameters.search_depth))
 
         # The best columns, and the best at each of a range of prices, which keeps the rates from straying.
         ranking, most = np.argsort(-sums, kind="stable"), parameters.columns
         bands = np.minimum(prices[ranking] * (most / layers.usual_prices), most).astype(int)
         chosen = ranking[np.union1d(np.arange(min(most, len(sums))), np.unique(bands, return_index=True)[1])]
         heights, taken = columns.describe(chosen, prices[chosen])
-        pooled = (self.prices[layers.pooled] + toll).cumsum() <= layers.starts.paid[taken[:, :1]]
+        pooled = (self.prices[layers.pooled] + toll).cumsum() * ticks <= layers.starts.paid[taken[:, :1]]
         members = np.hstack([taken[:, 1 + layers.n_required :] > 0, pooled])
         objects = np.append(layers.objects[layers.n_required :], layers.pooled).astype(np.intc)
         self.leaders[group] = [objects[each] for each in members[: parameters.leaders]]
         pool = Pool(
             groups=np.full(len(chosen), group, dtype=np.intc),
             heights=(np.log(np.minimum(heights, 1e300)) + spans).astype(np.float32),
-            extras=(prices[chosen] - members @ (self.prices[objects] + toll)) * self.unit,
+            extras=(prices[chosen] / ticks - members @ (self.prices[objects] + toll)) * self.unit,
             sizes=members.sum(axis=1, dtype=np.intc),
             objects=objects[members.nonzero()[1]],
         )
@@ -124,7 +125,7 @@ class Pricing:
         layers = layers_of(
             relaxation, group, self.prices + self.tolls[group], self.resolution, memory, parameters
         )
-        yield 2 * parameters.call_work + 100 * relaxation.qualities.size
+        yield parameters.call_work + 100 * relaxation.qualities.size
         if layers is not None:
             diagram = Diagram(layers, relaxation.n_agents)
             while diagram.layer < diagram.n_layers:

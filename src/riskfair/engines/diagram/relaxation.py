@@ -34,9 +34,10 @@ class Relaxation:
     chances: Floats
     scale: float  # the log of the true value over the scaled one
     highest: float  # the lowest utility is never above this, so no higher gain is of any use
+    is_merged: bool
     edges: Floats  # (regimes, cells + 1): the cells cover every level from 0 to `highest`
     # The rest is from the incumbent, and only guides the search.
-    value: float
+    value: float  # or more, if it is tiny
     held: Floats  # (groups, objects): the share of her agents who hold it
     means: Floats  # of her utility
     deviations: Floats
@@ -85,8 +86,8 @@ def relaxation_of(
 ) -> Relaxation:
     """`owners` has a positive `value`.
 
-    If `merged`, the agents form one group with the best of everything, which can only raise the
-    lowest utility.
+    If `merged`, the agents form one group with the best of everything, and each may take an object
+    any number of times. That can only raise the lowest utility. Objects must then be all or nothing.
     """
     instance, presolve = task.instance, task.presolve
     n_agents, is_product = instance.n_agents, task.welfare.aggregate == Aggregate.PRODUCT
@@ -114,7 +115,9 @@ def relaxation_of(
     scale = float(counts @ (exponents * np.log(scales))) if is_product else math.log(scales[0])
     weights, endowments, means = weights / scales[:, None], endowments / scales, means / scales
     highest = math.inf if is_product else _highest(weights * qualities.max(axis=(1, 2)), endowments, counts)
-    value /= math.exp(scale)
+    # A value far below the means is a product of chances, whose elasticity is about its logarithm.
+    log_value = math.log(value) - scale
+    value = max(math.exp(log_value), 0.5 / (1 + abs(log_value)))
 
     gains, odds = np.minimum(weights[holders, taken, None, None] * qualities[taken], highest), chances[taken]
     centred = gains - (gains * odds).sum(axis=2, keepdims=True)
@@ -148,6 +151,7 @@ def relaxation_of(
         chances=chances,
         scale=scale,
         highest=highest,
+        is_merged=merged,
         edges=edges,
         value=value,
         held=held,
