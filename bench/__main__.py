@@ -15,11 +15,11 @@ from pathlib import Path
 from statistics import median
 from time import monotonic
 
-from bench.figure import draw
+from bench.figure import draw, draw_gaps
 from bench.rows import Row
 from bench.runner import OutOfTime, Runner, Unavailable
 from bench.store import RESULTS, Store
-from bench.suites import Suite, suites
+from bench.suites import Suite, gap_targets, suites
 from bench.tables import duration, hardware, markdown, megabytes, verdict
 
 HEADER = ("row", "seeds", "proven", "median", "worst", "peak memory", "target", "measured", "")
@@ -30,7 +30,7 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="python -m bench",
         description=__doc__,
-        epilog="suites:\n" + "\n".join(f"  {name:11} {suite.title}" for name, suite in known.items()),
+        epilog="suites:\n" + "\n".join(f"  {name:12} {suite.title}" for name, suite in known.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
@@ -118,9 +118,12 @@ def main(argv: list[str] | None = None) -> int:
     print(hardware())
     for name, suite in chosen.items():
         print(f"\n### {suite.title} (`{name}`)\n\n{markdown(HEADER, map(cells, suite.rows))}")
-    picture = options.results / "frontier.png"
-    if runner.results and find_spec("matplotlib") and draw(runner.results, picture):
-        print(f"The figure is {picture}", file=sys.stderr)
+    if runner.results and find_spec("matplotlib"):
+        if draw(runner.results, picture := options.results / "frontier.png"):
+            print(f"The figure is {picture}", file=sys.stderr)
+        panels = {title: list(jobs) for title, jobs in gap_targets().items()}
+        if draw_gaps(runner.results, panels, picture := options.results / "gaps.png"):
+            print(f"The figure is {picture}", file=sys.stderr)
     contradictions = runner.contradictions()
     for contradiction in contradictions:
         print(f"\nFALSE BOUND: {contradiction}")

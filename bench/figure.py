@@ -1,6 +1,7 @@
 """The frontier, and value and gap over time, drawn from whichever results there are."""
 
 from collections import defaultdict
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,7 @@ def draw(results: dict[tuple[Job, int], Result], path: Path) -> bool:
         panel(trial, runs)
         return bool(trial.lines)
 
-    panels = list(filter(has_lines, (_frontier, _values, _gaps)))
+    panels = list(filter(has_lines, (_frontier, _values)))
     if not panels:
         return False
     figure = Figure(figsize=(4.5 * len(panels), 4.8), layout="constrained")
@@ -86,15 +87,37 @@ def _values(axes, runs: Runs) -> None:
     axes.set(ylabel="% of riskfair's value at 10 s")
 
 
-def _gaps(axes, runs: Runs) -> None:
-    for job, results in runs.items():
-        if job == Job(job.case, limit=10, threads=2) and job.case.n_objects >= 50:
-            gaps = [
-                100 * (1 - _at_times(result, 1, 0) / _at_times(result, 2, np.inf))
-                for result in results.values()
-            ]
-            axes.step(_TIMES, np.median(gaps, axis=0), where="post", label=str(job.case))
-    axes.set(title="Median certified gap", xlabel="seconds", xscale="log", ylabel="%", ylim=(0, 102))
+def draw_gaps(results: dict[tuple[Job, int], Result], panels: dict[str, list[Job]], path: Path) -> bool:
+    """The median certified gap over time, a panel for each list of jobs. Returns whether any has results."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(3.4 * len(panels), 4.2), layout="constrained")
+    every = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for axes, (title, jobs) in zip(every, panels.items(), strict=True):
+        for job, colour in zip(jobs, cycle([*_COLOURS.values(), "#000000"])):
+            times = _TIMES[job.limit >= _TIMES]
+            gaps = [[result.gap_at(at) for at in times] for key, result in results.items() if key[0] == job]
+            if gaps:
+                name = str(job.case) + (", Nash" if job.welfare == "nash" else "")
+                axes.step(
+                    times,
+                    np.maximum(100 * np.median(gaps, axis=0), 0.1),
+                    where="post",
+                    label=name,
+                    color=colour,
+                )
+        axes.set(title=title, xlabel="seconds", xscale="log", yscale="log", xlim=(0.05, 10), ylim=(0.1, 100))
+        axes.set_yticks([0.1, 1, 2, 5, 10, 20, 50], ["≤ 0.1", "1", "2", "5", "10", "20", "50"])
+        axes.grid(alpha=0.25)
+        axes.spines[["top", "right"]].set_visible(False)
+        if axes.lines:
+            axes.legend(
+                frameon=False, fontsize="small", ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.18)
+            )
+    every[0].set_ylabel("median certified gap, %")
+    if drawn := any(axes.lines for axes in every):
+        figure.savefig(path, dpi=130)
+    return drawn
 
 
 def _at_times(result: Result, column: int, before: float) -> np.ndarray:

@@ -52,6 +52,10 @@ class Result:
     def gap(self) -> float:
         return 1 - self.value / self.bound if self.bound else 0.0
 
+    def gap_at(self, seconds: float) -> float:
+        _, value, bound = next((entry for entry in self.trace[::-1] if entry[0] <= seconds), (0, None, 1))
+        return 1 - (value or 0) / bound if bound else 0.0
+
 
 def measure(job: Job, seed: int, data: Path | None, send: Callable[[Result], None]) -> None:
     """Send the result. A peer also sends what it has so far, in case it must be killed."""

@@ -50,6 +50,16 @@ def build(case: Case, seed: int, data: Path | None = None) -> Problem:
         },
         "history": lambda: {"risk": Scenarios(_consecutive(_clear_days(data / DATA["history"]), n_objects))},
         "capped": lambda: {"max_objects": 2 * n_objects // (5 * n_agents)},  # four in ten can be given out
+        "near-equal": lambda: {
+            "weights": [900 + (37 * np.arange(n_objects) + seed) % 100] * n_agents,
+            "probabilities": None,
+        },
+        "triples": lambda: {
+            "weights": np.ones(shape),
+            "probabilities": None,
+            "conflicts": [(j, j - j % 3 + (j + 1) % 3) for j in range(n_objects)],
+        },
+        "lots": lambda: {"weights": _with_lots(shape, taste), "probabilities": None},
         "scenarios": lambda: {"risk": Scenarios(_weather(p, 5000, rng))},
         "regimes": lambda: {"risk": Regimes([(0.25, p**2), (0.5, p), (0.25, p**0.5)])},
         "entitlements": lambda: {"entitlements": rng.integers(1, 4, n_agents)},
@@ -72,6 +82,12 @@ def spliddit(data: Path, seed: int) -> list[Problem]:
         *weights, copies = np.reshape(cells, (n_agents + 1, n_objects))
         problems.append(Problem(np.repeat(weights, copies, axis=1), rng.random(copies.sum())))
     return problems
+
+
+def _with_lots(shape, rng):
+    """Five goods, and the rest in equal lots, normalised."""
+    lots = np.repeat(rng.integers(5, 15, (shape[0], 1)), shape[1] - 5, axis=1)
+    return Problem(np.hstack([rng.integers(100, 5000, (shape[0], 5)), lots])).normalized().weights
 
 
 def _household(path, shape, rng):

@@ -7,6 +7,8 @@ from statistics import mean, median
 from bench.jobs import Job, Result
 from bench.tables import duration, megabytes
 
+GAP_TIMES = (0.5, 2, 10)
+
 Run = Callable[[Job], Result]
 Samples = Sequence[tuple]  # for each seed: the results of the row's own job, then of those it is compared to
 
@@ -116,12 +118,23 @@ def quality(name: str, job: Job, known: Sequence[float], least: float) -> Row:
     return Row(name, f"{least:.1%} of the best known", sample, judge, most_seeds=len(known))
 
 
-def gap(name: str, job: Job, most: float | None = None) -> Row:
+def gap(name: str, job: Job) -> Row:
     def judge(samples):
-        typical = median(result.gap for result in _own(samples))
-        return f"{typical:.1%}", None if most is None else typical <= most
+        return f"{median(result.gap for result in _own(samples)):.1%}", None
 
-    return Row(name, "" if most is None else f"median gap {most:.0%}", _running(job), judge)
+    return Row(name, "", _running(job), judge, slow=True)
+
+
+def gaps(name: str, job: Job, most: dict[float, float]) -> Row:
+    """The median gap at some times within one run. `most` has the target at each."""
+
+    def judge(samples):
+        typical = {at: median(result.gap_at(at) for result in _own(samples)) for at in GAP_TIMES}
+        figure = ", ".join(f"{gap:.1%} at {at:g} s" for at, gap in typical.items() if at <= job.limit)
+        return figure, all(typical[at] <= gap for at, gap in most.items())
+
+    target = ", ".join(f"{gap:.0%} at {at:g} s" for at, gap in most.items())
+    return Row(name, target, _running(job), judge, most_seeds=5)
 
 
 def beats(name: str, job: Job, rival: Job, memory: float | None = None) -> Row:

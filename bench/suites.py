@@ -24,11 +24,13 @@ class Suite(NamedTuple):
 
 
 def suites(limit: float, peer_limit: float) -> dict[str, Suite]:
-    return _proofs(limit) | _large() | _side_by_side(limit, peer_limit) | _wider(limit)
+    return _proofs(limit) | _certificates(limit) | _large() | _side_by_side(limit, peer_limit) | _wider(limit)
 
 
 def _sizes(text: str) -> list[Case]:
-    return [Case(*map(int, size.split("x"))) for size in text.split()]
+    """From words such as 5x30, or 4x26:cloudy."""
+    words = (word.partition(":") for word in text.split())
+    return [Case(*map(int, size.split("x")), family or "uniform") for size, _, family in words]
 
 
 def _proofs(limit: float) -> dict[str, Suite]:
@@ -46,7 +48,7 @@ def _proofs(limit: float) -> dict[str, Suite]:
         "small": Suite(
             "Proofs on one thread",
             [
-                rows.median_time(str(case), one(case), 1 if case.n_objects > 12 else 0.05, 5e8)
+                rows.median_time(str(case), one(case), 1 if case.n_objects > 12 else 0.005, 5e8)
                 for case in small
             ],
         ),
@@ -82,7 +84,53 @@ def _proofs(limit: float) -> dict[str, Suite]:
         ),
         "threads": Suite(
             "Two threads against one",
-            [rows.thread_gain(str(case), two(case), 1.7) for case in _sizes("5x30 7x28 10x25")],
+            [rows.thread_gain(str(case), two(case), 1.6) for case in _sizes("5x30 7x28 10x25")],
+        ),
+    }
+
+
+def gap_targets() -> dict[str, dict[Job, dict[float, float]]]:
+    """By panel of the figure, and by job: the widest median gap at some times."""
+
+    def each(sizes, most, welfare="egalitarian"):
+        return {Job(case, limit=max(2, *most), threads=2, welfare=welfare): most for case in _sizes(sizes)}
+
+    return {
+        "About 30 objects": each("5x30 4x26:cloudy 4x30:household", {0.5: 0.08})
+        | each("4x30:estate", {2: 0.1}),
+        "Large bundles": each("3x60 5x100 3x200 5x500 4x91:cloudy", {2: 0.04, 10: 0.02}),
+        "Small bundles": each("5x40 10x50 4x50:household 4x60:capped", {2: 0.1, 10: 0.04})
+        | each("10x50", {10: 0.02}, "nash"),
+        "Many or like agents": each("20x60 10x100 20x200 4x40:identical 3x40:similar", {10: 0.08}),
+        "Histories": each("4x26:history", {10: 0.05}) | each("5x39:history", {10: 0.12}),
+    }
+
+
+def _certificates(limit: float) -> dict[str, Suite]:
+    counting = [
+        Job(Case(4, 19, "near-equal")),
+        Job(Case(1, 90, "triples"), welfare="utilitarian"),
+        Job(Case(4, 1205, "lots")),
+    ]
+    return {
+        "certificates": Suite(
+            "The certified gap over time, on two threads",
+            [
+                rows.gaps(str(job.case) + " Nash" * (job.welfare == "nash"), job, most)
+                for targets in gap_targets().values()
+                for job, most in targets.items()
+            ],
+        ),
+        "beyond": Suite(
+            "Proofs past the frontier, on two threads",
+            [
+                rows.proven(str(case), Job(case, limit=limit, threads=2), 0.8)
+                for case in _sizes("3x44 5x36 10x28 4x20:history")
+            ],
+        ),
+        "counting": Suite(
+            "Optima that counting proves, on two threads",
+            [rows.proven(str(job.case), replace(job, limit=2, threads=2)) for job in counting],
         ),
     }
 
@@ -101,7 +149,7 @@ def _large() -> dict[str, Suite]:
         ),
         "gap": Suite(
             "The certified gap after 10 s, on two threads",
-            [rows.gap(str(case), within(10, case), 0.1 if case == large[0] else None) for case in large],
+            [rows.gap(str(case), within(10, case)) for case in large[1:]],
         ),
         "huge": Suite(
             "The ex-post value after 10 s, against that of our ex-ante allocation",

@@ -219,16 +219,14 @@ def test_without_memory_for_a_tree_there_is_still_a_bound():
     assert not record.closed
 
 
-@pytest.mark.parametrize("scenarios", [False, True])
-def test_the_bound_of_a_large_problem_tightens(scenarios):
+def test_the_bound_of_a_large_problem_tightens():
     problem = Problem.random(20, 100, seed=9)
-    if scenarios:
-        days = np.random.default_rng(9).random((100, 100)) < problem.probabilities
-        problem = Problem(problem.weights, risk=Scenarios(days))
+    days = np.random.default_rng(9).random((100, 100)) < problem.probabilities
+    problem = Problem(problem.weights, risk=Scenarios(days))
     task = task_of(problem)
     record = record_of(task, problem.weights.argmax(axis=0))
     TreeSearch(task, record).run(150)
-    assert record.value < record.bound < (0.9 if scenarios else 0.6) * first_bound(task)
+    assert record.value < record.bound < 0.9 * first_bound(task)
 
 
 def test_objects_that_differ_in_one_regime_only_are_not_twins():

@@ -20,6 +20,7 @@ from probes import BundlesFirst, InParts
 from riskfair import InputError, Solver, reference
 from riskfair._core import vector_path
 from riskfair.engines.bundles import BundleSearch
+from riskfair.engines.diagram import DiagramBound
 from riskfair.engines.local import LocalSearch
 from riskfair.engines.maxmin import MaxMinSearch
 from riskfair.engines.tree import TreeSearch
@@ -35,6 +36,7 @@ ENGINES = {  # each with the tasks that it serves
     "tree": (TreeSearch, TreeSearch.serves),
     "maxmin": (MaxMinSearch, MaxMinSearch.serves),
     "bundles": (BundlesFirst, BundleSearch.serves),
+    "diagrams": (DiagramBound, DiagramBound.serves),
 }
 # The most agents and objects, and the share of trials at that size.
 SIZES = {(3, 4): 0.7, (4, 4): 0.14, (3, 5): 0.1, (2, 6): 0.04, (4, 7): 0.02}
@@ -102,7 +104,8 @@ def plan(seed):
     }
     in_parts = options["executor"] is not None
     effort, turns = pick((0.01, math.inf), (3, math.inf), (3, math.inf), (0.002, pick(1, 2, 5, 20)))
-    methods = [Alone(engine, effort, turns, in_parts) for engine in ENGINES]
+    methods = [Alone(engine, effort, turns, in_parts) for engine in ENGINES if engine != "diagrams"]
+    methods += [Alone("diagrams", 25, 1, in_parts)]  # it only bounds, so it never finishes
     methods += [InParts()] if in_parts else [Auto(), Auto(), BranchAndBound(pick(*"abcd"))]
     if not in_parts and rng.random() < 0.3:
         methods += [Exhaustive(), StochasticGreedy(iterations=20), Heuristic()]

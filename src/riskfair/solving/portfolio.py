@@ -17,7 +17,7 @@ class Share(NamedTuple):
     engine: type[Engine]
     effort: float  # against the other engines' in each round
     memory: float  # of the limit; a route's add up to 1
-    head_start: float = 0  # effort that it gets once besides, if the first rounds have not settled the task
+    urgent: float = 0  # its effort while the gap is wide, if that is more
 
     def task(self, whole: Task) -> Task:
         """The task with this share of the memory, and no more threads than half of that can hold."""
@@ -65,7 +65,7 @@ ROUTES = (
         (
             Share(TreeSearch, 1, 0.1),
             Share(BundleSearch, 0.3, 0.7),
-            Share(DiagramBound, 0.05, 0.1, 30),
+            Share(DiagramBound, 0.03, 0.1, urgent=0.3),
             Share(LocalSearch, 0.1, 0.1),
         ),
     ),
@@ -75,7 +75,7 @@ ROUTES = (
         (
             Share(TreeSearch, 1, 0.3),
             Share(BundleSearch, 0.02, 0.4),
-            Share(DiagramBound, 0.05, 0.2, 30),
+            Share(DiagramBound, 0.05, 0.2, urgent=0.5),
             Share(LocalSearch, 0.1, 0.1),
         ),
     ),
@@ -95,7 +95,7 @@ ROUTES = (
         (
             Share(BundleSearch, 1, 0.75),
             Share(TreeSearch, 0.03, 0.08),
-            Share(DiagramBound, 0.08, 0.1, 50),
+            Share(DiagramBound, 0.05, 0.1, urgent=0.6),
             Share(LocalSearch, 0.07, 0.07),
         ),
     ),

@@ -19,7 +19,7 @@ class Parameters:
     first_round: float = 40.0  # at most; it is this many times the warm-up
     growth: float = 1.5
     longest_round: float = 400.0
-    head_start_delay: float = 60.0  # the length of the round in which head starts are given
+    wide_gap: float = 0.15
     most_warming_threads: int = 4  # that shorten a long warm-up
 
 
@@ -53,14 +53,12 @@ def schedule(task: Task, record: Record, route: Route, most_effort: float = math
     threads = min(task.threads, parameters.most_warming_threads)
     seats[-1].take_turn(warm_up if warm_up < parameters.most_warming_threads else warm_up / threads)
     effort = max(parameters.shortest_round, parameters.first_round * min(warm_up, 1))
-    head_start = 1
     while not record.stopped and most_effort > 0:
-        is_due = effort >= parameters.head_start_delay
         for seat in seats:
-            turn = effort * seat.share.effort + is_due * head_start * seat.share.head_start
+            is_wide = record.value < (1 - parameters.wide_gap) * record.bound
+            turn = effort * max(seat.share.effort, is_wide * seat.share.urgent)
             seat.take_turn(turn)
             most_effort -= turn
-        head_start *= not is_due
         if not record.stopped and seats[0].engine.idle:
             seats[1].take_turn(effort)
         effort = min(parameters.growth * effort, parameters.longest_round)
