@@ -25,3 +25,21 @@ class Graph(NamedTuple):
         """Each vertex's neighbours."""
         listed = self.neighbours.tolist()
         return [frozenset(listed[first:end]) for first, end in pairwise(self.starts.tolist())]
+
+    def cliques(self) -> list[list[int]]:
+        """Disjoint cliques of two vertices or more, found greedily."""
+        adjacent, cliques = self.sets(), []
+        left = {vertex for vertex, others in enumerate(adjacent) if others}
+        for first in sorted(left, key=lambda vertex: (len(adjacent[vertex]), vertex)):
+            if first not in left:
+                continue
+            clique, joinable = [first], left & adjacent[first]
+            # Those with the most neighbours in common go first, so that a stray edge breaks up no clique.
+            for _, vertex in sorted((-len(adjacent[vertex] & joinable), vertex) for vertex in joinable):
+                if vertex in joinable:
+                    clique.append(vertex)
+                    joinable &= adjacent[vertex]
+            left.difference_update(clique)
+            if len(clique) > 1:
+                cliques.append(clique)
+        return cliques

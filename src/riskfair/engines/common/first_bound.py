@@ -5,12 +5,18 @@ import math
 import numpy as np
 
 from riskfair import tolerances
+from riskfair.engines.common.cliques import most_each, most_together
 from riskfair.engines.common.task import Task
+from riskfair.model.arrays import Floats
+from riskfair.model.instance import Instance
 from riskfair.model.welfare import Aggregate
 
 # Leaving out a rule only raises a bound, so any rule is served.
 _AGGREGATES = (Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.SUM)
 _ROUNDING = 1 + tolerances.LONG_SUM
+MOST_SORTED = 20_000  # weights, for the bound by counting
+MOST_COPIED = 200_000  # ... and for the bound by cliques
+FEWEST_FOR_CLIQUES = 13  # objects; a search among fewer is over too soon to repay them
 
 
 def first_bound(task: Task) -> float:
@@ -28,16 +34,42 @@ def first_bound(task: Task) -> float:
     held = instance.endowments.copy()
     np.add.at(held, instance.required[taken], worth[instance.required[taken], taken])
     worth[:, taken] = 0
-    if welfare.aggregate == Aggregate.SUM:
-        return float(held.sum() + worth.max(axis=0).sum()) * _ROUNDING
+    bound = math.inf
+    if welfare.aggregate == Aggregate.MINIMUM and worth.size <= MOST_SORTED:
+        bound = _by_counting(instance, worth, held)
+    if instance.n_objects >= FEWEST_FOR_CLIQUES and worth.size <= MOST_COPIED and task.presolve.cliques:
+        bound = min(bound, _by_bids(task, worth.copy(), held, task.presolve.cliques))
+    return min(bound, _by_bids(task, worth, held, []))
 
-    totals = held + worth.sum(axis=1)
+
+def _by_counting(instance: Instance, worth: Floats, held: Floats) -> float:
+    """With k more objects an agent is at most at her k-th level: that of her k best.
+
+    To get above t she so needs as many objects as she has levels up to t, the 0th included. With m objects
+    that anybody values, not all can get above the (m + 1)-th lowest level of all.
+    """
+    n_agents, n_objects = worth.shape
+    levels = np.empty((n_agents, n_objects + 1))
+    levels[:, 0], levels[:, :0:-1] = held, np.sort(worth, axis=1)
+    levels = levels.cumsum(axis=1) / instance.entitlements[:, np.newaxis]
+    at_size_limit = levels[np.arange(n_agents), instance.max_objects].min()
+    valued = np.count_nonzero(worth.any(axis=0))
+    return float(min(at_size_limit, np.partition(levels.ravel(), valued)[valued])) * _ROUNDING
+
+
+def _by_bids(task: Task, worth: Floats, held: Floats, cliques: list[list[int]]) -> float:
+    """Overwrites `worth`."""
+    instance, welfare = task.instance, task.welfare
+    if welfare.aggregate == Aggregate.SUM:
+        return float(held.sum() + most_together(worth, cliques)) * _ROUNDING
+
+    totals = held + most_each(worth, cliques)
     if not totals.all() or np.count_nonzero(held == 0) > np.count_nonzero(worth.any(axis=0)):
         return 0.0  # somebody ends with nothing
     # Agent i gets a fraction f_i of her total, and the sum of e_i f_i is at most `reach`.
     shares = instance.entitlements
     bids = np.divide(worth, (totals / shares)[:, np.newaxis], out=worth)
-    reach = float(shares @ (held / totals) + bids.max(axis=0).sum())
+    reach = float(shares @ (held / totals) + most_together(bids, cliques))
     if welfare.aggregate == Aggregate.PRODUCT:  # a geometric mean is at most the arithmetic mean
         return float(np.exp(shares @ np.log(totals) / len(shares))) * reach / len(shares) * _ROUNDING
     # At level t every f_i is at least t e_i / total_i, and at most 1.

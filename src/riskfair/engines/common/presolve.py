@@ -8,7 +8,9 @@ import numpy as np
 from riskfair.engines.common._kernels import RuleSet
 from riskfair.model.arrays import Booleans, Flags, Indices
 from riskfair.model.instance import Instance
-from riskfair.model.rules import Keys, Pairs
+from riskfair.model.rules import Conflicts, Keys, Pairs
+
+MOST_CONFLICTS = 50_000  # among which cliques are sought
 
 
 class Presolve:
@@ -84,6 +86,12 @@ class Presolve:
         columns = [map(np.ndarray.tobytes, table.swapaxes(0, 1)) for table in tables]
         by_rule = [rule.object_keys(instance.n_objects) for rule in instance.binding_rules]
         return _first_alike(*columns, *by_rule)
+
+    @cached_property
+    def cliques(self) -> list[list[int]]:
+        """Disjoint sets of objects in mutual conflict, so that no agent holds two of a set."""
+        conflicts = self.instance.rule(Conflicts)
+        return conflicts.graph.cliques() if 0 < len(conflicts.pairs) <= MOST_CONFLICTS else []
 
     @cached_property
     def typical_outcomes(self) -> float:

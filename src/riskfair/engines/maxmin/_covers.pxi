@@ -70,14 +70,17 @@ cdef class Covers:
     cdef int subset                   # the next one of the tail to try, or -1
     cdef long long tail_due           # the work at which the tail grows
     cdef long long tail_delay
+    cdef long long opened             # the work at which the walk began
     cdef double most_links
+    cdef int many_copies
 
-    def __init__(self, inventory, long long tail_delay, double memory):
+    def __init__(self, inventory, parameters, double memory):
         self.n_kinds = len(inventory.supply)
         self.neighbour_starts, self.neighbours = inventory.graph
         self.has_neighbours = self.neighbour_starts[self.n_kinds] > 0
         self.barred = np.zeros(self.n_kinds, dtype=np.intc)
-        self.tail, self.tail_delay, self.most_links = Tail(), tail_delay, min(memory / 400, 2e5)
+        self.tail, self.tail_delay, self.most_links = Tail(), parameters.tail_delay, min(memory / 400, 2e5)
+        self.many_copies = parameters.many_copies
         cdef size_t copies = len(inventory.kinds) + 1
         self.offers = <Offer*> calloc(copies, sizeof(Offer))
         self.slots = <Slot*> calloc(copies, sizeof(Slot))
@@ -108,6 +111,7 @@ cdef class Covers:
         self.depth, self.fresh = self.n_forced, True
         self.tail_start, self.subset, self.tail_due = self.n_slots, -1, LLONG_MAX
         self.work += 8 + self.n_kinds // 3 + 3 * self.n_slots
+        self.opened = self.work
         if not self.has_neighbours and request.fewest <= self.n_forced:
             self.tail_due = self.work + self.tail_delay
 
@@ -150,12 +154,14 @@ cdef class Covers:
 
     cdef void _choose_rates(self) noexcept nogil:
         """The rate at which the fractional cover ends, and those of some objects on either side."""
-        cdef int k, near, count = 0, last = 0
+        cdef int k, near, copies, place = 0, count = 0, last = 0
         cdef double lack = self.now.lack, gain
-        while count < self.n_slots and self.slots[count].gain > 0:
-            gain = self.slots[count].gain
-            self.offers[count] = Offer(self.slots[count].price / gain, gain)
-            count += 1
+        while place < self.n_slots and self.slots[place].gain > 0:
+            gain, copies = self.slots[place].gain, self.slots[place].next_kind - place
+            if copies < self.many_copies:
+                copies = 1
+            self.offers[count] = Offer(self.slots[place].price / gain, copies * gain)
+            place, count = place + copies, count + 1
         _sort(self.offers, count)
         while last + 1 < count and lack > self.offers[last].gain:
             lack -= self.offers[last].gain
@@ -268,6 +274,15 @@ cdef class Covers:
         if self.tail.n_links + <double> self.tail.count * (end - first) > self.most_links:
             return 0
         cdef double most_loss = self.limit - self.fractional + 2 * self.rate * self.rounding
+        cdef long long price
+        if end - first >= self.many_copies:
+            price = <long long> self.tail.count * (end - first) * (4 if self.tail.count > 1 else 1)
+            if end < self.n_slots and self.work < self.opened + price:  # the walk may well end sooner
+                self.tail_due = self.opened + price
+                return 0
+            slot, self.tail_start, merged = &self.slots[first], first, <int> price
+            self.tail.extend_by_kind(first, end - first, slot.gain, slot.price,
+                                     slot.price - self.rate * slot.gain, most_loss)
         while self.tail_start > first:
             self.tail_start -= 1
             slot = &self.slots[self.tail_start]

@@ -43,7 +43,7 @@ cdef class Pricer:
         self.record, self.parameters, self.knapsack_work = record, parameters, parameters.knapsack_steps
         self.gains, self.n_goods = inventory.gains, len(inventory.supply)
         self.orders = inventory.orders
-        self.covers = Covers(inventory, parameters.tail_delay, memory)
+        self.covers = Covers(inventory, parameters, memory)
         self.floors, self.best_floors = np.zeros((2, n_agents))
         self.covering = np.zeros((n_agents, inventory.supply.sum() + 1), dtype=np.intc)
         self.sizes = np.zeros(n_agents, dtype=np.intc)

@@ -10,6 +10,14 @@ cdef struct Link:
     int slot, next
 
 
+cdef int _by_gain(const void* a, const void* b) noexcept nogil:
+    cdef const Subset* left = <const Subset*> a
+    cdef const Subset* right = <const Subset*> b
+    if left.gain != right.gain:
+        return 1 if left.gain > right.gain else -1
+    return left.link - right.link
+
+
 @cython.final
 @cython.internal
 cdef class Tail:
@@ -60,10 +68,41 @@ cdef class Tail:
                 self.n_links += 1
                 out += 1
             joined += 1
-        self.count = <int> (out - self.spare)
+        self._turn(out)
+        return 0
+
+    cdef int extend_by_kind(self, int slot, int copies, double gain, double price, double loss,
+                            double most_loss) except -1 nogil:
+        """As `extend` for each of so many equal slots, without a pass over the subsets for each."""
+        cdef Py_ssize_t most = <Py_ssize_t> self.count * (copies + 1)
+        self.spare = <Subset*> grown(self.spare, &self.spare_capacity, most, sizeof(Subset))
+        self.links = <Link*> grown(self.links, &self.link_capacity, self.n_links + most, sizeof(Link))
+        cdef Subset* out = self.spare
+        cdef Subset subset
+        cdef int k, taken
+        for k in range(self.count):
+            subset = self.subsets[k]
+            for taken in range(copies + 1):
+                out[0] = subset
+                out.loss += loss * (taken if loss > 0 else taken - copies)
+                if out.loss <= most_loss:
+                    out += 1
+                elif loss > 0:
+                    break
+                self.links[self.n_links] = Link(slot, subset.link)
+                subset = Subset(subset.gain + gain, subset.price + price, subset.loss, self.n_links,
+                                subset.size + 1)
+                self.n_links += 1
+        if self.count > 1:
+            qsort(self.spare, out - self.spare, sizeof(Subset), _by_gain)
+        self._turn(out)
+        return 0
+
+    cdef void _turn(self, const Subset* end) noexcept nogil:
+        """The spare subsets, up to `end`, become the tail's."""
+        self.count = <int> (end - self.spare)
         self.subsets, self.spare = self.spare, self.subsets
         self.capacity, self.spare_capacity = self.spare_capacity, self.capacity
-        return 0
 
     cdef int first_reaching(self, double gain) noexcept nogil:
         cdef int low = 0, width = self.count, half

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from riskfair.engines.maxmin.dive import Dive
 from riskfair.engines.maxmin.inventory import Inventory
 from riskfair.engines.maxmin.parameters import Parameters
 from riskfair.engines.maxmin.probe import Context, Job, Probe
+from riskfair.engines.maxmin.shortage import Shortage
 from riskfair.engines.maxmin.subproblem import Goal, share_of
 from riskfair.engines.maxmin.targets import Targets
 from riskfair.engines.start import hand_out
@@ -55,6 +57,7 @@ class _Search:
         self._settled: list[float] = []  # the levels of the leximin ranks that are proven
         self._probe_steps = self._dive_steps = 0.0
         self._bound = math.inf  # on the value of this part's allocations
+        self._counted_in_vain = 0.0  # the highest target at which a `Shortage` settled nothing
 
     def prove(self) -> Job:
         record = self.record
@@ -70,6 +73,7 @@ class _Search:
             bound = min(bound, (yield from self._relax(bound, stride)))
             record.tighten(bound)
         self._priced_at = bound
+        bound = min(bound, record.bound)
         # With many objects per agent, rounding loses little.
         if bound > 0 and len(inventory.kinds) >= 50 * len(totals) and not inventory.instance.has_rules:
             record.offer(hand_out(self._task, inventory.rounded(self._multipliers, record)))
@@ -119,7 +123,9 @@ class _Search:
                 patience = 2 * self._probe_steps + self._parameters.patience * (
                     1 + inventory.gains.size / 2000
                 )
-            probe = yield from self._try(Probe, target, patience)
+            probe = (yield from self._count(target, patience)) or (
+                yield from self._try(Probe, target, patience)
+            )
             self._probe_steps += probe.steps
             if probe.refuted:
                 targets.refuted(target, bound, probe.steps)
@@ -129,6 +135,31 @@ class _Search:
             elif self._threshold() <= target:
                 targets.abandoned(target, bound)
                 yield from self._dive(targets, bound)
+
+    def _count(self, target: float, patience: float) -> Generator[float, None, Probe | None]:
+        """Probe the target's `Shortage`. Return None if the target itself must still be probed."""
+        inventory, parameters = self._inventory, self._parameters
+        if self._settled or self._probe_steps < parameters.work_uncounted or target <= self._counted_in_vain:
+            return None
+        shortage = Shortage(inventory, target)
+        yield 2000 + inventory.instance.weights.size
+        if not shortage.promising:
+            self._counted_in_vain = target if shortage.spare >= 2 * len(shortage.fewest) else 0.0
+            return None
+        if shortage.spare < 0:  # no subproblem is left
+            context, goal, prices = replace(self._context, subproblems=[]), Goal(inventory, target), self._prices
+        else:  # pricers belong to an inventory
+            context = replace(self._context, subproblems=[()], spare_pricers=[])
+            goal, prices = shortage.goal()
+        probe, exact = Probe(context, goal, prices), shortage.exact
+        most = patience if exact else min(patience, parameters.shortage_patience + self._probe_steps)
+        yield from self._run(probe, target, most)
+        if probe.holdings is not None:
+            self.record.offer(hand_out(self._task, shortage.owners(probe.holdings)))
+        if probe.refuted or self._threshold() > target or (exact and probe.holdings is None):
+            return probe
+        self._counted_in_vain = target
+        return None
 
     def _dive(self, targets: Targets, bound: float) -> Job:
         """Look for better incumbents, with about as much work as the probes have had beyond the first few."""
@@ -142,8 +173,7 @@ class _Search:
             self._dive_steps += int(weight * dive.steps) + self._parameters.patience
 
     def _try(self, sort: type[Probe], target: float, patience: float) -> Generator[float, None, Probe]:
-        """Run a probe until it ends, outlasts the patience or is overtaken by the incumbent."""
-        record, inventory, alone = self.record, self._inventory, self._parameters.work_alone
+        record, inventory = self.record, self._inventory
         if self._settled and (ranks := record.ranks) is not None:
             ranks[0] = record.highest  # or the record could refuse what meets the goal, again and again
             self._settled = np.maximum(self._settled, ranks[: len(self._settled)]).tolist()
@@ -158,20 +188,25 @@ class _Search:
         prices = np.zeros(len(goal.supply))
         prices[: len(self._prices)] = self._prices[: len(prices)]
         probe = sort(self._context, goal, prices)
-        record.count("probes", 1)
-        try:
-            yield self._effort // 8
-            while not probe.ended and probe.steps < patience and self._threshold() <= target:
-                before, credit = probe.steps, self._credit.effort * self._effort
-                # Short probes and short runs do not repay the start of a thread.
-                threads = self._task.threads if sort is Probe and min(before, credit) >= alone else 1
-                steps = alone if before < alone else self._parameters.time_slice
-                probe.run(min(steps, credit, patience - before), threads)
-                yield (probe.steps - before) / threads
-        finally:
-            probe.abandon()
+        yield from self._run(probe, target, patience)
         if target > 0 and sort is Probe:
             self._prices = probe.prices
         if probe.holdings is not None:
             record.offer(hand_out(self._task, inventory.owners(probe.holdings)))
         return probe
+
+    def _run(self, probe: Probe, target: float, patience: float) -> Job:
+        """Run a probe until it ends, outlasts the patience or is overtaken by the incumbent."""
+        alone = self._parameters.work_alone
+        self.record.count("probes", 1)
+        try:
+            yield self._effort // 8
+            while not probe.ended and probe.steps < patience and self._threshold() <= target:
+                before, credit = probe.steps, self._credit.effort * self._effort
+                # Short probes and short runs do not repay the start of a thread.
+                threads = self._task.threads if type(probe) is Probe and min(before, credit) >= alone else 1
+                steps = alone if before < alone else self._parameters.time_slice
+                probe.run(min(steps, credit, patience - before), threads)
+                yield (probe.steps - before) / threads
+        finally:
+            probe.abandon()

@@ -39,6 +39,7 @@ class Inventory:
 
         self.least_size = 1e-2 if instance.min_objects.any() else 1e-12  # see `Goal.sizes`
 
+        self.min_objects, self.max_objects = instance.min_objects, instance.max_objects
         required = instance.required[samples]
         owns = required == np.arange(instance.n_agents)[:, None]
         self.least: Indices = owns * self.supply

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskfair.engines.maxmin.inventory import Inventory
-from riskfair.model.arrays import Indices
+from riskfair.model.arrays import Floats, Indices
 
 
 class Goal:
@@ -17,10 +17,14 @@ class Goal:
     tier is 0 without one, and otherwise the number of hers.
     """
 
-    def __init__(self, inventory: Inventory, target: float, settled: Sequence[float] = ()) -> None:
+    def __init__(
+        self, inventory: Inventory, target: float, settled: Sequence[float] = (), needs: Floats | None = None
+    ) -> None:
+        """`needs` replaces what the inventory says that the target takes."""
         self.inventory, self.target = inventory, target
         levels = sorted(set(settled))
-        self.needs = np.column_stack([inventory.needs(level) for level in (target, *levels)])
+        needs = inventory.needs(target) if needs is None else needs
+        self.needs = np.column_stack([needs, *map(inventory.needs, levels)])
         self.supply, self.least, self.most = inventory.supply, inventory.least, inventory.most
         # A scale for each price: an object is worth about the share of a need that it can meet.
         shares = inventory.gains / np.maximum(self.needs[:, :1], 1e-3 * target + 1e-150)
@@ -49,7 +53,7 @@ class Subproblem:
     """What is left to divide after some decisions. Agents whom nothing tells apart form a group."""
 
     def __init__(self, goal: Goal, decisions: Decisions) -> None:
-        inventory, instance = goal.inventory, goal.inventory.instance
+        inventory = goal.inventory
         n_agents, n_goods = inventory.gains.shape
         held, most = goal.least.copy(), goal.most.copy()
         for agents, kind, copies, at_least in decisions:
@@ -63,7 +67,7 @@ class Subproblem:
 
         goods = held[:, :n_goods]
         counts = goods.sum(axis=1, dtype=np.intc)
-        self.is_empty = bool(room.min() < 0 or (counts > instance.max_objects).any())
+        self.is_empty = bool(room.min() < 0 or (counts > inventory.max_objects).any())
         gained = (goods * inventory.gains).sum(axis=1)
         needs, utilities = goal.needs - gained[:, None], inventory.endowments + gained
         if len(goal.supply) > n_goods:
@@ -85,8 +89,8 @@ class Subproblem:
         leaders[self.groups[::-1]] = np.arange(n_agents)[::-1]
         self.leaders, self.members = leaders, np.bincount(self.groups).astype(np.intc)
         self.room, self.needs, self.utilities = room[leaders], needs[leaders], utilities[leaders]
-        self.fewest = (instance.min_objects - counts)[leaders]
-        self.most = (instance.max_objects - counts)[leaders]
+        self.fewest = (inventory.min_objects - counts)[leaders]
+        self.most = (inventory.max_objects - counts)[leaders]
 
     def divide(self, group: int, kind: int, copies: int) -> tuple[Decision, Decision]:
         """Either some member takes so many more copies, and it may as well be the first, or none does."""
