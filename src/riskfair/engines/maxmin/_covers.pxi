@@ -5,6 +5,7 @@
 
 cdef enum:
     N_RATES = 8
+    N_BISECTIONS = 12
 
 cdef enum Walked:
     EXHAUSTED
@@ -13,7 +14,7 @@ cdef enum Walked:
 
 cdef struct Request:  # what one agent still has to get
     const double* gains  # per kind
-    const int* order     # the kinds by falling gain
+    const int* order     # the kinds by falling gain, or else by clique
     const int* room      # the copies of each kind that she may take
     double need
     int fewest, most     # objects
@@ -54,6 +55,8 @@ cdef class Covers:
     cdef const int[::1] neighbour_starts  # the conflict graph
     cdef const int[::1] neighbours
     cdef bint has_neighbours
+    cdef const int[::1] cliques       # per kind, if `by_clique`: then each clique's slots lie together
+    cdef bint by_clique
     cdef int[::1] barred              # the neighbours of each kind among the picks
     cdef Request request
     cdef double rounding                  # covers the rounding of sums of gains
@@ -78,6 +81,7 @@ cdef class Covers:
         self.n_kinds = len(inventory.supply)
         self.neighbour_starts, self.neighbours = inventory.graph
         self.has_neighbours = self.neighbour_starts[self.n_kinds] > 0
+        self.cliques, self.by_clique = inventory.cliques, inventory.cliques is not None
         self.barred = np.zeros(self.n_kinds, dtype=np.intc)
         self.tail, self.tail_delay, self.most_links = Tail(), parameters.tail_delay, min(memory / 400, 2e5)
         self.many_copies = parameters.many_copies
@@ -104,7 +108,10 @@ cdef class Covers:
         self.now, self.n_forced, self.n_slots = Pick(0, request.need, 0), 0, 0
         if request.need > 0 or request.fewest > 0:
             self._select(prices, rate)
-        self._choose_rates()
+        if self.by_clique:
+            self._choose_rates_by_clique()
+        else:
+            self._choose_rates()
         self._sum_slots()
         self.fractional = self.now.cost + self.rate * (self.now.lack - self.rounding) + self.slots.rebates[0]
         self.floor = max(self.floor, min(self.fractional, limit), 0.0)  # the slots serve only the limit
@@ -173,13 +180,55 @@ cdef class Covers:
             near = max(0, min(last + offsets[k], count - 1))
             self.rates[k] = self.offers[near].rate if count else self.rate
 
+    cdef void _choose_rates_by_clique(self) noexcept nogil:
+        """Bisect for the rate at which the best bargains, one per clique, just cover the need."""
+        cdef double low = 0, high = INFINITY, gained, gain, best, term
+        cdef double rate = self.rate if self.rate > 0 else 1 / (self.now.lack + 1e-100)
+        cdef int k, _round
+        for _round in range(N_BISECTIONS):
+            gained, gain, best = 0, 0, 0
+            for k in range(self.n_slots):
+                term = self.slots[k].price - rate * self.slots[k].gain
+                if term < best:
+                    best, gain = term, self.slots[k].gain
+                if not self._excludes_next(&self.slots[k]):
+                    gained, gain, best = gained + gain, 0, 0
+            if gained < self.now.lack:
+                low = rate
+            else:
+                high = rate
+            rate = min(2 * low, (low + high) / 2) if low > 0 else high / 2
+        self.work += N_BISECTIONS * self.n_slots // 8
+        self.rate = rate if 0 < rate < 1e6 / (abs(self.now.lack) + 1e-100) else 0
+        cdef double[N_RATES] factors = [1, 0.97, 1.03, 0.88, 1.12, 0.6, 1.5, 4]
+        for k in range(N_RATES):
+            self.rates[k] = self.rate * factors[k]
+
+    cdef inline bint _excludes_next(self, const Slot* slot) noexcept nogil:
+        """Whether the next slot is of the same clique. Copies are in none: their kind has no conflicts."""
+        return slot + 1 < self.slots + self.n_slots and slot.kind != slot[1].kind and (
+            self.cliques[slot.kind] == self.cliques[slot[1].kind]
+        )
+
     cdef void _sum_slots(self) noexcept nogil:
         cdef Slot* slot = &self.slots[self.n_slots]
+        cdef const Slot* after = slot
+        cdef double term
         cdef double[N_RATES] rates = self.rates
         cdef int k
         slot.gain, slot.supply, slot.cheapest = 0, 0, INFINITY
         for k in range(N_RATES):
             slot.rebates[k] = 0
+        # A cover has at most one slot of a clique: either this one and the later cliques', or not this one.
+        while self.by_clique and slot > self.slots:
+            slot -= 1
+            if not self._excludes_next(slot):
+                after = slot + 1
+            slot.supply = max(slot[1].supply, after.supply + slot.gain)
+            slot.cheapest = min(slot[1].cheapest, slot.price)
+            for k in range(N_RATES):
+                term = slot.price - rates[k] * slot.gain
+                slot.rebates[k] = min(slot[1].rebates[k], after.rebates[k] + term)
         while slot > self.slots:
             slot -= 1
             slot.supply, slot.cheapest = slot[1].supply + slot.gain, min(slot[1].cheapest, slot.price)
@@ -219,6 +268,7 @@ cdef class Covers:
             # One more object at least is needed, and the next ones are the largest that there is room for.
             viable = now.slot < count and depth < most and (
                 lack <= slot.supply - slot[min(most - depth, count - now.slot)].supply
+                or (self.by_clique and lack <= slot.supply)  # in that order they need not be the largest
             )
             if viable:
                 least = max(1, fewest - depth) * slot.cheapest

@@ -18,8 +18,8 @@ cdef class Pricer:
     cdef Covers covers
     cdef int n_kinds, n_goods, n_groups, n_tiers
     cdef const double[:, ::1] gains
-    cdef const int[::1] leaders, members, fewest, most, left
-    cdef const int[:, ::1] orders, room
+    cdef const int[::1] leaders, members, fewest, left
+    cdef const int[:, ::1] orders, room, most
     cdef const double[:, ::1] needs
     cdef const double[::1] utilities
     cdef double[:, ::1] rates     # per agent and tier: the last rate, which speeds up the next knapsack
@@ -195,7 +195,7 @@ cdef class Pricer:
         cdef int leader = self.leaders[group]
         cdef Request request = Request(
             &self.gains[leader, 0], &self.orders[leader, 0], &self.room[group, 0],
-            self.needs[group, tier], self.fewest[group], self.most[group],
+            self.needs[group, tier], self.fewest[group], self.most[group, tier],
         )
         self.covers.open(&request, prices, limit, self.rates[group, tier])
         self.rates[group, tier] = self.covers.rate if self.covers.rate < 1e200 else 0

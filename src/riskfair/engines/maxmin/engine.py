@@ -101,7 +101,7 @@ class _Search:
 
     def _maximise(self, bound: float) -> Job:
         """Prove the current rank, given a bound on it."""
-        inventory = self._inventory
+        inventory, self._counted_in_vain = self._inventory, 0.0
         # The fewer objects each agent gets, the further the linear relaxation is from the truth.
         crowding = min(0.5, len(inventory.gains) / len(inventory.kinds))
         targets = Targets(math.inf if self._settled else 0.1 * crowding**2 * bound, 2 * self._effort)
@@ -138,27 +138,29 @@ class _Search:
 
     def _count(self, target: float, patience: float) -> Generator[float, None, Probe | None]:
         """Probe the target's `Shortage`. Return None if the target itself must still be probed."""
-        inventory, parameters = self._inventory, self._parameters
-        if self._settled or self._probe_steps < parameters.work_uncounted or target <= self._counted_in_vain:
+        parameters = self._parameters
+        if self._probe_steps < parameters.work_uncounted or target <= self._counted_in_vain:
             return None
-        shortage = Shortage(inventory, target)
-        yield 2000 + inventory.instance.weights.size
+        goal = self._goal(target)
+        shortage = Shortage(goal)
+        yield 5000 + self._task.instance.weights.size
         if not shortage.promising:
-            self._counted_in_vain = target if shortage.spare >= 2 * len(shortage.fewest) else 0.0
+            if shortage.spare >= len(goal.needs):  # lower targets leave even more
+                self._counted_in_vain = target
             return None
         if shortage.spare < 0:  # no subproblem is left
-            context, goal, prices = replace(self._context, subproblems=[]), Goal(inventory, target), self._prices
+            context = replace(self._context, subproblems=[])
         else:  # pricers belong to an inventory
-            context = replace(self._context, subproblems=[()], spare_pricers=[])
-            goal, prices = shortage.goal()
-        probe, exact = Probe(context, goal, prices), shortage.exact
-        most = patience if exact else min(patience, parameters.shortage_patience + self._probe_steps)
-        yield from self._run(probe, target, most)
+            context, goal = replace(self._context, subproblems=[()], spare_pricers=[]), shortage.relaxed()
+        probe, exact = Probe(context, goal, goal.first_prices()), shortage.exact
+        most = math.inf if exact else parameters.shortage_patience
+        yield from self._run(probe, target, min(patience, most))
         if probe.holdings is not None:
             self.record.offer(hand_out(self._task, shortage.owners(probe.holdings)))
         if probe.refuted or self._threshold() > target or (exact and probe.holdings is None):
             return probe
-        self._counted_in_vain = target
+        if probe.holdings is not None or probe.steps >= most:
+            self._counted_in_vain = target
         return None
 
     def _dive(self, targets: Targets, bound: float) -> Job:
@@ -172,19 +174,23 @@ class _Search:
             weight = targets.dived(met=dive.holdings is not None)
             self._dive_steps += int(weight * dive.steps) + self._parameters.patience
 
-    def _try(self, sort: type[Probe], target: float, patience: float) -> Generator[float, None, Probe]:
+    def _goal(self, target: float) -> Goal:
         record, inventory = self.record, self._inventory
         if self._settled and (ranks := record.ranks) is not None:
             ranks[0] = record.highest  # or the record could refuse what meets the goal, again and again
             self._settled = np.maximum(self._settled, ranks[: len(self._settled)]).tolist()
-        elif target > 0 and not 0.85 * target < self._priced_at < 1.15 * target:
-            yield from self._relax(target, 0.1)  # prices for so different a target are a poor start
-            self._priced_at = target
-        goal = Goal(
+        return Goal(
             inventory,
             target,
             [level * (1 - tolerances.OPTIMAL + 2 * inventory.rounding) for level in self._settled],
         )
+
+    def _try(self, sort: type[Probe], target: float, patience: float) -> Generator[float, None, Probe]:
+        record, inventory = self.record, self._inventory
+        if not self._settled and target > 0 and not 0.85 * target < self._priced_at < 1.15 * target:
+            yield from self._relax(target, 0.1)  # prices for so different a target are a poor start
+            self._priced_at = target
+        goal = self._goal(target)
         prices = np.zeros(len(goal.supply))
         prices[: len(self._prices)] = self._prices[: len(prices)]
         probe = sort(self._context, goal, prices)

@@ -10,6 +10,10 @@ from riskfair.model.arrays import Floats, Indices
 from riskfair.model.graph import Graph
 from riskfair.tolerances import DOUBLE
 
+# Knapsacks heed cliques if those keep this share of the objects out of any bundle,
+CLIQUES_BAR = 0.4
+CLIQUES_EXPLAIN = 0.8  # ... and hold this share of the conflicts
+
 
 class Inventory:
     """All utilities here are per unit of entitlement."""
@@ -48,6 +52,28 @@ class Inventory:
         pairs = self.kinds[instance.conflicts]
         self.conflicts = np.concatenate([pairs, pairs[:, ::-1]])
         self.graph = Graph.of(pairs.astype(np.intc), len(supply))
+        # By kind: its clique, or a number of its own. If there are any, the orders keep each one together.
+        self.cliques = self._cliques(presolve)
+        if self.cliques is not None:
+            tops = np.zeros_like(self.gains)
+            np.maximum.at(tops.T, self.cliques, self.gains.T)
+            keys = -self.gains, np.broadcast_to(self.cliques, tops.shape), -tops[:, self.cliques]
+            self.orders = np.ascontiguousarray(np.lexsort(keys), dtype=np.intc)
+
+    def _cliques(self, presolve: Presolve) -> Indices | None:
+        """Knapsacks by clique cannot take the largest objects first, so they must be worth that."""
+        sizes = [len(clique) for clique in presolve.cliques]
+        barred = sum(sizes) - len(sizes)
+        if (
+            barred <= CLIQUES_BAR * len(self.kinds)
+            or sum(size * (size - 1) for size in sizes) < CLIQUES_EXPLAIN * len(self.conflicts)
+            or self.max_objects.min() < min(len(self.kinds) - barred, len(self.kinds) / len(self.gains))
+        ):
+            return None
+        cliques = np.arange(len(self.supply), dtype=np.intc)
+        for clique in presolve.cliques:
+            cliques[self.kinds[clique]] = self.kinds[clique[0]]
+        return cliques
 
     def needs(self, level: float) -> Floats:
         """What each agent must gain to reach the level, a little too low so that rounding loses no bundle."""

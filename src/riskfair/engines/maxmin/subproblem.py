@@ -18,13 +18,21 @@ class Goal:
     """
 
     def __init__(
-        self, inventory: Inventory, target: float, settled: Sequence[float] = (), needs: Floats | None = None
+        self,
+        inventory: Inventory,
+        target: float,
+        settled: Sequence[float] = (),
+        *,
+        needs: Floats | None = None,
+        limits: Indices | None = None,
     ) -> None:
-        """`needs` replaces what the inventory says that the target takes."""
-        self.inventory, self.target = inventory, target
+        """`needs` and size `limits`, by agent and tier, replace those of the inventory."""
+        self.inventory, self.target, self.settled = inventory, target, settled
         levels = sorted(set(settled))
-        needs = inventory.needs(target) if needs is None else needs
-        self.needs = np.column_stack([needs, *map(inventory.needs, levels)])
+        if needs is None:
+            needs = np.column_stack([inventory.needs(level) for level in (target, *levels)])
+        self.needs = needs
+        self.limits = inventory.max_objects[:, None].repeat(1 + len(levels), 1) if limits is None else limits
         self.supply, self.least, self.most = inventory.supply, inventory.least, inventory.most
         # A scale for each price: an object is worth about the share of a need that it can meet.
         shares = inventory.gains / np.maximum(self.needs[:, :1], 1e-3 * target + 1e-150)
@@ -35,6 +43,11 @@ class Goal:
             self.supply = np.append(self.supply, exemptions)
             self.least, self.most = np.hstack([self.least, 0 * once]), np.hstack([self.most, once])
             self.sizes = np.append(self.sizes, once[0])
+
+    def first_prices(self) -> Floats:
+        """An object costs its size, and an exemption the share of a need that it waives."""
+        waived = 1 - np.maximum(self.needs[:, 1:], 0) / np.maximum(self.needs[:, :1], 1e-150)
+        return np.append(self.sizes[: len(self.inventory.supply)], np.clip(waived, 0, 1).mean(axis=0))
 
 
 class Decision(NamedTuple):
@@ -68,11 +81,13 @@ class Subproblem:
         goods = held[:, :n_goods]
         counts = goods.sum(axis=1, dtype=np.intc)
         self.is_empty = bool(room.min() < 0 or (counts > inventory.max_objects).any())
+        limits = goal.limits - counts[:, None]
         gained = (goods * inventory.gains).sum(axis=1)
         needs, utilities = goal.needs - gained[:, None], inventory.endowments + gained
         if len(goal.supply) > n_goods:
             holders, exemptions = np.nonzero(held[:, n_goods:])
             needs[holders, 0] = needs[holders, exemptions + 1]
+            limits[holders, 0] = limits[holders, exemptions + 1]
             utilities[holders] = np.inf
             room[holders, n_goods:] = 0
             needs[:, 1:][room[:, n_goods:] == 0] = np.inf
@@ -90,7 +105,7 @@ class Subproblem:
         self.leaders, self.members = leaders, np.bincount(self.groups).astype(np.intc)
         self.room, self.needs, self.utilities = room[leaders], needs[leaders], utilities[leaders]
         self.fewest = (inventory.min_objects - counts)[leaders]
-        self.most = (inventory.max_objects - counts)[leaders]
+        self.most = limits[leaders]
 
     def divide(self, group: int, kind: int, copies: int) -> tuple[Decision, Decision]:
         """Either some member takes so many more copies, and it may as well be the first, or none does."""
