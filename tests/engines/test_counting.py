@@ -61,7 +61,8 @@ def similar(seed):
     return problem, exhausted(task_of(problem, "leximin"))
 
 
-def test_the_counting_bound_matches_its_twin_and_is_often_the_optimum():
+def test_the_counting_bound_matches_its_twin_and_is_often_the_optimum(monkeypatch):
+    monkeypatch.setattr(first_bound, "FEWEST_OBJECTS", 0)
     tight = 0
     for seed in range(70):
         problem, best = similar(seed)
@@ -132,7 +133,7 @@ def test_cliques_are_disjoint_and_in_conflict_and_their_bound_matches_its_twin(m
 
 @pytest.mark.parametrize("welfare", ["utilitarian", "egalitarian", "nash"])
 def test_the_first_bound_with_cliques_is_true(welfare, monkeypatch):
-    monkeypatch.setattr(first_bound, "FEWEST_FOR_CLIQUES", 0)
+    monkeypatch.setattr(first_bound, "FEWEST_OBJECTS", 0)
     for seed in range(24):
         rng = np.random.default_rng(seed)
         n = 1 + seed % 3
@@ -157,7 +158,9 @@ def test_knapsacks_with_copies_or_cliques_list_every_cover_within_the_slack(with
         pairs = in_cliques(rng, 9, 3) if with_cliques else []
         if not with_cliques:
             weights = weights[:, [0, 1, 2, 2, 2, 3, 3, 3, 3]]
-        task = task_of(Problem(weights, conflicts=pairs))
+        task = task_of(
+            Problem(weights, conflicts=pairs, max_objects=3 if with_cliques and seed % 3 else None)
+        )
         inventory = Inventory(task.presolve)
         assert (inventory.cliques is not None) == with_cliques
         share = rng.uniform(0.2, 0.36) if with_cliques else rng.uniform(0.35, 0.48)

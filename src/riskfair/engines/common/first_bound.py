@@ -14,9 +14,9 @@ from riskfair.model.welfare import Aggregate
 # Leaving out a rule only raises a bound, so any rule is served.
 _AGGREGATES = (Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.SUM)
 _ROUNDING = 1 + tolerances.LONG_SUM
-MOST_SORTED = 20_000  # weights, for the bound by counting
+MOST_SORTED = 5_000  # weights, for the bound by counting
 MOST_COPIED = 200_000  # ... and for the bound by cliques
-FEWEST_FOR_CLIQUES = 13  # objects; a search among fewer is over too soon to repay them
+FEWEST_OBJECTS = 13  # for either; a search among fewer is over too soon to repay them
 
 
 def first_bound(task: Task) -> float:
@@ -35,10 +35,11 @@ def first_bound(task: Task) -> float:
     np.add.at(held, instance.required[taken], worth[instance.required[taken], taken])
     worth[:, taken] = 0
     bound = math.inf
-    if welfare.aggregate == Aggregate.MINIMUM and worth.size <= MOST_SORTED:
-        bound = _by_counting(instance, worth, held)
-    if instance.n_objects >= FEWEST_FOR_CLIQUES and worth.size <= MOST_COPIED and task.presolve.cliques:
-        bound = min(bound, _by_bids(task, worth.copy(), held, task.presolve.cliques))
+    if instance.n_objects >= FEWEST_OBJECTS:
+        if welfare.aggregate == Aggregate.MINIMUM and worth.size <= MOST_SORTED:
+            bound = _by_counting(instance, worth, held)
+        if worth.size <= MOST_COPIED and task.presolve.cliques:
+            bound = min(bound, _by_bids(task, worth.copy(), held, task.presolve.cliques))
     return min(bound, _by_bids(task, worth, held, []))
 
 

@@ -58,6 +58,7 @@ class _Search:
         self._probe_steps = self._dive_steps = 0.0
         self._bound = math.inf  # on the value of this part's allocations
         self._counted_in_vain = 0.0  # the highest target at which a `Shortage` settled nothing
+        self._count_due: float = parameters.work_uncounted  # in steps of the probes
 
     def prove(self) -> Job:
         record = self.record
@@ -139,12 +140,14 @@ class _Search:
     def _count(self, target: float, patience: float) -> Generator[float, None, Probe | None]:
         """Probe the target's `Shortage`. Return None if the target itself must still be probed."""
         parameters = self._parameters
-        if self._probe_steps < parameters.work_uncounted or target <= self._counted_in_vain:
+        due = self._count_due if patience < math.inf else parameters.work_uncounted
+        if self._probe_steps < due or target <= self._counted_in_vain:
             return None
         goal = self._goal(target)
         shortage = Shortage(goal)
         yield 5000 + self._task.instance.weights.size
         if not shortage.promising:
+            self._count_due = 2 * self._probe_steps
             if shortage.spare >= len(goal.needs):  # lower targets leave even more
                 self._counted_in_vain = target
             return None
