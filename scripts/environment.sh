@@ -41,4 +41,8 @@ develop() {
         touch build/compiled
     fi
     echo "$PWD/src" > "$(python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/riskfair.pth"
+    if [ ! -e "$VIRTUAL_ENV/bin/riskfair" ]; then  # only the environment that compiled has it from pip
+        printf '#!/bin/sh\nexec "$(dirname "$0")/python" -P -m riskfair "$@"\n' > "$VIRTUAL_ENV/bin/riskfair"
+        chmod +x "$VIRTUAL_ENV/bin/riskfair"
+    fi
 }
