@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from riskfair.engines.common.first_bound import first_bound
 from riskfair.engines.common.task import Task
 from riskfair.engines.diagram import DiagramBound
 from riskfair.engines.diagram._kernels import Columns, Diagram, Master, rounded_gain
+from riskfair.engines.diagram.branching import branches
 from riskfair.engines.diagram.column_generation import ColumnGeneration
 from riskfair.engines.diagram.duals import first_duals
 from riskfair.engines.diagram.layers import layers_of
@@ -29,7 +31,7 @@ from riskfair.reference import diagrams as plain
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-QUICK = Parameters(first_rounds=2, later_rounds=1, iterations=8, most_searches=2)
+QUICK = Parameters(first_rounds=2, later_rounds=1, iterations=8, most_searches=2, most_open=5)
 WHOLE_ROWS = replace(QUICK, product=QUICK.product._replace(above=9, overspending=3), leniency=0)
 FINE = Resolution(30, 5000, 0, 300, 0, 1)
 # Each makes small problems take a shortcut that is meant for large ones.
@@ -143,7 +145,7 @@ def assert_some_node_stands_for_each_bundle(problem, welfare, resolution, parame
     pricing = Pricing(task, record, relaxation, first_duals(relaxation), resolution, parameters)
     group, n_regimes = int(problem.weights.sum()) % len(relaxation.counts), len(relaxation.regimes)
     prices = pricing.prices + pricing.tolls[group]
-    layers = layers_of(relaxation, group, prices, resolution, 1e8, parameters)
+    layers = layers_of(relaxation, group, prices, 0, resolution, 1e8, parameters)
     step, exponent = layers.grid.step, layers.exponent
     if not exponent:  # with a power of 1, the heights up to a level add up to the capped mean there
         caps = np.linspace(0, relaxation.highest, 41)
@@ -297,6 +299,43 @@ def test_the_bound_meets_the_optimum_when_equals_do_not_compete(seed, welfare):
     )
     optimum = evaluator.value(best)
     assert optimum <= bound_of(task, record, replace(WHOLE_ROWS, resolutions=(FINE,))) <= optimum * 1.003
+
+
+def relaxed_optimum(relaxation):
+    """Of the lowest utility, by giving each object in turn to each agent with room, or to nobody."""
+    agents = np.repeat(np.arange(len(relaxation.counts)), relaxation.counts)
+    best = 0
+    for owners in product(*([-1, *np.flatnonzero(each[agents])] for each in relaxation.optional.T)):
+        held = [np.flatnonzero(np.equal(owners, agent)) for agent in range(len(agents))]
+        if all(len(each) <= relaxation.rooms[group] for each, group in zip(held, agents, strict=True)):
+            lotteries = [utilities(relaxation, *each)[0] for each in zip(agents, held, strict=True)]
+            states = (zip(*state, strict=True) for state in product(*lotteries))
+            best = max(best, sum(min(amounts) * math.prod(chances) for amounts, chances in states))
+    return best
+
+
+@pytest.mark.parametrize("dear", range(4))
+@pytest.mark.parametrize("terms", [{}, {"max_objects": 1}, {"max_objects": [1, 1, 2], "required": {0: [3]}}])
+def test_some_branch_holds_a_best_allocation(terms, dear):
+    problem = Problem([[5, 4, 1, 3], [5, 4, 1, 3], [2, 6, 1, 4]], [0.6, 0.7, 0.2, 0.9], **terms)
+    task, record = started(problem, EGALITARIAN)
+    relaxation = relaxation_of(task, record.owners, record.value, QUICK)
+    parts = list(branches(relaxation, first_duals(relaxation), dear))
+    assert max(relaxed_optimum(part) for part, _ in parts) * math.exp(relaxation.scale) == pytest.approx(
+        optimum_of(task)
+    )
+    for part, duals in parts:
+        assert (part.n_agents, part.counts @ duals.shares) == (3, pytest.approx(1))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_branching_on_dear_objects_keeps_the_bound_true_and_tightens_it(seed):
+    problem = drawn(seed, n_objects=7)
+    problem = problem.replace(weights=problem.weights * [1, 1, 1, 1, 1, 6, 8])
+    task = Task(instance_of(problem))
+    parameters = replace(QUICK, resolutions=(FINE._replace(units=12),) * 2, dear=0.2, most_open=9)
+    whole = bound_of(task, poorly_started(problem, task), replace(parameters, most_open=0))
+    assert optimum_of(task) <= bound_of(task, poorly_started(problem, task), parameters) < whole
 
 
 @pytest.mark.parametrize("size", [1, 2, 3])

@@ -95,7 +95,7 @@ ROUTES = (
         (
             Share(BundleSearch, 1, 0.75),
             Share(TreeSearch, 0.03, 0.08),
-            Share(DiagramBound, 0.05, 0.1, urgent=0.6),
+            Share(DiagramBound, 0.05, 0.1, urgent=1.5),
             Share(LocalSearch, 0.07, 0.07),
         ),
     ),

@@ -19,7 +19,7 @@ class Parameters:
     first_round: float = 40.0  # at most; it is this many times the warm-up
     growth: float = 1.5
     longest_round: float = 400.0
-    wide_gap: float = 0.15
+    wide_gap: float = 0.1
     most_warming_threads: int = 4  # that shorten a long warm-up
 
 

@@ -20,10 +20,17 @@ class ColumnGeneration:
     """Its generators yield the work that they do."""
 
     def __init__(
-        self, task: Task, record: Record, relaxation: Relaxation, duals: Duals, parameters: Parameters
+        self,
+        task: Task,
+        record: Record,
+        relaxation: Relaxation,
+        duals: Duals,
+        parameters: Parameters,
+        *,
+        warm: bool = False,
     ) -> None:
         self.task, self.record, self.relaxation, self.parameters = task, record, relaxation, parameters
-        self.duals, self.rounds = duals, 0
+        self.duals, self.rounds = duals, warm * parameters.warm_rounds
         self._groups: dict[int, _Group] = {}
 
     @property
@@ -37,7 +44,7 @@ class ColumnGeneration:
         if too_many or relaxation.sizes.mean() > parameters.largest_climbed:
             return
         step = parameters.price_step * math.sqrt(max(1, 0.5 / relaxation.value))
-        for _ in range(parameters.later_rounds if self.rounds else parameters.first_rounds):
+        for _ in range(max(parameters.later_rounds, parameters.first_rounds - self.rounds)):
             yield from self._price(leaders)
             cooled = min(1, self.rounds / parameters.first_rounds)
             temperature = parameters.hot * (parameters.cold / parameters.hot) ** cooled

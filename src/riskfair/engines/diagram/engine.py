@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Generator, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.engine import BASIC_RULES, Scope, SteppedEngine, Steps
 from riskfair.engines.common.task import Task
+from riskfair.engines.diagram.branching import branches, dear_object
 from riskfair.engines.diagram.column_generation import ColumnGeneration
 from riskfair.engines.diagram.duals import Pool, first_duals, specialised_duals, tuned
 from riskfair.engines.diagram.parameters import Parameters
-from riskfair.engines.diagram.pricing import Pricing
+from riskfair.engines.diagram.pricing import Leaders, Pricing
 from riskfair.engines.diagram.relaxation import Relaxation, relaxation_of
-from riskfair.model.arrays import Indices
 from riskfair.model.welfare import Aggregate
 
 MOST_REGIMES = 64
@@ -100,34 +101,61 @@ def _merged_passes(task: Task, record: Record, parameters: Parameters) -> Iterat
             yield from _bound(Pricing(task, record, relaxation, duals, parameters.merged, parameters))
 
 
+@dataclass
+class _Branch:
+    bound: float
+    generation: ColumnGeneration  # with the branch's relaxation and duals
+    passes: int = 0  # the resolutions that it has had, or skips
+    leaders: Leaders = field(default_factory=dict)
+
+
 def _passes(task: Task, record: Record, parameters: Parameters) -> Iterator[float]:
-    value, leaders = 0.0, dict[int, list[Indices]]()
-    for k, resolution in enumerate(parameters.resolutions):
+    """Work on the branch with the highest bound: divide it, or give it a finer pass."""
+    value, open_branches = 0.0, list[_Branch]()
+    most_open = min(parameters.most_open, task.memory_limit / 10 / DiagramBound.bytes_per_thread(task))
+    while True:
         if record.value > parameters.stale * value:
-            value, leaders = record.value, {}
+            value = record.value
             relaxation = yield from _relaxed(task, record, parameters)
-            generation = ColumnGeneration(task, record, relaxation, first_duals(relaxation), parameters)
+            root = ColumnGeneration(task, record, relaxation, first_duals(relaxation), parameters)
+            open_branches = [_Branch(math.inf, root)]
             yield 3e6 + min(1e3 * relaxation.weights.size, 1e8)
-        if k or (relaxation.is_lumpy and relaxation.weights.size > parameters.slow_pass):
-            yield from generation.improve(leaders)
-        leaders = yield from _bound(
-            Pricing(task, record, relaxation, generation.duals, resolution, parameters)
-        )
+        branch = max(open_branches, key=lambda each: each.bound)
+        generation, relaxation = branch.generation, branch.generation.relaxation
+        dear = dear_object(relaxation, generation.duals, parameters)
+        if dear is not None and branch.passes > 1 and len(open_branches) < most_open:
+            open_branches = [each for each in open_branches if each is not branch] + [
+                _Branch(branch.bound, ColumnGeneration(task, record, *each, parameters, warm=True), passes=1)
+                for each in branches(relaxation, generation.duals, dear)
+            ]
+            yield parameters.call_work
+            continue
+        if branch.passes == len(parameters.resolutions):
+            return
+        if branch.passes or (relaxation.is_lumpy and relaxation.weights.size > parameters.slow_pass):
+            yield from generation.improve(branch.leaders)
+        resolution = parameters.resolutions[branch.passes]
+        pricing = Pricing(task, record, relaxation, generation.duals, resolution, parameters)
+        others = max((each.bound for each in open_branches if each is not branch), default=0)
+        branch.bound = min(branch.bound, (yield from _bound(pricing, others)))
+        branch.passes, branch.leaders = branch.passes + 1, pricing.leaders
+        del pricing  # before the next is built
 
 
-def _bound(pricing: Pricing) -> Generator[float, None, dict[int, list[Indices]]]:
-    """One pass, whose multipliers are tuned on its own columns. Returns the best bundles."""
-    record, parameters, duals, pools = pricing.record, pricing.parameters, pricing.duals, []
+def _bound(pricing: Pricing, others: float = 0) -> Generator[float, None, float]:
+    """One pass, whose multipliers are tuned on its own columns. `others` bounds the other branches."""
+    record, parameters, duals, pools, lowest = pricing.record, pricing.parameters, pricing.duals, [], math.inf
     if (yield from pricing.build()):
         for _ in range(parameters.most_searches):
             log_bound, pool = yield from pricing.search(duals)
-            record.tighten(math.exp(min(log_bound, 709)))
+            lowest = min(math.exp(min(log_bound, 709)), lowest)
+            record.tighten(max(lowest, others))
             pools.append(pool)
             found, promise, work = tuned(
                 pricing.relaxation, duals, Pool.joined(pools), 0, parameters.cold, parameters
             )
             duals = pricing.with_multipliers(found)
             yield work
-            if promise < parameters.stall * math.log(record.bound / record.value):
+            if lowest <= record.value or promise < parameters.stall * math.log(lowest / record.value):
                 break
-    return pricing.leaders
+    return lowest

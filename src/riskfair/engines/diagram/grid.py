@@ -20,7 +20,7 @@ class Demand(NamedTuple):
     """How she would buy if certainty equivalents were all that mattered."""
 
     ranked: Objects  # the optional objects, the best buys first
-    spending: float  # about as much as in the incumbent
+    spending: float  # as much as in the incumbent, or her share of all the prices
     rate: float  # what her last purchase yields for a unit of price
     size: float
 
@@ -35,9 +35,9 @@ class Grid(NamedTuple):
     width: int  # of a row
 
 
-def demand_of(relaxation: Relaxation, group: int, prices: Indices) -> Demand:
+def demand_of(relaxation: Relaxation, group: int, prices: Indices, budget: float) -> Demand:
     optional, held = np.flatnonzero(relaxation.optional[group]), relaxation.held[group]
-    spending = max(float(held @ prices), float(prices.sum()) / (8 * relaxation.n_agents), 1.0)
+    spending = max(float(held @ prices), budget, float(prices.sum()) / (8 * relaxation.n_agents), 1.0)
     ratios = relaxation.worths[group] / (prices + 0.01)
     ranked = optional[np.argsort(-ratios[optional], kind="stable")]
     spent = prices[ranked].cumsum() - prices[ranked] / 2

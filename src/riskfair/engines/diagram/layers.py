@@ -54,13 +54,14 @@ def layers_of(
     relaxation: Relaxation,
     group: int,
     prices: Indices,
+    budget: float,
     resolution: Resolution,
     memory: float,
     parameters: Parameters,
 ) -> Layers | None:
     """None if the diagram would not fit in `memory` bytes."""
     prices = np.where(relaxation.optional[group], prices, 0).astype(np.intc)
-    demand = demand_of(relaxation, group, prices)
+    demand = demand_of(relaxation, group, prices, budget)
     grid = grid_of(relaxation, group, prices, demand, resolution, parameters)
     step, n_keys, endowment = grid.step, len(grid.origins), relaxation.endowments[group] / grid.step
     pooled, chosen = _divided(relaxation, group, prices, demand, step, resolution, parameters)

@@ -47,6 +47,9 @@ class Parameters:
     largest_merged: float = 64  # objects in a bundle
     merged: Resolution = Resolution(40, 0, 0.08, 1000, 0)
     stale: float = 1.05  # an incumbent that is better by this factor sets the scales afresh
+    dear: float = 0.55  # the share of a bundle's price past which an object is branched on
+    most_branches: int = 6
+    most_open: int = 200
 
     # The relaxation.
     cells: int = 16  # per regime
@@ -82,6 +85,7 @@ class Parameters:
     climb_work: float = 4e6
     kept: int = 80  # columns per group
     first_rounds: int = 10
+    warm_rounds: int = 5  # of those, that a branch skips
     later_rounds: int = 2
     iterations: int = 30
     hot: float = 0.02  # the first temperature of the soft maximum, times the number of agents

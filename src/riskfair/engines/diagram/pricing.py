@@ -31,6 +31,8 @@ from riskfair.model.arrays import Indices
 LARGEST_LOG = 300.0  # of a cell's weight, so that no sum overflows
 MOST_TOLL = 1e4
 
+Leaders = dict[int, list[Indices]]  # by group: the bundles of her best columns
+
 
 class Pricing:
     """Its generators yield the work that they do."""
@@ -58,7 +60,7 @@ class Pricing:
         self.tolls = np.round(np.minimum(duals.tolls / self.unit, MOST_TOLL)).astype(np.intc)
         self.duals = self.with_multipliers(duals)
         self.diagrams: dict[int, tuple[Layers, Columns]] = {}
-        self.leaders: dict[int, list[Indices]] = {}  # by group: the bundles of her best columns
+        self.leaders: Leaders = {}
 
     def with_multipliers(self, duals: Duals) -> Duals:
         """The whole prices and tolls of this pass, with the rest of these duals."""
@@ -122,8 +124,9 @@ class Pricing:
     def _build(self, group: int) -> Iterator[float]:
         relaxation, parameters = self.relaxation, self.parameters
         memory = parameters.diagram_memory * self.task.memory_limit / len(relaxation.counts)
+        budget = float(self.duals.shares[group] * self.prices.sum(dtype=np.float64))
         layers = layers_of(
-            relaxation, group, self.prices + self.tolls[group], self.resolution, memory, parameters
+            relaxation, group, self.prices + self.tolls[group], budget, self.resolution, memory, parameters
         )
         yield parameters.call_work + 100 * relaxation.qualities.size
         if layers is not None:
