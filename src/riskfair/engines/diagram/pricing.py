@@ -57,6 +57,7 @@ class Pricing:
         # Low prices are rather rounded up: too high a price counts once, and too low a one for every agent.
         wanted = duals.prices / self.unit
         self.prices = ((wanted + 0.5 + 0.4 / (1 + wanted / 4)) * (wanted > 0.01)).astype(np.intc)
+        self.total = float(self.prices.sum(dtype=np.float64))
         self.tolls = np.round(np.minimum(duals.tolls / self.unit, MOST_TOLL)).astype(np.intc)
         self.duals = self.with_multipliers(duals)
         self.diagrams: dict[int, tuple[Layers, Columns]] = {}
@@ -95,9 +96,7 @@ class Pricing:
         if layers.exponent:
             unit = n_agents * layers.exponent * math.log(step * width)
         spans = np.log(relaxation.regimes).repeat(layers.edges.shape[1] - 1) + unit
-        budget = duals.shares[group] * self.prices.sum(dtype=np.float64) + toll * float(
-            relaxation.rooms[group]
-        )
+        budget = duals.shares[group] * self.total + toll * float(relaxation.rooms[group])
         rates = n_agents * self.unit * duals.rates
         logs = spans + n_agents * duals.shifts[group] + rates * budget
         offset = float(logs.max()) - LARGEST_LOG
@@ -124,7 +123,7 @@ class Pricing:
     def _build(self, group: int) -> Iterator[float]:
         relaxation, parameters = self.relaxation, self.parameters
         memory = parameters.diagram_memory * self.task.memory_limit / len(relaxation.counts)
-        budget = float(self.duals.shares[group] * self.prices.sum(dtype=np.float64))
+        budget = float(self.duals.shares[group] * self.total)
         layers = layers_of(
             relaxation, group, self.prices + self.tolls[group], budget, self.resolution, memory, parameters
         )
