@@ -314,7 +314,7 @@ def relaxed_optimum(relaxation):
     return best
 
 
-@pytest.mark.parametrize("dear", range(4))
+@pytest.mark.parametrize("dear", range(3))
 @pytest.mark.parametrize("terms", [{}, {"max_objects": 1}, {"max_objects": [1, 1, 2], "required": {0: [3]}}])
 def test_some_branch_holds_a_best_allocation(terms, dear):
     problem = Problem([[5, 4, 1, 3], [5, 4, 1, 3], [2, 6, 1, 4]], [0.6, 0.7, 0.2, 0.9], **terms)

@@ -65,7 +65,7 @@ def grid_of(
 
     mean, deviation = float(relaxation.means[group]), float(relaxation.deviations[group])
     spread = float(np.ptp(relaxation.held[group] @ means))  # between regimes
-    above = max(taste.above * deviation, taste.above / 3 * deviation + tops.max()) + spread
+    above = max(taste.above * deviation, taste.above / 3 * deviation + tops.max(), 0) + spread
     top = min(relaxation.highest, mean + above)
     step = top / resolution.levels
     if spacing == 1 and (unit := unit_of(np.append(gains, endowment), 1e6)) >= step / 1.7:
