@@ -8,6 +8,7 @@ from time import monotonic
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.engine import Engine
 from riskfair.engines.common.task import Task
+from riskfair.engines.common.workers import require_memory
 from riskfair.solving.portfolio import Route, Share
 
 
@@ -38,6 +39,7 @@ class _Seat:
     def take_turn(self, effort: float) -> None:
         record, name, began = self.record, self.share.engine.name, monotonic()
         if not record.stopped:
+            require_memory()
             record.engine = name
             self.engine.run(effort)
             record.engine_seconds[name] = record.engine_seconds.get(name, 0.0) + monotonic() - began

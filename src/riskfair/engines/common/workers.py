@@ -9,6 +9,7 @@ from typing import Generic, Protocol, TypeVar
 from riskfair.engines.common._kernels import Record
 
 _POLL = 1e-4  # seconds that a worker without a job waits for another to share
+_RESERVE = 12 << 20  # bytes: a thread's stack, and some room to run in
 
 
 class Worker(Protocol):
@@ -96,10 +97,20 @@ def in_threads(count: int, work: Callable[[int], None], record: Record) -> None:
 
 def start_thread(work: Callable[..., None], *arguments: object) -> threading.Thread:
     thread = threading.Thread(target=work, args=arguments, name="riskfair")
+    require_memory()
     try:
-        # `start` waits for ever on a thread that gets its stack but no memory to run in, so check for both.
-        mmap.mmap(-1, 10 << 20).close()
         thread.start()
-    except (OSError, RuntimeError) as failure:
+    except RuntimeError as failure:
         raise MemoryError("there is no memory left to start a thread") from failure
     return thread
+
+
+def require_memory() -> None:
+    """Raise MemoryError while that can still be done cleanly.
+
+    With the last bytes gone, a new thread never starts, and NumPy crashes if it cannot get a small buffer.
+    """
+    try:
+        mmap.mmap(-1, _RESERVE).close()
+    except OSError as failure:
+        raise MemoryError("there is no memory left to search in") from failure
