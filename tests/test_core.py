@@ -240,8 +240,8 @@ def test_mixed_lies_between_ex_post_and_ex_ante():
 
 
 def test_the_requested_vector_path_is_in_use():
-    forced = os.environ.get("RISKFAIR_SIMD") == "portable"
-    assert vector_path() in (["portable"] if forced else ["portable", "avx2"])
+    allowed = {"portable": ["portable"], "avx2": ["portable", "avx2"]}
+    assert vector_path() in allowed.get(os.environ.get("RISKFAIR_SIMD"), ["portable", "avx2", "avx512"])
 
 
 @pytest.mark.skipif(vector_path() == "portable", reason="the other tests already run on it")

@@ -18,7 +18,7 @@ from riskfair.errors import InputError
 
 
 cdef extern from "_simd.h" nogil:
-    const int rf_avx2_chosen
+    const int rf_avx2_chosen, rf_avx512_chosen
     void rf_add_scaled(double* sum, const double* term, double scale, int count)
 
 include "_curves.pxi"
@@ -33,8 +33,8 @@ cdef Aggregate aggregate_of(welfare) except *:
 
 
 def vector_path():
-    """The build of the curve kernels that is in use."""
-    return "avx2" if rf_avx2_chosen else "portable"
+    """The widest build of the kernels that is in use."""
+    return "avx512" if rf_avx512_chosen else "avx2" if rf_avx2_chosen else "portable"
 
 
 cdef int _ascending(const void* a, const void* b) noexcept nogil:

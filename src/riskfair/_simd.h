@@ -2,7 +2,8 @@
  *
  *     RF_KERNEL_VOID(scale, (float *x, float by, int count), (x, by, count)) { ... }
  *
- * defines scale(). RISKFAIR_SIMD=portable in the environment forces the portable build.
+ * defines scale(). Kernels that gain from AVX-512 bring their own third build, and ask rf_avx512_chosen.
+ * RISKFAIR_SIMD=portable or RISKFAIR_SIMD=avx2 in the environment forces a lower path.
  */
 #ifndef RISKFAIR_SIMD_H
 #define RISKFAIR_SIMD_H
@@ -26,17 +27,20 @@
 #define RF_AVX2 static __attribute__((target("avx2,fma"), unused))
 
 /* Written once, when the module is loaded. */
-static int rf_avx2_chosen;
+static int rf_avx2_chosen, rf_avx512_chosen;
 
 static __attribute__((constructor)) void rf_choose_path(void) {
     const char *wanted = getenv("RISKFAIR_SIMD");
     __builtin_cpu_init();
     rf_avx2_chosen = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
                      !(wanted && strcmp(wanted, "portable") == 0);
+    rf_avx512_chosen =
+        rf_avx2_chosen && __builtin_cpu_supports("avx512f") && !(wanted && strcmp(wanted, "avx2") == 0);
 }
 #else
 #define RF_AVX2 static inline
 #define rf_avx2_chosen 0
+#define rf_avx512_chosen 0
 #endif
 
 #define RF_MIN(a, b) ((a) < (b) ? (a) : (b))

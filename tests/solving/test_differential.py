@@ -9,12 +9,12 @@ import differential
 from riskfair import Allocation, Problem, reference
 
 
-def test_no_disagreement_on_either_vector_path():
+def test_no_disagreement_on_any_vector_path():
     done = subprocess.run(
         [sys.executable, differential.__file__, "--count=300"], capture_output=True, text=True, timeout=600
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.count(" 0 of 150 trials disagree") == 2
+    assert done.stdout.count(" 0 of 100 trials disagree") == 3
     assert "portable" in done.stdout
 
 

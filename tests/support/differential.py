@@ -169,23 +169,26 @@ def run(seeds):
     return failed
 
 
+PATHS = ("", "portable", "avx2")  # for RISKFAIR_SIMD; the first is the widest that the processor has
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=1000, help="the number of seeds")
-    parser.add_argument("--parity", type=int, help=argparse.SUPPRESS)
+    parser.add_argument("--share", type=int, help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if options.parity is not None:
+    if options.share is not None:
         seeds = range(options.first, options.first + options.count)
-        return bool(run(seed for seed in seeds if seed % 2 == options.parity))
-    # A process picks its vector path when it loads, so odd seeds run in another, on the portable path.
-    halves = [
+        return bool(run(seed for seed in seeds if seed % len(PATHS) == options.share))
+    # A process picks its vector path when it loads, so each path has a process and a share of the seeds.
+    shares = [
         subprocess.Popen(
-            [sys.executable, *sys.argv, f"--parity={parity}"], env={**os.environ, "RISKFAIR_SIMD": path}
+            [sys.executable, *sys.argv, f"--share={share}"], env={**os.environ, "RISKFAIR_SIMD": path}
         )
-        for parity, path in enumerate(["", "portable"])
+        for share, path in enumerate(PATHS)
     ]
-    return max(abs(half.wait()) for half in halves)
+    return max(abs(share.wait()) for share in shares)
 
 
 if __name__ == "__main__":

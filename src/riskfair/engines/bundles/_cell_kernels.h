@@ -1,4 +1,4 @@
-/* Included by _cells.h, with RF_ON(name) naming the build. A run is four vectors, which stay in registers. */
+/* Included by _cells.h, with RF_ON(name) naming the build. The vectors of a run stay in registers. */
 
 #define lanes RF_ON(lanes)
 #define load RF_ON(load)
@@ -13,8 +13,14 @@
 #define lower RF_ON(lower)
 #define total_of RF_ON(total_of)
 #define RUNS(at, width) for (ptrdiff_t at = 0; at < (width); at += 32)
-#define VECTORS(at, width) for (ptrdiff_t at = 0; at < (width); at += 8)
-#define FOUR(q) for (ptrdiff_t q = 0; q < 4; q++)
+#define VECTORS(at, width) for (ptrdiff_t at = 0; at < (width); at += LANES)
+#define PER_RUN (32 / LANES)
+#define EACH(q) for (ptrdiff_t q = 0; q < PER_RUN; q++)
+
+RF_CELL_KERNEL float RF_ON(rf_total)(const lanes *run) {
+    lanes half = plus(run[0], run[1]);
+    return total_of(PER_RUN == 2 ? half : plus(half, plus(run[PER_RUN - 2], run[PER_RUN - 1])));
+}
 
 /* log(x) for a positive normal x, within 2e-7 * (1 + |log x|). */
 RF_CELL_KERNEL lanes RF_ON(rf_log)(lanes x) {
@@ -40,8 +46,8 @@ RF_CELL_KERNEL void RF_ON(rf_blend)(float *out, const float *curve, const rf_sha
     RUNS(at, grid.cells) for (int row = 0; row < grid.rows; row++) {
         const float *a = rf_lifted(curve + at, grid, row, first), *b = rf_lifted(curve + at, grid, row, second);
         float *into = out + at + row * grid.stride;
-        FOUR(q) store(into + 8 * q,
-                      times_plus(all(first.chance), load(a + 8 * q), times(all(second.chance), load(b + 8 * q))));
+        EACH(q) store(into + LANES * q,
+                      times_plus(all(first.chance), load(a + LANES * q), times(all(second.chance), load(b + LANES * q))));
     }
     for (int grade = 2; grade < grid.grades; grade++) for (int row = 0; row < grid.rows; row++) {
         const float *next = rf_lifted(curve, grid, row, lifts[grade]);
@@ -57,27 +63,27 @@ RF_CELL_KERNEL void RF_ON(rf_heights)(float *heights, const float *curve, const 
     int top_bit = rf_top_bit(power);
     lanes share = all(1.f / grid.rows), root = all(1.f / power);
     RUNS(at, grid.cells) {
-        lanes scale[4], total[4], ratio[4], raised[4];
-        FOUR(q) scale[q] = over(all(1), load(curve + at + 8 * q)), total[q] = all(1);
+        lanes scale[PER_RUN], total[PER_RUN], ratio[PER_RUN], raised[PER_RUN];
+        EACH(q) scale[q] = over(all(1), load(curve + at + LANES * q)), total[q] = all(1);
         for (int row = 1; row < grid.rows; row++) {
             const float *from = curve + row * grid.stride + at;
-            FOUR(q) raised[q] = ratio[q] = higher(times(load(from + 8 * q), scale[q]), all(least));
+            EACH(q) raised[q] = ratio[q] = higher(times(load(from + LANES * q), scale[q]), all(least));
             for (int bit = top_bit >> 1; bit; bit >>= 1) {
-                FOUR(q) raised[q] = times(raised[q], raised[q]);
-                if (power & bit) FOUR(q) raised[q] = times(raised[q], ratio[q]);
+                EACH(q) raised[q] = times(raised[q], raised[q]);
+                if (power & bit) EACH(q) raised[q] = times(raised[q], ratio[q]);
             }
-            FOUR(q) total[q] = plus(total[q], raised[q]);
+            EACH(q) total[q] = plus(total[q], raised[q]);
         }
-        FOUR(q) store(heights + at + 8 * q, times_plus(root, RF_ON(rf_log)(times(total[q], share)),
-                                                       RF_ON(rf_log)(load(curve + at + 8 * q))));
+        EACH(q) store(heights + at + LANES * q, times_plus(root, RF_ON(rf_log)(times(total[q], share)),
+                                                       RF_ON(rf_log)(load(curve + at + LANES * q))));
     }
 }
 
 RF_CELL_KERNEL float RF_ON(rf_dot)(const float *a, const float *b, int width) {
-    lanes total[4];
-    FOUR(q) total[q] = all(0);
-    RUNS(at, width) FOUR(q) total[q] = times_plus(load(a + at + 8 * q), load(b + at + 8 * q), total[q]);
-    return total_of(plus(plus(total[0], total[1]), plus(total[2], total[3])));
+    lanes total[PER_RUN];
+    EACH(q) total[q] = all(0);
+    RUNS(at, width) EACH(q) total[q] = times_plus(load(a + at + LANES * q), load(b + at + LANES * q), total[q]);
+    return RF_ON(rf_total)(total);
 }
 
 /* The curve raised to at least `least` in each cell, and its reciprocal. */
@@ -97,28 +103,28 @@ RF_CELL_KERNEL void RF_ON(rf_gains)(float *gains, const float *raised, const flo
     rf_shape grid = *shape;
     lanes highest = all(1);
     RUNS(at, grid.cells) {
-        lanes factor[4], ratio[4];
-        FOUR(q) factor[q] = all(0);
+        lanes factor[PER_RUN], ratio[PER_RUN];
+        EACH(q) factor[q] = all(0);
         for (int grade = 0; grade < grid.grades; grade++) {
             rf_lift lift = lifts[grade];
-            FOUR(q) ratio[q] = all(1);
+            EACH(q) ratio[q] = all(1);
             if (lift.cells || lift.rows) for (int row = 0; row < grid.rows; row++) {
                 const float *from = rf_lifted(raised + at, grid, row, lift), *by = inverse + row * grid.stride + at;
-                FOUR(q) ratio[q] = higher(ratio[q], times(load(from + 8 * q), load(by + 8 * q)));
+                EACH(q) ratio[q] = higher(ratio[q], times(load(from + LANES * q), load(by + LANES * q)));
             }
-            FOUR(q) factor[q] = times_plus(all(lift.chance), ratio[q], factor[q]);
+            EACH(q) factor[q] = times_plus(all(lift.chance), ratio[q], factor[q]);
         }
-        FOUR(q) {
+        EACH(q) {
             lanes so_far = higher(RF_ON(highest_so_far)(factor[q]), highest);
             highest = RF_ON(all_last)(so_far);
-            store(gains + at + 8 * q, RF_ON(rf_log)(so_far));
+            store(gains + at + LANES * q, RF_ON(rf_log)(so_far));
         }
     }
 }
 
 RF_CELL_KERNEL void RF_ON(rf_open_bounds)(float *bounds, const float *heights, const float *multiplier, int width) {
     VECTORS(at, width) for (int k = 0; k < RF_FRACTIONS; k++)
-        store(bounds + at * RF_FRACTIONS + 8 * k, times_plus(all(rf_fractions[k]), load(heights + at), load(multiplier + at)));
+        store(bounds + at * RF_FRACTIONS + LANES * k, times_plus(all(rf_fractions[k]), load(heights + at), load(multiplier + at)));
 }
 
 /* `bounds` bounds the priced heights of a bundle with any of the objects seen so far added. Returns the bound
@@ -128,7 +134,7 @@ RF_CELL_KERNEL float RF_ON(rf_bound_with)(float *bounds, const float *gains, con
     VECTORS(at, width) {
         lanes lowest = all(1e30f), gain = load(gains + at), price = load(prices + at);
         for (int k = 0; k < RF_FRACTIONS; k++) {
-            float *bound = bounds + at * RF_FRACTIONS + 8 * k;
+            float *bound = bounds + at * RF_FRACTIONS + LANES * k;
             lanes without = load(bound), with = times_plus(all(rf_fractions[k]), gain, minus(without, price));
             lowest = lower(lowest, with);
             store(bound, higher(without, with));
@@ -140,7 +146,7 @@ RF_CELL_KERNEL float RF_ON(rf_bound_with)(float *bounds, const float *gains, con
 
 /* out = from + scale * step. `out` may be either of them. */
 RF_CELL_KERNEL void RF_ON(rf_step)(float *out, const float *from, const float *step, float scale, int width) {
-    RUNS(at, width) FOUR(q) store(out + at + 8 * q, times_plus(all(scale), load(step + at + 8 * q), load(from + at + 8 * q)));
+    RUNS(at, width) EACH(q) store(out + at + LANES * q, times_plus(all(scale), load(step + at + LANES * q), load(from + at + LANES * q)));
 }
 
 /* out = a * b, entry by entry. */
@@ -151,11 +157,11 @@ RF_CELL_KERNEL void RF_ON(rf_product)(float *out, const float *a, const float *b
 /* Adds `scale` times `step` to the row of each object in a bundle. */
 RF_CELL_KERNEL void RF_ON(rf_scatter)(float *rows, uint64_t bundle, const float *step, float scale, int width) {
     RUNS(at, width) {
-        lanes scaled[4];
-        FOUR(q) scaled[q] = times(all(scale), load(step + at + 8 * q));
+        lanes scaled[PER_RUN];
+        EACH(q) scaled[q] = times(all(scale), load(step + at + LANES * q));
         for (uint64_t rest = bundle; rest; rest &= rest - 1) {
             float *row = rows + rf_lowest_bit(rest) * width + at;
-            FOUR(q) store(row + 8 * q, plus(load(row + 8 * q), scaled[q]));
+            EACH(q) store(row + LANES * q, plus(load(row + LANES * q), scaled[q]));
         }
     }
 }
@@ -164,13 +170,13 @@ RF_CELL_KERNEL void RF_ON(rf_scatter)(float *rows, uint64_t bundle, const float 
 RF_CELL_KERNEL void RF_ON(rf_charge)(float *priced, const float *heights, const float *multiplier, const float *prices,
                                 uint64_t bundle, int width) {
     RUNS(at, width) {
-        lanes left[4];
-        FOUR(q) left[q] = load(multiplier + at + 8 * q);
+        lanes left[PER_RUN];
+        EACH(q) left[q] = load(multiplier + at + LANES * q);
         for (uint64_t rest = bundle; rest; rest &= rest - 1) {
             const float *price = prices + rf_lowest_bit(rest) * width + at;
-            FOUR(q) left[q] = minus(left[q], load(price + 8 * q));
+            EACH(q) left[q] = minus(left[q], load(price + LANES * q));
         }
-        FOUR(q) store(priced + at + 8 * q, plus(load(heights + at + 8 * q), left[q]));
+        EACH(q) store(priced + at + LANES * q, plus(load(heights + at + LANES * q), left[q]));
     }
 }
 
@@ -190,12 +196,26 @@ RF_CELL_KERNEL void RF_ON(rf_logs)(float *values, int width, float scale) {
     VECTORS(at, width) store(values + at, times(all(scale), RF_ON(rf_log)(load(values + at))));
 }
 
+RF_CELL_KERNEL float RF_ON(rf_highest)(const float *values, int width) {
+    lanes highest = load(values);
+    VECTORS(at, width) highest = higher(highest, load(values + at));
+    return RF_ON(first_of)(RF_ON(all_last)(RF_ON(highest_so_far)(highest)));
+}
+
 /* The log of the `power`-norm of exp(priced), at any scale. It uses `priced` up. */
 RF_CELL_KERNEL float RF_ON(rf_score)(float *priced, int width, float power) {
-    lanes highest = load(priced);
-    VECTORS(at, width) highest = higher(highest, load(priced + at));
-    float offset = RF_ON(first_of)(RF_ON(all_last)(RF_ON(highest_so_far)(highest)));
+    float offset = RF_ON(rf_highest)(priced, width);
     return offset + RF_ON(first_of)(RF_ON(rf_log)(all(RF_ON(rf_powers)(priced, width, power, offset)))) / power;
+}
+
+/* rf_score of up to RF_BATCH rows. */
+RF_CELL_KERNEL void RF_ON(rf_scores)(float *scores, float *priced, int count, int width, float power) {
+    float sums[RF_BATCH];
+    VECTORS(at, RF_BATCH) store(sums + at, all(1));
+    for (int k = 0; k < count; k++) scores[k] = RF_ON(rf_highest)(priced + k * width, width);
+    for (int k = 0; k < count; k++) sums[k] = RF_ON(rf_powers)(priced + k * width, width, power, scores[k]);
+    RF_ON(rf_logs)(sums, RF_BATCH, 1);
+    for (int k = 0; k < count; k++) scores[k] += sums[k] / power;
 }
 
 /* out = a * b, raised to RF_FAINT. */
@@ -206,28 +226,30 @@ RF_CELL_KERNEL void RF_ON(rf_faint_product)(float *out, const float *a, const fl
 /* The sum of fixed * factors^power, with the factors raised to `least` so that no power underflows. */
 RF_CELL_KERNEL float RF_ON(rf_power_sum)(const float *factors, const float *fixed, int width, int power, int top_bit,
                                     float least) {
-    lanes total[4], factor[4], raised[4];
-    FOUR(q) total[q] = all(0);
+    lanes total[PER_RUN], factor[PER_RUN], raised[PER_RUN];
+    EACH(q) total[q] = all(0);
     RUNS(at, width) {
-        FOUR(q) raised[q] = factor[q] = higher(load(factors + at + 8 * q), all(least));
+        EACH(q) raised[q] = factor[q] = higher(load(factors + at + LANES * q), all(least));
         for (int bit = top_bit >> 1; bit; bit >>= 1) {
-            FOUR(q) raised[q] = times(raised[q], raised[q]);
-            if (power & bit) FOUR(q) raised[q] = times(raised[q], factor[q]);
+            EACH(q) raised[q] = times(raised[q], raised[q]);
+            if (power & bit) EACH(q) raised[q] = times(raised[q], factor[q]);
         }
-        FOUR(q) total[q] = times_plus(raised[q], load(fixed + at + 8 * q), total[q]);
+        EACH(q) total[q] = times_plus(raised[q], load(fixed + at + LANES * q), total[q]);
     }
-    return total_of(plus(plus(total[0], total[1]), plus(total[2], total[3])));
+    return RF_ON(rf_total)(total);
 }
 
 /* Sets each entry's `loss` to minus the log of its weighted `power`-norm, and returns the least loss.
  * No factor is much above 1, so nothing overflows. */
 RF_CELL_KERNEL float RF_ON(rf_rescore)(rf_entry *entries, int count, const float *table, const float *fixed, int width,
                                   int power, float least) {
-    float lowest = 1e30f, sums[8] = {1, 1, 1, 1, 1, 1, 1, 1}, losses[8];
+    float lowest = 1e30f, sums[LANES], losses[LANES];
+    store(sums, all(1));
     int top_bit = rf_top_bit(power);
-    for (int first = 0; first < count; first += 8) {
+    for (int k = 0; k < RF_MIN(4, count); k++) rf_prefetch(table + (ptrdiff_t)entries[k].index * width, width);
+    for (int first = 0; first < count; first += LANES) {
         rf_entry *batch = entries + first;
-        int size = RF_MIN(8, count - first);
+        int size = RF_MIN(LANES, count - first);
         for (int k = 0; k < size; k++) {
             if (first + k + 4 < count) rf_prefetch(table + (ptrdiff_t)batch[k + 4].index * width, width);
             sums[k] = RF_ON(rf_power_sum)(table + (ptrdiff_t)batch[k].index * width, fixed, width, power, top_bit, least);
@@ -255,4 +277,8 @@ RF_CELL_KERNEL float RF_ON(rf_rescore)(rf_entry *entries, int count, const float
 #undef total_of
 #undef RUNS
 #undef VECTORS
-#undef FOUR
+#undef PER_RUN
+#undef EACH
+#undef RF_CELL_KERNEL
+#undef RF_ON
+#undef LANES

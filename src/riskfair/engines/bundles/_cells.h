@@ -28,6 +28,18 @@ RF_LOOP void rf_prefetch(const float *row, int width) {
 }
 #endif
 
+#if defined(__linux__)
+#include <sys/mman.h>
+#endif
+
+/* For a large table that is read at random. It is only advice, so a refusal does not matter. */
+static inline void rf_prefer_huge_pages(void *block, size_t size) {
+#ifdef MADV_HUGEPAGE
+    uintptr_t page = 2 << 20, first = ((uintptr_t)block + page - 1) & -page, end = ((uintptr_t)block + size) & -page;
+    if (first < end) madvise((void *)first, end - first, MADV_HUGEPAGE);
+#endif
+}
+
 typedef struct {
     int rows, cells, stride, grades;
 } rf_shape;
@@ -49,6 +61,9 @@ typedef struct {
 #define RF_FRACTIONS 4
 static const float rf_fractions[RF_FRACTIONS] = {1.f, 0.65f, 0.35f, 0.f};
 
+/* Columns that are scored together, so that their long chains of dependent steps overlap. */
+#define RF_BATCH 16
+
 /* Factors are raised to this, so that the product of two is a normal number. */
 #define RF_FAINT 1e-18f
 
@@ -66,15 +81,21 @@ RF_LOOP const float *rf_lifted(const float *curve, rf_shape grid, int row, rf_li
 
 #define RF_CELL_KERNEL static inline
 #define RF_ON(name) name##_loop
+#define LANES 8
 #include "_cell_kernels.h"
-#undef RF_CELL_KERNEL
-#undef RF_ON
 
 #ifdef RF_INLINE_AVX2
 #define RF_CELL_KERNEL static inline __attribute__((target("avx2,fma")))
 #define RF_ON(name) name##_avx2
+#define LANES 8
 #include "_cell_kernels.h"
-#define RF_CHOSEN(name) (rf_avx2_chosen ? name##_avx2 : name##_loop)
+
+#define RF_CELL_KERNEL static inline __attribute__((target("avx512f,fma")))
+#define RF_ON(name) name##_avx512
+#define LANES 16
+#include "_cell_kernels.h"
+
+#define RF_CHOSEN(name) (rf_avx512_chosen ? name##_avx512 : rf_avx2_chosen ? name##_avx2 : name##_loop)
 #else
 #define RF_CHOSEN(name) name##_loop
 #endif

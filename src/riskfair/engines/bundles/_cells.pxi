@@ -3,6 +3,7 @@
 cdef extern from "_cells.h" nogil:
     enum:
         RF_FRACTIONS
+        RF_BATCH
     const float RF_FAINT
 
     ctypedef struct Shape "rf_shape":
@@ -18,6 +19,7 @@ cdef extern from "_cells.h" nogil:
         float loss
 
     int rf_lowest_bit(uint64_t mask)
+    void rf_prefer_huge_pages(void* block, size_t size)
     void rf_blend "RF_CHOSEN(rf_blend)"(float* out, const float* curve, const Shape* grid, const Lift* lifts)
     void rf_heights "RF_CHOSEN(rf_heights)"(
         float* heights, const float* curve, const Shape* grid, int power, float least)
@@ -42,6 +44,7 @@ cdef extern from "_cells.h" nogil:
     float rf_powers "RF_CHOSEN(rf_powers)"(float* values, int width, float power, float offset)
     void rf_logs "RF_CHOSEN(rf_logs)"(float* values, int width, float scale)
     float rf_score "RF_CHOSEN(rf_score)"(float* priced, int width, float power)
+    void rf_scores "RF_CHOSEN(rf_scores)"(float* scores, float* priced, int count, int width, float power)
     float rf_rescore "RF_CHOSEN(rf_rescore)"(
         Entry* entries, int count, const float* table, const float* fixed, int width, int power, float least)
 

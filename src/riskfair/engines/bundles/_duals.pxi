@@ -76,7 +76,7 @@ cdef class DualOptimizer:
         """Improve `point`, staying near it by `stiffness`. Returns the work done."""
         self.temperature, self.stiffness = temperature, stiffness
         self.shares = aligned((pool.count, self.width))
-        self.sums, self.weights = aligned((2, pool.count + 8), 1)
+        self.sums, self.weights = aligned((2, pool.count // 16 * 16 + 16), 1)  # whole vectors
         cdef int evaluations
         with nogil:
             evaluations = self._minimise(pool, iterations)

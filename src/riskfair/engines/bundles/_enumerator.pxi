@@ -134,7 +134,7 @@ cdef class Enumerator:
                         and self.evaluator.may_add(group, bundle, j)):
                     frame.next |= bit_of(j)
             rf_charge(priced, heights, &self.multiplier[0], NULL, 0, width)
-            if rf_score(priced, width, power) < floor - GAIN_ERROR:  # even the raised curve falls short
+            if rf_powers(priced, width, power, floor - GAIN_ERROR) < 1:  # even the raised curve falls short
                 return 0
 
         if self.size >= self.evaluator.min_objects[group]:

@@ -67,15 +67,28 @@ cdef class ColumnEvaluator:
                 pool.columns[pool.count - 1].pinned = True
         return result
 
-    def redraw(self, ColumnPool source, int first, int count, ColumnPool target):
-        """Copy some columns of a pool on another grid, measured on this one. Returns the work done."""
-        cdef int k, group, end = min(first + count, source.count)
+    def redraw(self, ColumnPool pool, int first, int end):
+        """Measure a range of a pool's bundles on this grid. Returns the work done."""
+        cdef int k, size = 0, group = -1
+        cdef uint64_t bundle, drawn = 0, rest
+        end = min(end, pool.count)
         with nogil:
             for k in range(first, end):
-                group = source.columns[k].group
-                self.measure(group, self.draw(group, source.columns[k].bundle))
-                target.add(group, source.columns[k].bundle, &self.heights[0], 0)
-        return 2 * self.cost * (end - first)
+                bundle = pool.columns[k].bundle
+                if pool.columns[k].group != group:
+                    group, drawn = pool.columns[k].group, 0
+                    self.draw(group, 0)
+                # Neighbours in an enumeration share their first objects, whose curves are still in place.
+                rest = bundle ^ drawn
+                rest = bundle & (rest | -rest)
+                size, drawn = size_of(bundle ^ rest), bundle
+                while rest:
+                    self.extend(group, size, rf_lowest_bit(rest))
+                    rest &= rest - 1
+                    size += 1
+                self.measure(group, size)
+                memcpy(pool.row(k), &self.heights[0], self.width * sizeof(float))
+        return self.cost * (end - first)
 
     cdef bint may_add(self, int group, uint64_t bundle, int j) noexcept nogil:
         """Whether j is usable, the first of its copies that the bundle lacks, and in no conflict with it."""

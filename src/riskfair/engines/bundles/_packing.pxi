@@ -14,8 +14,10 @@ cdef struct Frame:
     double bound                   # log
     float least                    # a factor whose power here is just above underflow
     float band                     # the loss that one band spans
+    float leasts[MOST_AGENTS]      # minus the log norm of each group's best bundle
     int counts[MOST_AGENTS]        # the agents left of each group
     Py_ssize_t starts[MOST_AGENTS + 1]  # each group's list in `entries`
+    Py_ssize_t holders, words      # where its rows of `holders` begin, and their length
     # The branches are the bundles of group `pivot`, or, from MOST_AGENTS up, those with that object.
     int pivot
     int group                       # of the branch being tried
@@ -43,7 +45,8 @@ cdef class SetPacking:
     cdef float[:, ::1] fixed
     cdef int[::1] owners
     cdef Entry* entries
-    cdef Py_ssize_t capacity
+    cdef uint64_t* holders          # for each frame and object, a bit for each entry whose bundle has it
+    cdef Py_ssize_t capacity, holders_capacity
     cdef bint rooted
 
     def __init__(self, encoding, grid, Evaluator exact, Record record, list jobs, ColumnPool pool,
@@ -74,6 +77,7 @@ cdef class SetPacking:
     def __dealloc__(self):
         free(self.frames)
         free(self.entries)
+        free(self.holders)
 
     @property
     def busy(self):
@@ -127,8 +131,6 @@ cdef class SetPacking:
             depth += 1
         self.built = min(self.built, depth)
         self.first, self.depth = depth, depth - (not alive)
-        if alive:
-            self._choose_pivot(&self.frames[depth])
         return 0
 
     cdef float _loss_of(self, int depth, int chosen) noexcept nogil:
@@ -152,7 +154,6 @@ cdef class SetPacking:
                 self._submit()
             elif self._descend(self.depth, self.entries[frame.next - 1].loss):
                 self.depth += 1
-                self._choose_pivot(frame + 1)
         return 0
 
     cdef double _gap(self, double bound) noexcept nogil:
@@ -189,6 +190,9 @@ cdef class SetPacking:
             group = self.pool.columns[k].group
             self.entries[ends[group]] = Entry(self.pool.columns[k].bundle, k, 0)
             ends[group] += 1
+        for group in range(self.n_groups):
+            root.leasts[group] = 1e30
+            self._rescore(0, group, root.starts[group], root.starts[group + 1])
         return self._settle(0)
 
     cdef int _descend(self, int depth, float loss) except -1 nogil:
@@ -197,18 +201,24 @@ cdef class SetPacking:
         cdef Frame* child = frame + 1
         cdef float gap = self._gap(frame.bound) - loss, least, stop
         cdef float leasts[MOST_AGENTS]
-        cdef uint64_t gone
-        cdef int group, chosen_group = self.pool.columns[frame.chosen].group
+        cdef const uint64_t* gone[64]  # the holders of each object that leaves the stock
+        cdef uint64_t taken, fitting
+        cdef Py_ssize_t first, end, word
+        cdef int k, n_gone = 0, group, chosen_group = self.pool.columns[frame.chosen].group
         cdef bint repeats
         cdef Entry* entry
-        cdef Entry* end
+        cdef Entry* listed
         cdef Entry* out
         if not gap > 0:
             return False
         self.nodes += 1
         self._reserve(3 * frame.starts[self.n_groups] - 2 * frame.starts[0] + 1)
         child.stock = self._without(frame.stock, self.pool.columns[frame.chosen].bundle)
-        gone = ~child.stock
+        taken, listed = frame.stock & ~child.stock, self.entries + frame.starts[0]
+        while taken:
+            gone[n_gone] = self.holders + frame.holders + rf_lowest_bit(taken) * frame.words
+            taken &= taken - 1
+            n_gone += 1
         # Where an allocation can take two of these branches, it is sought under the first on the pool.
         repeats = (self.plural >> (frame.pivot - MOST_AGENTS) & 1 if frame.pivot >= MOST_AGENTS
                    else frame.counts[frame.pivot] > 1)
@@ -220,17 +230,24 @@ cdef class SetPacking:
             child.starts[group] = out - self.entries
             if not child.counts[group]:
                 continue
-            entry, end = self.entries + frame.starts[group], self.entries + frame.starts[group + 1]
-            least, stop = INFINITY, gap + frame.band
-            while entry < end and entry.loss < stop:
-                if not entry.bundle & gone and entry.loss < gap and not (
-                    repeats and entry.index < frame.chosen and _is_branch(frame.pivot, group, entry.bundle)
-                ):
-                    out[0] = entry[0]
-                    out += 1
-                    least = min(least, entry.loss)
-                entry += 1
-            self.work += 20 + (entry - self.entries - frame.starts[group])
+            first, end = frame.starts[group] - frame.starts[0], frame.starts[group + 1] - frame.starts[0]
+            least, stop, word = INFINITY, gap + frame.band, first >> 6
+            fitting = ~<uint64_t> 0 << (first & 63)
+            while 64 * word < end and listed[max(first, 64 * word)].loss < stop:
+                if end - 64 * word < 64:
+                    fitting &= bit_of(end & 63) - 1
+                for k in range(n_gone):
+                    fitting &= ~gone[k][word]
+                while fitting:
+                    entry = listed + 64 * word + rf_lowest_bit(fitting)
+                    fitting &= fitting - 1
+                    if not (repeats and entry.index < frame.chosen
+                            and _is_branch(frame.pivot, group, entry.bundle)):
+                        out[0] = entry[0]
+                        out += entry.loss < gap
+                        least = min(least, entry.loss)
+                fitting, word = ~<uint64_t> 0, word + 1
+            self.work += 20 + 8 * (word - (first >> 6)) + 3 * (out - self.entries - child.starts[group])
             leasts[group] = least
             gap -= child.counts[group] * least
             if not gap > 0:
@@ -240,11 +257,15 @@ cdef class SetPacking:
             return False
         rf_faint_product(&self.fixed[depth + 1, 0], &self.fixed[depth, 0], self.pool.row(frame.chosen),
                          self.width)
-        return self._settle(depth + 1)
+        cdef float lent = (frame.leasts[chosen_group] + loss) / (self.n_agents - depth - 1)
+        for group in range(self.n_groups):
+            if child.counts[group]:
+                leasts[group] += frame.leasts[group] + lent
+        return self._rescore_promising(depth + 1, leasts, gap) and self._settle(depth + 1)
 
     cdef bint _filter(self, Frame* frame, const float* leasts, float gap) noexcept nogil:
         """Count losses from each group's least, and keep those within the gap; return whether they cover."""
-        cdef uint64_t covered = 0, needed = frame.stock & self.owned & ~self.plural
+        cdef uint64_t covered = 0
         cdef Py_ssize_t k, end, kept = frame.starts[0]
         cdef int group
         cdef bint keep
@@ -260,28 +281,90 @@ cdef class SetPacking:
                 kept += keep
                 covered |= entry.bundle & -<uint64_t> keep
         frame.starts[self.n_groups] = kept
-        return not needed & ~covered
+        return not self._lacks(frame, covered)
+
+    cdef bint _rescore_promising(self, int depth, const float* floors, float gap) noexcept nogil:
+        """Rescore and filter a new frame's bundles; return whether it can still beat the target.
+
+        Hölder's inequality between a bundle and the one just chosen bounds its new norm by their old ones:
+        minus its log is at least `floors[group]` plus its loss. So each group's best is near the head of her
+        list, and it rules out most of the rest, or the whole frame, before their rows are read.
+        The chosen bundle's rounding error is shared among the agents left, so the margin covers it.
+        """
+        cdef Frame* frame = &self.frames[depth]
+        cdef Py_ssize_t scored[MOST_AGENTS]
+        cdef Py_ssize_t k, end, kept, size
+        cdef uint64_t covered = 0
+        cdef float rise, slack = self.frames[depth - 1].band
+        cdef int group
+        for group in range(self.n_groups):
+            k, end = frame.starts[group], frame.starts[group + 1]
+            if frame.counts[group]:
+                rise, frame.leasts[group] = gap / frame.counts[group], INFINITY
+                while k < end and self.entries[k].loss - slack < rise:
+                    size = min(RF_BATCH, end - k)
+                    self._rescore(depth, group, k, k + size)
+                    rise = min(rise, frame.leasts[group] - floors[group])
+                    k += size
+                gap -= frame.counts[group] * (frame.leasts[group] - floors[group])
+                if not gap > 0:
+                    return False
+            scored[group] = k
+
+        kept = frame.starts[0]
+        for group in range(self.n_groups):
+            k, end = frame.starts[group], frame.starts[group + 1]
+            frame.starts[group] = kept
+            if frame.counts[group]:
+                kept = self._sift(k, scored[group], kept, frame.leasts[group] + gap, &covered)
+                k, scored[group] = scored[group], kept
+                kept = self._sift(k, end, kept, frame.leasts[group] - floors[group] + gap, &covered)
+        frame.starts[self.n_groups] = kept
+        if self._lacks(frame, covered):
+            return False
+        for group in range(self.n_groups):
+            if frame.counts[group]:
+                self._rescore(depth, group, scored[group], frame.starts[group + 1])
+        return True
+
+    cdef inline Py_ssize_t _sift(self, Py_ssize_t first, Py_ssize_t end, Py_ssize_t place, float limit,
+                                 uint64_t* covered) noexcept nogil:
+        """Move the entries with a loss below the limit down to `place`; return where they end."""
+        cdef Py_ssize_t k
+        cdef Entry entry
+        cdef bint below
+        for k in range(first, end):
+            entry = self.entries[k]
+            self.entries[place], below = entry, entry.loss < limit
+            place += below
+            covered[0] |= entry.bundle & -<uint64_t> below
+        return place
+
+    cdef inline bint _lacks(self, const Frame* frame, uint64_t covered) noexcept nogil:
+        return frame.stock & self.owned & ~self.plural & ~covered != 0
+
+    cdef inline void _rescore(self, int depth, int group, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+        cdef Frame* frame = &self.frames[depth]
+        cdef float least = rf_rescore(self.entries + first, end - first, self.pool.heights,
+                                      &self.fixed[depth, 0], self.width, self.n_agents - depth, frame.least)
+        frame.leasts[group] = min(frame.leasts[group], least)
+        self.work += 20 + 0.4 * self.width * (end - first)
 
     cdef int _settle(self, int depth) except -1 nogil:
-        """Rescore a frame's bundles, drop those out of reach, and sort the rest."""
+        """Drop a rescored frame's bundles that are out of reach, and sort the rest."""
         cdef Frame* frame = &self.frames[depth]
-        cdef float leasts[MOST_AGENTS]
         cdef int group
         frame.bound = 0
         for group in range(self.n_groups):
             if frame.counts[group]:
-                leasts[group] = rf_rescore(
-                    self.entries + frame.starts[group], frame.starts[group + 1] - frame.starts[group],
-                    self.pool.heights, &self.fixed[depth, 0], self.width, self.n_agents - depth, frame.least,
-                )
-                frame.bound -= frame.counts[group] * <double> leasts[group]
-        self.work += 50 + 0.4 * self.width * (frame.starts[self.n_groups] - frame.starts[0])
+                frame.bound -= frame.counts[group] * <double> frame.leasts[group]
         cdef float gap = self._gap(frame.bound)
-        if not (gap > 0 and self._filter(frame, leasts, gap)):
+        if not (gap > 0 and self._filter(frame, frame.leasts, gap)):
             return False
         frame.band = gap / (BANDS - 1)
         for group in range(self.n_groups):
             self._sort(frame, group)
+        self._survey(depth)
         return True
 
     cdef void _sort(self, Frame* frame, int group) noexcept nogil:
@@ -310,23 +393,37 @@ cdef class SetPacking:
             entries[places[band]] = spare[k]
             places[band] += 1
 
-    cdef void _choose_pivot(self, Frame* frame) noexcept nogil:
-        """Branch on the agent or object whose bundles promise the smallest subtrees."""
+    cdef int _survey(self, int depth) except -1 nogil:
+        """Note each object's holders, and branch on the agent or object that promises the smallest subtrees.
+
+        From the holders a branch can tell what still fits, 64 bundles at a time.
+        """
+        cdef Frame* frame = &self.frames[depth]
+        cdef const Entry* listed = self.entries + frame.starts[0]
         cdef float loads[2 * MOST_AGENTS]
         cdef float load, lightest = INFINITY, scale = 1 / (frame.band * BANDS)
         cdef int group, j
-        cdef Py_ssize_t k
+        cdef Py_ssize_t k, n_objects = self.objects.shape[0]
+        cdef Py_ssize_t words = (frame.starts[self.n_groups] - frame.starts[0] + 63) // 64
         cdef uint64_t bundle, choices = frame.stock & self.owned & ~self.plural
-        memset(loads + MOST_AGENTS, 0, self.objects.shape[0] * sizeof(float))
+        frame.words = words
+        frame.holders = (frame - 1).holders + n_objects * (frame - 1).words if depth else 0
+        self.holders = <uint64_t*> grown(self.holders, &self.holders_capacity,
+                                         frame.holders + n_objects * words, sizeof(uint64_t))
+        cdef uint64_t* holders = self.holders + frame.holders
+        memset(holders, 0, n_objects * words * sizeof(uint64_t))
+        memset(loads + MOST_AGENTS, 0, n_objects * sizeof(float))
         for group in range(self.n_groups):
             loads[group] = 0
-            for k in range(frame.starts[group], frame.starts[group + 1]):
-                load = 1 - self.entries[k].loss * scale
+            for k in range(frame.starts[group] - frame.starts[0], frame.starts[group + 1] - frame.starts[0]):
+                load = 1 - listed[k].loss * scale
                 load = load * load + 0.02
                 loads[group] += load
-                bundle = self.entries[k].bundle & choices
+                bundle = listed[k].bundle
                 while bundle:
-                    loads[MOST_AGENTS + rf_lowest_bit(bundle)] += load
+                    j = rf_lowest_bit(bundle)
+                    loads[MOST_AGENTS + j] += load
+                    holders[j * words + (k >> 6)] |= bit_of(k & 63)
                     bundle &= bundle - 1
             if frame.counts[group] and loads[group] < lightest:
                 lightest, frame.pivot = loads[group], group
@@ -338,6 +435,7 @@ cdef class SetPacking:
         frame.group = frame.pivot if frame.pivot < MOST_AGENTS else 0
         frame.next = frame.starts[frame.group]
         self.work += 60 + 10 * (frame.starts[self.n_groups] - frame.starts[0])
+        return 0
 
     cdef uint64_t _without(self, uint64_t stock, uint64_t bundle) noexcept nogil:
         cdef uint64_t copies, taken = bundle & self.plural

@@ -13,7 +13,8 @@ cdef class ColumnPool:
     cdef readonly int count, width
     cdef Py_ssize_t capacity
     cdef Column* columns
-    cdef float* heights  # a row of `width` per column
+    cdef float* heights  # a row of `width` per column, from the first cache line in `block`
+    cdef char* block
     cdef int* slots      # a hash table of column numbers, or NULL until `holds` is first asked
     cdef int n_slots, n_hashed
 
@@ -22,7 +23,7 @@ cdef class ColumnPool:
 
     def __dealloc__(self):
         free(self.columns)
-        free(self.heights)
+        free(self.block)
         free(self.slots)
 
     def contents(self):
@@ -37,49 +38,77 @@ cdef class ColumnPool:
             scores[k] = self.columns[k].score
         return tuple(arrays)
 
-    def rescore(self, const float[:, ::1] prices, const float[:, ::1] multipliers, int power):
-        """Score every bundle at these prices; return the best score of each group."""
-        result = np.full(multipliers.shape[0], -INFINITY)
+    def rescore(self, const float[:, ::1] prices, const float[:, ::1] multipliers, int power,
+                int first=0, int end=INT_MAX):
+        """Score the bundles in a range at these prices; return the best score of each group."""
+        result = np.empty(multipliers.shape[0])
         cdef double[::1] best = result
-        cdef float[::1] priced = np.empty(self.width, dtype=np.float32)
-        cdef Column* column
-        cdef int k
+        cdef float[:, ::1] priced = aligned((RF_BATCH, self.width))
+        cdef float scores[RF_BATCH]
+        cdef Column* batch
+        cdef int k, size
+        best[:] = -INFINITY
+        end = min(end, self.count)
         with nogil:
-            for k in range(self.count):
-                column = &self.columns[k]
-                rf_charge(&priced[0], self.row(k), &multipliers[column.group, 0], &prices[0, 0],
-                          column.bundle,
-                          self.width)
-                column.score, column.explored = rf_score(&priced[0], self.width, power), False
-                best[column.group] = max(best[column.group], column.score)
+            while first < end:
+                batch, size = self.columns + first, min(RF_BATCH, end - first)
+                for k in range(size):
+                    rf_charge(&priced[k, 0], self.row(first + k), &multipliers[batch[k].group, 0],
+                              &prices[0, 0], batch[k].bundle, self.width)
+                rf_scores(scores, &priced[0, 0], size, self.width, power)
+                for k in range(size):
+                    batch[k].score, batch[k].explored = scores[k], False
+                    best[batch[k].group] = max(best[batch[k].group], scores[k])
+                first += size
         return result
 
-    def charge(self, const float[:, ::1] prices, const float[:, ::1] multipliers):
-        """Replace the heights by factors: exp(height + the group's multiplier - the bundle's prices)."""
+    def charge(self, const float[:, ::1] prices, const float[:, ::1] multipliers,
+               int first=0, int end=INT_MAX):
+        """Replace a range's heights by factors: exp(height + the multiplier - the bundle's prices)."""
         cdef float[::1] ones = np.ones(self.width, dtype=np.float32)
         cdef int k
         with nogil:
-            for k in range(self.count):
+            for k in range(first, min(end, self.count)):
                 rf_charge(self.row(k), self.row(k), &multipliers[self.columns[k].group, 0], &prices[0, 0],
                           self.columns[k].bundle, self.width)
                 rf_powers(self.row(k), self.width, 1, 0)
                 rf_faint_product(self.row(k), self.row(k), &ones[0], self.width)
 
+    def widened(self, int width):
+        """The same bundles with rows of another width, which `ColumnEvaluator.redraw` is yet to fill."""
+        cdef ColumnPool other = ColumnPool(width)
+        cdef int k
+        other._reserve(self.count)
+        rf_prefer_huge_pages(other.heights, <size_t> self.count * width * sizeof(float))
+        for k in range(self.count):
+            other.columns[k] = Column(self.columns[k].bundle, self.columns[k].group, 0, False, False)
+        other.count = self.count
+        return other
+
     def clear(self):
         """Drop every bundle, and give back the memory."""
         free(self.columns)
-        free(self.heights)
-        self.columns, self.heights = NULL, NULL
+        free(self.block)
+        self.columns, self.heights, self.block = NULL, NULL, NULL
         self.count = self.capacity = self.n_hashed = 0
 
-    def keep(self, const double[::1] floors):
-        """Drop the bundles that score below their group's floor, unless they are pinned."""
-        cdef int k, kept = 0
+    def keep(self, const double[::1] floors, bint in_order=True):
+        """Drop the bundles that score below their group's floor, unless they are pinned.
+
+        Out of order, the last ones fill the holes, so that the others' rows need not move.
+        """
+        cdef int k = 0, kept = 0, end = self.count
         with nogil:
-            for k in range(self.count):
-                if self.columns[k].pinned or self.columns[k].score >= floors[self.columns[k].group]:
+            while k < end:
+                if self._stays(k, &floors[0]):
                     self._move(k, kept)
-                    kept += 1
+                    k, kept = k + 1, kept + 1
+                elif in_order:
+                    k += 1
+                else:
+                    end -= 1
+                    if self._stays(end, &floors[0]):
+                        self._move(end, k)
         self.count, self.n_hashed = kept, 0
 
     def floors(self, const double[::1] best, double depth, int most):
@@ -123,22 +152,33 @@ cdef class ColumnPool:
                 kept += 1
         self.count, self.n_hashed = kept, 0
 
+    cdef inline bint _stays(self, int k, const double* floors) noexcept nogil:
+        return self.columns[k].pinned or self.columns[k].score >= floors[self.columns[k].group]
+
     cdef void _move(self, int k, int place) noexcept nogil:
         if place < k:
             self.columns[place] = self.columns[k]
             memcpy(self.row(place), self.row(k), self.width * sizeof(float))
 
     cdef int add(self, int group, uint64_t bundle, const float* heights, float score) except -1 nogil:
-        cdef Py_ssize_t capacity = self.capacity
-        if self.count == capacity:
-            if self.count > INT_MAX // 32:
-                raise MemoryError()
-            self.columns = <Column*> grown(self.columns, &capacity, self.count + 200, sizeof(Column))
-            self.heights = <float*> grown(self.heights, &self.capacity, self.count + 200,
-                                          self.width * sizeof(float))
+        if self.count + 1 >= self.capacity:
+            self._reserve(self.count + 200)
         self.columns[self.count] = Column(bundle, group, score, False, False)
         memcpy(self.row(self.count), heights, self.width * sizeof(float))
         self.count += 1
+        return 0
+
+    cdef int _reserve(self, Py_ssize_t count) except -1 nogil:
+        """Make room for this many columns, and a spare row in which to reach a cache line."""
+        cdef Py_ssize_t capacity = self.capacity, offset = <char*> self.heights - self.block
+        cdef size_t row_bytes = self.width * sizeof(float)
+        if count > INT_MAX // 32:
+            raise MemoryError()
+        self.columns = <Column*> grown(self.columns, &capacity, count + 1, sizeof(Column))
+        self.block = <char*> grown(self.block, &self.capacity, count + 1, row_bytes)
+        self.heights = <float*> (self.block + (-<size_t> self.block & 63))
+        if <char*> self.heights != self.block + offset:
+            memmove(self.heights, self.block + offset, self.count * row_bytes)
         return 0
 
     cdef int holds(self, int group, uint64_t bundle) except -1 nogil:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial, reduce
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from riskfair.engines.bundles._kernels import ColumnEvaluator, ColumnPool, DualO
 from riskfair.engines.bundles.encoding import Encoding
 from riskfair.engines.bundles.grid import Grid
 from riskfair.engines.bundles.parameters import Parameters
+from riskfair.engines.bundles.resources import Crew
 from riskfair.model.arrays import Indices, Singles
 
 
@@ -59,7 +61,9 @@ class ColumnGeneration:
         """The same prices and pool, on another grid."""
         moved = ColumnGeneration(self.encoding, grid, self.owners, self.parameters)
         moved.optimizer.point[:] = self.optimizer.point[:, self.grid.cells_under(grid)]
-        moved.evaluator.redraw(self.pool, 0, self.pool.count, moved.pool)
+        pool = self.pool.widened(moved.pool.width)
+        moved.evaluator.redraw(pool, 0, pool.count)
+        moved.pool.take(pool, np.full(len(self.counts), -np.inf))
         return moved
 
     def anneal(self, cutoff: float) -> Iterator[float]:
@@ -84,19 +88,20 @@ class ColumnGeneration:
             yield from self._tune(self.cold, thorough=True)
             yield from self._settle(4)
 
-    def refit(self, columns: ColumnPool, target: float, rounds: int) -> Iterator[float]:
+    def refit(self, columns: ColumnPool, target: float, rounds: int, crew: Crew) -> Iterator[float]:
         """Tune on a pool that holds every column that matters, and drop those that no longer do.
 
         A column further below its group's best than the bound is above the target cannot help to beat it.
         """
         kept, lowest = self.optimizer.point.copy(), np.inf
         for rounds_left in range(rounds, -1, -1):
-            self.rescore(columns)
+            self._rescore_on(crew, columns)
             gap = float(self.best @ self.counts) - self.grid.log_of(target)
-            columns.keep(self.best - gap if gap > 0 else np.full(len(self.best), np.inf))
+            floors = self.best - gap if gap > 0 else np.full(len(self.best), np.inf)
+            columns.keep(floors, in_order=not rounds)  # the order speeds up a redrawing, which comes first
             if gap < lowest:
                 kept, lowest = self.optimizer.point.copy(), gap
-            yield 2.0 * columns.count * columns.width
+            yield 2.0 * columns.count * columns.width / crew.threads
             if not rounds_left or columns.count < self.parameters.few_columns:
                 break
             most = min(1000, 100 + columns.count // (40 * len(self.counts)))  # in step with the packing
@@ -105,12 +110,16 @@ class ColumnGeneration:
             yield self.optimizer.tune(self.pool, 0.0015 / self.n_agents, 1.0, 30)
         if gap > lowest or not columns.count:
             self.optimizer.point[:] = kept
-            self.rescore(columns)
+            self._rescore_on(crew, columns)
 
     def rescore(self, pool: ColumnPool) -> tuple[Singles, Singles]:
         duals = self.optimizer.duals(self.unlowered)
         self.best = pool.rescore(*duals, self.n_agents)
         return duals
+
+    def _rescore_on(self, crew: Crew, pool: ColumnPool) -> None:
+        rescore = partial(pool.rescore, *self.optimizer.duals(self.unlowered), self.n_agents)
+        self.best = reduce(np.maximum, crew.divide(rescore, 0, pool.count))
 
     def _climb(self, thorough: bool) -> Iterator[float]:
         prices, multipliers = self.rescore(self.pool)

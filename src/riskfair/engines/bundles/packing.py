@@ -1,14 +1,15 @@
 """Prepares the enumerated columns, and runs the set packing over them on threads."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from riskfair._core import Evaluator
-from riskfair.engines.bundles._kernels import ColumnPool, SetPacking
+from riskfair.engines.bundles._kernels import ColumnEvaluator, ColumnPool, SetPacking
 from riskfair.engines.bundles.column_generation import ColumnGeneration
 from riskfair.engines.bundles.grid import lowest_grid
-from riskfair.engines.bundles.resources import most_columns, run_slice, worker_pool
+from riskfair.engines.bundles.resources import Crew, most_columns, run_slice, worker_pool
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.task import Task
 
@@ -18,7 +19,8 @@ def pack(
 ) -> Iterator[float]:
     """Offer every allocation of the columns that beats the target and the cutoff. It empties their pool."""
     encoding, grid, parameters = generation.encoding, generation.grid, generation.parameters
-    yield from generation.refit(columns, max(target, record.cutoff), rounds=0)
+    crew = Crew(record, task.threads, parameters)
+    yield from generation.refit(columns, max(target, record.cutoff), 0, crew)
     # How far the cells overstate an allocation. Every one that is this close to the best is evaluated.
     slack = np.logaddexp.reduce(generation.heights + grid.spans) - grid.log_of(record.cutoff)
     many = columns.count * max(1, slack / 0.015) ** 2 > parameters.many_columns
@@ -27,23 +29,31 @@ def pack(
         # Hölder's inequality within a cell is all the slack left near the leaves, where most nodes are.
         grid = lowest_grid(task.instance, encoding, parameters, grid.view, parameters.finer)
         generation = generation.on(grid)
-        coarse, columns = columns, ColumnPool(generation.pool.width)
-        for first in range(0, coarse.count, parameters.batch):
-            yield generation.evaluator.redraw(coarse, first, parameters.batch, columns)
+        coarse, columns = columns, columns.widened(generation.pool.width)
         coarse.clear()
+        yield from _redraw(generation, columns, crew)
     rounds = min(8, 3 + columns.count // parameters.many_columns)
-    yield from generation.refit(columns, max(target, record.cutoff), rounds)
+    yield from generation.refit(columns, max(target, record.cutoff), rounds, crew)
     if np.isfinite(generation.best).all():
         dual = generation.dual()
         if task.part[1] > 1:  # parts divide the allocations by the bundle that holds one object
             columns.keep_share(encoding.pivot, *task.part)
-        columns.charge(dual.prices, dual.multipliers)
+        crew.divide(partial(columns.charge, dual.prices, dual.multipliers), 0, columns.count)
         if many:  # this is short, lowers the bound early, and finds a far better allocation if there is one
             halfway = grid.value_of((dual.log_bound + grid.log_of(max(target, record.cutoff))) / 2)
             yield from _branch(task, record, generation, columns, dual.log_bound, max(target, halfway))
         yield from _branch(task, record, generation, columns, dual.log_bound, target)
     columns.clear()
     record.tighten(target)
+
+
+def _redraw(generation: ColumnGeneration, columns: ColumnPool, crew: Crew) -> Iterator[float]:
+    def redraw(first: int, end: int) -> float:
+        return ColumnEvaluator(generation.encoding, generation.grid).redraw(columns, first, end)
+
+    batch = generation.parameters.batch * crew.threads
+    for first in range(0, columns.count, batch):
+        yield max(crew.divide(redraw, first, min(first + batch, columns.count)))
 
 
 def _branch(

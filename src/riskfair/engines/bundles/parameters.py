@@ -33,4 +33,5 @@ class Parameters:
     most_retunings: int = 4  # after an enumeration has found columns that the heuristic pricer missed
     few_columns: int = 3000  # are quicker to pack than to tune on
     many_columns: int = 30_000  # repay finer cells, and a narrow search before the full one
-    batch: int = 10_000  # columns that are moved to finer cells in one step
+    batch: int = 10_000  # columns that are moved to finer cells in one step, by each thread
+    columns_per_thread: int = 4000  # repay its start, in a pass over a pool
