@@ -75,7 +75,7 @@ def finish(task, record, optimum, parameters=USUAL):
 
 each_setting = pytest.mark.parametrize(
     "parameters",
-    [USUAL, Parameters(many_columns=1, few_columns=5, time_slice=1e4)],
+    [USUAL, Parameters(many_columns=1, few_columns=5, time_slice=1e4, polish_columns=10)],
     ids=["as shipped", "every stage"],
 )
 

@@ -195,6 +195,15 @@ def test_bundles_through_every_stage_with_a_blind_pricer(seed):
     assert_offers_all(BundleSearch, *risky_case(seed), parameters, effort=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_bundles_after_polishing_and_with_every_pass_on_threads(seed):
+    parameters = BundleParameters(
+        many_columns=1, few_columns=5, time_slice=3e3, polish_columns=3, columns_per_thread=1, batch=7
+    )
+    task, rungs = risky_case(seed)
+    assert_offers_all(BundleSearch, replace(task, threads=3), rungs, parameters)
+
+
 def understate_scores(monkeypatch, amount):
     """As if the heuristic pricer had missed every group's best column by this much, which it may."""
     dual = ColumnGeneration.dual

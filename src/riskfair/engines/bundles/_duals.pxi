@@ -18,6 +18,7 @@ cdef class DualOptimizer:
     """
 
     cdef int n_objects, n_groups, n_agents, width, size
+    cdef int room  # for columns, in `shares`, `sums` and `weights`
     cdef uint64_t owned
     cdef const int[::1] counts
     cdef const uint64_t[::1] copies
@@ -39,9 +40,10 @@ cdef class DualOptimizer:
         scratch[0] = point
         self.here = self.point = scratch[0]
         self.size = self.point.size
-        self.centre, self.trial, self.gradient, self.former, self.direction = scratch[1:6]
-        self.scales, self.masses, self.moved, self.pull = scratch[6:10]
-        self.steps, self.changes = scratch[10:10 + MEMORY], scratch[10 + MEMORY:]
+        cdef float[:, :, ::1] at = scratch
+        self.centre, self.trial, self.gradient, self.former = at[1], at[2], at[3], at[4]
+        self.direction, self.scales, self.masses, self.moved, self.pull = at[5], at[6], at[7], at[8], at[9]
+        self.steps, self.changes = at[10:10 + MEMORY], at[10 + MEMORY:]
         self.multipliers = aligned((self.n_groups, self.width))
         self.common, self.mass = aligned((2, self.width))
         self.best, self.totals, self.offsets = np.empty((3, self.n_groups), dtype=np.float32)
@@ -53,7 +55,7 @@ cdef class DualOptimizer:
         may stay without an owner counts only where its price is positive. So whatever the allocation, the
         multipliers less the prices paid add up to at least the span.
         """
-        both = aligned(self.point.shape)
+        both = aligned((self.n_objects + self.n_groups, self.width))
         prices_array, multipliers_array = both[:self.n_objects], both[self.n_objects:]
         cdef float[:, ::1] prices = prices_array, multipliers = multipliers_array
         cdef double total, price, multiplier, widest = WIDEST / 2 / self.n_objects
@@ -75,8 +77,10 @@ cdef class DualOptimizer:
     def tune(self, ColumnPool pool, double temperature, double stiffness, int iterations):
         """Improve `point`, staying near it by `stiffness`. Returns the work done."""
         self.temperature, self.stiffness = temperature, stiffness
-        self.shares = aligned((pool.count, self.width))
-        self.sums, self.weights = aligned((2, pool.count // 16 * 16 + 16), 1)  # whole vectors
+        if self.room <= pool.count:
+            self.room = (pool.count + pool.count // 2) // RF_BATCH * RF_BATCH + RF_BATCH  # whole vectors
+            self.shares = aligned((self.room, self.width))
+            self.sums, self.weights = aligned((2, self.room), 1)
         cdef int evaluations
         with nogil:
             evaluations = self._minimise(pool, iterations)
@@ -175,15 +179,18 @@ cdef class DualOptimizer:
 
     cdef void _weigh(self, ColumnPool pool, const float* point) noexcept nogil:
         """Set each bundle's powers by cell and its weight in the soft maximum, and each group's best."""
-        cdef int k, group, count = pool.count
+        cdef int k, done, group, count = pool.count
         cdef float* weights = &self.weights[0]
         cdef float* shares
         for k in range(count):
             group, shares = pool.columns[k].group, &self.shares[k, 0]
             rf_charge(shares, pool.row(k), &self.multipliers[group, 0], point, pool.columns[k].bundle,
                       self.width)
-            self.sums[k] = rf_powers(shares, self.width, self.n_agents, self.offsets[group])
-        memcpy(weights, &self.sums[0], self.sums.shape[0] * sizeof(float))
+            if k % RF_BATCH == RF_BATCH - 1 or k == count - 1:  # apart, since its branches are predictable
+                for done in range(k - k % RF_BATCH, k + 1):
+                    self.sums[done] = rf_powers(&self.shares[done, 0], self.width, self.n_agents,
+                                                self.offsets[pool.columns[done].group])
+        memcpy(weights, &self.sums[0], (count // RF_BATCH + 1) * RF_BATCH * sizeof(float))
         rf_logs(weights, count, 1.0 / self.n_agents)
         self.best[:] = -INFINITY
         self.totals[:] = 0

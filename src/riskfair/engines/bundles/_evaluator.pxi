@@ -97,13 +97,15 @@ cdef class ColumnEvaluator:
 
     cdef int draw(self, int group, uint64_t bundle) noexcept nogil:
         """Draw a bundle's curve from nothing; return its size, which is its slot."""
-        cdef int block, row, cell, size = 0, rows = self.shape.rows
+        cdef int block, row, cell, size = 0, rows = self.shape.rows, cells = self.shape.cells, start
+        cdef float least = LEAST_HEIGHT
         cdef float* curve
         for block in range(self.n_blocks):
+            start = self.starts[group, block]
             for row in range(rows):
                 curve = self._curve(0, block) + row * self.shape.stride
-                for cell in range(self.shape.cells):
-                    curve[cell] = 1 if cell * rows + row < self.starts[group, block] else LEAST_HEIGHT
+                for cell in range(cells):
+                    curve[cell] = 1 if cell * rows + row < start else least
         while bundle:
             self.extend(group, size, rf_lowest_bit(bundle))
             bundle &= bundle - 1

@@ -130,7 +130,7 @@ cdef class ColumnPool:
             floors[group] = best[group] - depth * k / 256
         return result
 
-    def take(self, ColumnPool other, const double[::1] floors):
+    def take(self, ColumnPool other, const double[::1] floors, bint pinned=False):
         """Copy the new bundles of another pool that reach their group's floor."""
         cdef int k
         cdef Column* column
@@ -139,6 +139,7 @@ cdef class ColumnPool:
                 column = &other.columns[k]
                 if column.score >= floors[column.group] and not self.holds(column.group, column.bundle):
                     self.add(column.group, column.bundle, other.row(k), column.score)
+                    self.columns[self.count - 1].pinned = pinned
 
     def keep_share(self, int pivot, int index, int count):
         """Of the bundles with the pivot, keep share `index` of `count`. With no pivot, share 0 has all."""

@@ -34,8 +34,9 @@ class ColumnGeneration:
         self.encoding, self.grid, self.owners, self.parameters = encoding, grid, owners, parameters
         self.counts, self.n_agents, n_objects = encoding.counts, len(encoding.agents), len(encoding.objects)
         # Only long searches repay long tuning.
-        self.rounds = min(parameters.most_rounds, max(2, n_objects - 10 + (n_objects > 12)))
+        self.rounds = min(parameters.most_rounds, max(2, n_objects - 9))
         self.cold, self.kept = min(0.04 / self.rounds, 0.015), 15 + 5 * self.rounds
+        self.steps, self.least_stiffness = 8 + self.rounds // 2, 0.3
         self.evaluator = ColumnEvaluator(encoding, grid)
         self.pool = ColumnPool(len(grid.spans))
         self.pricer = HeuristicPricer(self.evaluator, self.pool, parameters)
@@ -78,6 +79,15 @@ class ColumnGeneration:
                 yield from self._tune(max(self.cold, gap / 4), thorough=False)
         yield from self._settle(self.rounds // 2)
 
+    def polish(self) -> Iterator[float]:
+        """Tune longer and colder from now on, for a search that has turned out to be long."""
+        self.cold *= self.parameters.polish_cooling
+        self.least_stiffness *= self.parameters.polish_cooling
+        self.steps = self.parameters.polish_steps
+        for _ in range(self.parameters.polish_rounds):
+            yield from self._tune(self.cold, thorough=True)
+        yield from self._settle(4)
+
     def learn(self, finds: ColumnPool, retune: bool) -> Iterator[float]:
         """Take in the columns that the heuristic pricer missed."""
         self.rescore(finds)
@@ -93,7 +103,7 @@ class ColumnGeneration:
 
         A column further below its group's best than the bound is above the target cannot help to beat it.
         """
-        kept, lowest = self.optimizer.point.copy(), np.inf
+        parameters, kept, lowest = self.parameters, self.optimizer.point.copy(), np.inf
         for rounds_left in range(rounds, -1, -1):
             self._rescore_on(crew, columns)
             gap = float(self.best @ self.counts) - self.grid.log_of(target)
@@ -104,10 +114,18 @@ class ColumnGeneration:
             yield 2.0 * columns.count * columns.width / crew.threads
             if not rounds_left or columns.count < self.parameters.few_columns:
                 break
-            most = min(1000, 100 + columns.count // (40 * len(self.counts)))  # in step with the packing
+            most = min(333, 33 + columns.count // (120 * len(self.counts)))  # in step with the packing
+            if gap > lowest:
+                self.pool.take(columns, columns.floors(self.best, gap, parameters.violators), pinned=True)
+            else:  # many steps on few columns get further than few steps on many
+                self.pool.rescore(*self.optimizer.duals(self.unlowered), self.n_agents)
+                self.pool.keep(self.pool.floors(self.best, gap, parameters.refit_memory * most))
             self.pool.take(columns, columns.floors(self.best, gap, most))
             self.optimizer.point[:] = kept
-            yield self.optimizer.tune(self.pool, 0.0015 / self.n_agents, 1.0, 30)
+            temperature = parameters.refit_temperature / self.n_agents
+            yield self.optimizer.tune(
+                self.pool, temperature, parameters.refit_stiffness, parameters.refit_steps
+            )
         if gap > lowest or not columns.count:
             self.optimizer.point[:] = kept
             self._rescore_on(crew, columns)
@@ -136,7 +154,7 @@ class ColumnGeneration:
         self.pool.keep(self.pool.floors(self.best, self.parameters.pool_depth, self.kept))
         centre, before = self.optimizer.point.copy(), self.best @ self.counts
         work = (
-            self.optimizer.tune(self.pool, temperature / self.n_agents, self.stiffness, 8 + self.rounds // 2)
+            self.optimizer.tune(self.pool, temperature / self.n_agents, self.stiffness, self.steps)
             + self.parameters.round_work
         )
         self.work += work
@@ -147,7 +165,7 @@ class ColumnGeneration:
             self.stiffness *= 2
             self.rescore(self.pool)
         else:
-            self.stiffness = max(self.stiffness * 0.6, 0.3)
+            self.stiffness = max(self.stiffness * 0.6, self.least_stiffness)
 
     def _settle(self, most_rounds: int) -> Iterator[float]:
         for _ in range(most_rounds):

@@ -61,10 +61,11 @@ def _work(task: Task, record: Record, parameters: Parameters) -> Steps:
 def _prove(task: Task, record: Record, generation: ColumnGeneration) -> Iterator[float]:
     encoding, grid, parameters = generation.encoding, generation.grid, generation.parameters
     retunings, before = 0, None
+    most_found: float = parameters.polish_columns
     while True:
         dual, cutoff = generation.dual(), record.cutoff
         # From the same state the same round would follow, as when a memory cut leaves no column to learn.
-        if before == (before := (dual.log_bound, cutoff, record.bound, retunings)):
+        if before == (before := (dual.log_bound, cutoff, record.bound, retunings, most_found)):
             return
         gap = max(0.0, dual.log_bound - grid.log_of(cutoff))
         # For columns that beat the pool's best, and for the multipliers, which are rounded up.
@@ -72,7 +73,7 @@ def _prove(task: Task, record: Record, generation: ColumnGeneration) -> Iterator
         depth = gap + headroom
         retune = retunings < parameters.most_retunings
         patience = headroom if retune else math.inf
-        found = yield from enumerate_columns(task, record, generation, dual, depth, patience)
+        found = yield from enumerate_columns(task, record, generation, dual, depth, patience, most_found)
         excess = float(np.maximum(found.best, 0) @ encoding.counts)
         if found.complete:  # each group's best is now known, or known to be below -depth
             highest = float(np.maximum(found.best, -found.depth) @ encoding.counts)
@@ -80,6 +81,11 @@ def _prove(task: Task, record: Record, generation: ColumnGeneration) -> Iterator
         if excess > headroom:
             retunings += retune
             yield from generation.learn(found.columns, retune)
+        elif not found.complete:
+            most_found = math.inf
+            yield from generation.learn(found.columns, retune=False)
+            found.columns.clear()
+            yield from generation.polish()
         elif found.depth > excess:
             # An allocation with a column that was not enumerated is worth at most this.
             target = grid.value_of(dual.log_bound + excess - found.depth + tolerances.INTEGRAL)

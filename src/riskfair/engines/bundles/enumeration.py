@@ -31,10 +31,12 @@ def enumerate_columns(
     dual: DualSolution,
     depth: float,
     headroom: float,
+    most_found: float = math.inf,
 ) -> Generator[float, None, Enumeration]:
     """List the columns down to `depth`, or less deep to stay within the memory.
 
     A long enumeration is given up when columns exceed the pool's best by more than `headroom` in all.
+    Any is given up when it holds more than `most_found` columns.
     """
     encoding, parameters, width = generation.encoding, generation.parameters, generation.pool.width
     floors = np.full(len(encoding.counts), -depth)
@@ -54,7 +56,8 @@ def enumerate_columns(
 
     found, work = Enumeration(ColumnPool(width), np.full(len(floors), -math.inf), depth), 0.0
     while pool.unfinished:
-        if work > generation.work / 4 and np.maximum(found.best, 0) @ encoding.counts > headroom:
+        beaten = work > generation.work / 4 and np.maximum(found.best, 0) @ encoding.counts > headroom
+        if beaten or found.columns.count > most_found:
             return found
         done = run_slice(pool, task.threads, parameters, is_full)
         record.count("bundles", sum(each.collect(found.columns, found.best) for each in pool.workers))

@@ -32,8 +32,9 @@ def pack(
         coarse, columns = columns, columns.widened(generation.pool.width)
         coarse.clear()
         yield from _redraw(generation, columns, crew)
-    rounds = min(8, 3 + columns.count // parameters.many_columns)
-    yield from generation.refit(columns, max(target, record.cutoff), rounds, crew)
+    if many or columns.count >= parameters.few_columns:
+        rounds = min(parameters.most_refits, 3 + columns.count // parameters.many_columns)
+        yield from generation.refit(columns, max(target, record.cutoff), rounds, crew)
     if np.isfinite(generation.best).all():
         dual = generation.dual()
         if task.part[1] > 1:  # parts divide the allocations by the bundle that holds one object

@@ -35,3 +35,17 @@ class Parameters:
     many_columns: int = 30_000  # repay finer cells, and a narrow search before the full one
     batch: int = 10_000  # columns that are moved to finer cells in one step, by each thread
     columns_per_thread: int = 4000  # repay its start, in a pass over a pool
+
+    # Polishing: further column generation, after which the enumeration starts again.
+    polish_columns: int = 300_000  # an enumeration that finds more repays it
+    polish_rounds: int = 10
+    polish_steps: int = 100  # of L-BFGS in a round
+    polish_cooling: float = 0.4  # the factor on the temperature and on the least stiffness
+
+    # Refitting: tuning on the enumerated columns.
+    most_refits: int = 16  # rounds
+    refit_steps: int = 100
+    refit_temperature: float = 0.001
+    refit_stiffness: float = 0.3
+    refit_memory: int = 4  # the tuning keeps this many rounds' worth of columns
+    violators: int = 20  # ... and for good, this many per group of those that spoil a round
