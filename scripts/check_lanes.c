@@ -60,7 +60,7 @@ static void run_curves(int cells, int rows, int power) {
         }
         fill(least, cells, 0.125f, 0.25f);
         fill(prices, cells, 0, 0.5f);
-        RF_CHOSEN(rf_raise_curve)(raised + cells, inverse + cells, curves[size] + cells, least, &shape);
+        RF_NARROW(rf_raise_curve)(raised + cells, inverse + cells, curves[size] + cells, least, &shape);
         RF_CHOSEN(rf_gains)(gains, raised + cells, inverse + cells, &shape, lifts);
         report("gains", gains, cells);
         RF_CHOSEN(rf_blend)(curves[size + 1] + cells, curves[size] + cells, &shape, lifts);

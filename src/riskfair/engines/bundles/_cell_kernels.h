@@ -108,8 +108,10 @@ RF_CELL_KERNEL void RF_ON(rf_gains)(float *gains, const float *raised, const flo
         for (int grade = 0; grade < grid.grades; grade++) {
             rf_lift lift = lifts[grade];
             EACH(q) ratio[q] = all(1);
+            const float *next = rf_lifted(raised + at, grid, 0, lift), *wrapped = raised + at - lift.cells;
             if (lift.cells || lift.rows) for (int row = 0; row < grid.rows; row++) {
-                const float *from = rf_lifted(raised + at, grid, row, lift), *by = inverse + row * grid.stride + at;
+                const float *from = row == lift.rows ? wrapped : next, *by = inverse + row * grid.stride + at;
+                next = from + grid.stride;
                 EACH(q) ratio[q] = higher(ratio[q], times(load(from + LANES * q), load(by + LANES * q)));
             }
             EACH(q) factor[q] = times_plus(all(lift.chance), ratio[q], factor[q]);

@@ -58,8 +58,8 @@ typedef struct {
 } rf_entry;
 
 /* A log height is at most 0, so at most any fraction of a bound on it. These are the fractions tried. */
-#define RF_FRACTIONS 4
-static const float rf_fractions[RF_FRACTIONS] = {1.f, 0.65f, 0.35f, 0.f};
+#define RF_FRACTIONS 3
+static const float rf_fractions[RF_FRACTIONS] = {1.f, 0.4f, 0.f};
 
 /* Columns that are scored together, so that their long chains of dependent steps overlap. */
 #define RF_BATCH 16
@@ -95,8 +95,11 @@ RF_LOOP const float *rf_lifted(const float *curve, rf_shape grid, int row, rf_li
 #define LANES 16
 #include "_cell_kernels.h"
 
-#define RF_CHOSEN(name) (rf_avx512_chosen ? name##_avx512 : rf_avx2_chosen ? name##_avx2 : name##_loop)
+/* RF_NARROW is for kernels that lose by wider vectors. Their unused AVX-512 build is never compiled. */
+#define RF_NARROW(name) (rf_avx2_chosen ? name##_avx2 : name##_loop)
+#define RF_CHOSEN(name) (rf_avx512_chosen ? name##_avx512 : RF_NARROW(name))
 #else
+#define RF_NARROW(name) name##_loop
 #define RF_CHOSEN(name) name##_loop
 #endif
 

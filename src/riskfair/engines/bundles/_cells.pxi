@@ -23,7 +23,7 @@ cdef extern from "_cells.h" nogil:
     void rf_blend "RF_CHOSEN(rf_blend)"(float* out, const float* curve, const Shape* grid, const Lift* lifts)
     void rf_heights "RF_CHOSEN(rf_heights)"(
         float* heights, const float* curve, const Shape* grid, int power, float least)
-    void rf_raise_curve "RF_CHOSEN(rf_raise_curve)"(
+    void rf_raise_curve "RF_NARROW(rf_raise_curve)"(
         float* raised, float* inverse, const float* curve, const float* least, const Shape* grid)
     void rf_gains "RF_CHOSEN(rf_gains)"(
         float* gains, const float* raised, const float* inverse, const Shape* grid, const Lift* lifts)

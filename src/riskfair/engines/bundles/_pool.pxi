@@ -131,7 +131,7 @@ cdef class ColumnPool:
         return result
 
     def take(self, ColumnPool other, const double[::1] floors, bint pinned=False):
-        """Copy the new bundles of another pool that reach their group's floor."""
+        """Copy the new bundles of another pool that reach their group's floor, and pin them if asked."""
         cdef int k
         cdef Column* column
         with nogil:

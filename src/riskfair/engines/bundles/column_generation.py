@@ -123,9 +123,8 @@ class ColumnGeneration:
             self.pool.take(columns, columns.floors(self.best, gap, most))
             self.optimizer.point[:] = kept
             temperature = parameters.refit_temperature / self.n_agents
-            yield self.optimizer.tune(
-                self.pool, temperature, parameters.refit_stiffness, parameters.refit_steps
-            )
+            steps = min(parameters.refit_steps, 30 + columns.count // parameters.columns_per_step)
+            yield self.optimizer.tune(self.pool, temperature, parameters.refit_stiffness, steps)
         if gap > lowest or not columns.count:
             self.optimizer.point[:] = kept
             self._rescore_on(crew, columns)

@@ -44,7 +44,8 @@ class Parameters:
 
     # Refitting: tuning on the enumerated columns.
     most_refits: int = 16  # rounds
-    refit_steps: int = 100
+    refit_steps: int = 100  # at most
+    columns_per_step: int = 400  # repay one more of them
     refit_temperature: float = 0.001
     refit_stiffness: float = 0.3
     refit_memory: int = 4  # the tuning keeps this many rounds' worth of columns
