@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial, reduce
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from riskfair.engines.bundles._kernels import ColumnEvaluator, ColumnPool, DualO
 from riskfair.engines.bundles.encoding import Encoding
 from riskfair.engines.bundles.grid import Grid
 from riskfair.engines.bundles.parameters import Parameters
+from riskfair.engines.bundles.resources import Crew
 from riskfair.model.arrays import Indices, Singles
 
 
@@ -32,8 +34,9 @@ class ColumnGeneration:
         self.encoding, self.grid, self.owners, self.parameters = encoding, grid, owners, parameters
         self.counts, self.n_agents, n_objects = encoding.counts, len(encoding.agents), len(encoding.objects)
         # Only long searches repay long tuning.
-        self.rounds = min(parameters.most_rounds, max(2, n_objects - 10 + (n_objects > 12)))
+        self.rounds = min(parameters.most_rounds, max(2, n_objects - 9))
         self.cold, self.kept = min(0.04 / self.rounds, 0.015), 15 + 5 * self.rounds
+        self.steps, self.least_stiffness = 8 + self.rounds // 2, 0.3
         self.evaluator = ColumnEvaluator(encoding, grid)
         self.pool = ColumnPool(len(grid.spans))
         self.pricer = HeuristicPricer(self.evaluator, self.pool, parameters)
@@ -59,7 +62,9 @@ class ColumnGeneration:
         """The same prices and pool, on another grid."""
         moved = ColumnGeneration(self.encoding, grid, self.owners, self.parameters)
         moved.optimizer.point[:] = self.optimizer.point[:, self.grid.cells_under(grid)]
-        moved.evaluator.redraw(self.pool, 0, self.pool.count, moved.pool)
+        pool = self.pool.widened(moved.pool.width)
+        moved.evaluator.redraw(pool, 0, pool.count)
+        moved.pool.take(pool, np.full(len(self.counts), -np.inf))
         return moved
 
     def anneal(self, cutoff: float) -> Iterator[float]:
@@ -74,6 +79,15 @@ class ColumnGeneration:
                 yield from self._tune(max(self.cold, gap / 4), thorough=False)
         yield from self._settle(self.rounds // 2)
 
+    def polish(self) -> Iterator[float]:
+        """Tune longer and colder from now on, for a search that has turned out to be long."""
+        self.cold *= self.parameters.polish_cooling
+        self.least_stiffness *= self.parameters.polish_cooling
+        self.steps = self.parameters.polish_steps
+        for _ in range(self.parameters.polish_rounds):
+            yield from self._tune(self.cold, thorough=True)
+        yield from self._settle(4)
+
     def learn(self, finds: ColumnPool, retune: bool) -> Iterator[float]:
         """Take in the columns that the heuristic pricer missed."""
         self.rescore(finds)
@@ -84,33 +98,45 @@ class ColumnGeneration:
             yield from self._tune(self.cold, thorough=True)
             yield from self._settle(4)
 
-    def refit(self, columns: ColumnPool, target: float, rounds: int) -> Iterator[float]:
+    def refit(self, columns: ColumnPool, target: float, rounds: int, crew: Crew) -> Iterator[float]:
         """Tune on a pool that holds every column that matters, and drop those that no longer do.
 
         A column further below its group's best than the bound is above the target cannot help to beat it.
         """
-        kept, lowest = self.optimizer.point.copy(), np.inf
+        parameters, kept, lowest = self.parameters, self.optimizer.point.copy(), np.inf
         for rounds_left in range(rounds, -1, -1):
-            self.rescore(columns)
+            self._rescore_on(crew, columns)
             gap = float(self.best @ self.counts) - self.grid.log_of(target)
-            columns.keep(self.best - gap if gap > 0 else np.full(len(self.best), np.inf))
+            floors = self.best - gap if gap > 0 else np.full(len(self.best), np.inf)
+            columns.keep(floors, in_order=not rounds)  # the order speeds up a redrawing, which comes first
             if gap < lowest:
                 kept, lowest = self.optimizer.point.copy(), gap
-            yield 2.0 * columns.count * columns.width
+            yield 2.0 * columns.count * columns.width / crew.threads
             if not rounds_left or columns.count < self.parameters.few_columns:
                 break
-            most = min(1000, 100 + columns.count // (40 * len(self.counts)))  # in step with the packing
+            most = min(333, 33 + columns.count // (120 * len(self.counts)))  # in step with the packing
+            if gap > lowest:
+                self.pool.take(columns, columns.floors(self.best, gap, parameters.violators), pinned=True)
+            else:  # many steps on few columns get further than few steps on many
+                self.pool.rescore(*self.optimizer.duals(self.unlowered), self.n_agents)
+                self.pool.keep(self.pool.floors(self.best, gap, parameters.refit_memory * most))
             self.pool.take(columns, columns.floors(self.best, gap, most))
             self.optimizer.point[:] = kept
-            yield self.optimizer.tune(self.pool, 0.0015 / self.n_agents, 1.0, 30)
+            temperature = parameters.refit_temperature / self.n_agents
+            steps = min(parameters.refit_steps, 30 + columns.count // parameters.columns_per_step)
+            yield self.optimizer.tune(self.pool, temperature, parameters.refit_stiffness, steps)
         if gap > lowest or not columns.count:
             self.optimizer.point[:] = kept
-            self.rescore(columns)
+            self._rescore_on(crew, columns)
 
     def rescore(self, pool: ColumnPool) -> tuple[Singles, Singles]:
         duals = self.optimizer.duals(self.unlowered)
         self.best = pool.rescore(*duals, self.n_agents)
         return duals
+
+    def _rescore_on(self, crew: Crew, pool: ColumnPool) -> None:
+        rescore = partial(pool.rescore, *self.optimizer.duals(self.unlowered), self.n_agents)
+        self.best = reduce(np.maximum, crew.divide(rescore, 0, pool.count))
 
     def _climb(self, thorough: bool) -> Iterator[float]:
         prices, multipliers = self.rescore(self.pool)
@@ -127,7 +153,7 @@ class ColumnGeneration:
         self.pool.keep(self.pool.floors(self.best, self.parameters.pool_depth, self.kept))
         centre, before = self.optimizer.point.copy(), self.best @ self.counts
         work = (
-            self.optimizer.tune(self.pool, temperature / self.n_agents, self.stiffness, 8 + self.rounds // 2)
+            self.optimizer.tune(self.pool, temperature / self.n_agents, self.stiffness, self.steps)
             + self.parameters.round_work
         )
         self.work += work
@@ -138,7 +164,7 @@ class ColumnGeneration:
             self.stiffness *= 2
             self.rescore(self.pool)
         else:
-            self.stiffness = max(self.stiffness * 0.6, 0.3)
+            self.stiffness = max(self.stiffness * 0.6, self.least_stiffness)
 
     def _settle(self, most_rounds: int) -> Iterator[float]:
         for _ in range(most_rounds):
