@@ -10,7 +10,7 @@ from riskfair.engines.bundles._kernels import ColumnEvaluator, ColumnPool, DualO
 from riskfair.engines.bundles.encoding import Encoding
 from riskfair.engines.bundles.grid import Grid
 from riskfair.engines.bundles.parameters import Parameters
-from riskfair.engines.bundles.resources import Crew
+from riskfair.engines.bundles.resources import Splitter
 from riskfair.model.arrays import Indices, Singles
 
 
@@ -98,20 +98,20 @@ class ColumnGeneration:
             yield from self._tune(self.cold, thorough=True)
             yield from self._settle(4)
 
-    def refit(self, columns: ColumnPool, target: float, rounds: int, crew: Crew) -> Iterator[float]:
+    def refit(self, columns: ColumnPool, target: float, rounds: int, splitter: Splitter) -> Iterator[float]:
         """Tune on a pool that holds every column that matters, and drop those that no longer do.
 
         A column further below its group's best than the bound is above the target cannot help to beat it.
         """
         parameters, kept, lowest = self.parameters, self.optimizer.point.copy(), np.inf
         for rounds_left in range(rounds, -1, -1):
-            self._rescore_on(crew, columns)
+            self._rescore_on(splitter, columns)
             gap = float(self.best @ self.counts) - self.grid.log_of(target)
             floors = self.best - gap if gap > 0 else np.full(len(self.best), np.inf)
             columns.keep(floors, in_order=not rounds)  # the order speeds up a redrawing, which comes first
             if gap < lowest:
                 kept, lowest = self.optimizer.point.copy(), gap
-            yield 2.0 * columns.count * columns.width / crew.threads
+            yield 2.0 * columns.count * columns.width / splitter.threads
             if not rounds_left or columns.count < self.parameters.few_columns:
                 break
             most = min(333, 33 + columns.count // (120 * len(self.counts)))  # in step with the packing
@@ -127,16 +127,16 @@ class ColumnGeneration:
             yield self.optimizer.tune(self.pool, temperature, parameters.refit_stiffness, steps)
         if gap > lowest or not columns.count:
             self.optimizer.point[:] = kept
-            self._rescore_on(crew, columns)
+            self._rescore_on(splitter, columns)
 
     def rescore(self, pool: ColumnPool) -> tuple[Singles, Singles]:
         duals = self.optimizer.duals(self.unlowered)
         self.best = pool.rescore(*duals, self.n_agents)
         return duals
 
-    def _rescore_on(self, crew: Crew, pool: ColumnPool) -> None:
+    def _rescore_on(self, splitter: Splitter, pool: ColumnPool) -> None:
         rescore = partial(pool.rescore, *self.optimizer.duals(self.unlowered), self.n_agents)
-        self.best = reduce(np.maximum, crew.divide(rescore, 0, pool.count))
+        self.best = reduce(np.maximum, splitter.divide(rescore, 0, pool.count))
 
     def _climb(self, thorough: bool) -> Iterator[float]:
         prices, multipliers = self.rescore(self.pool)

@@ -9,7 +9,7 @@ from riskfair._core import Evaluator
 from riskfair.engines.bundles._kernels import ColumnEvaluator, ColumnPool, SetPacking
 from riskfair.engines.bundles.column_generation import ColumnGeneration
 from riskfair.engines.bundles.grid import lowest_grid
-from riskfair.engines.bundles.resources import Crew, most_columns, run_slice, worker_pool
+from riskfair.engines.bundles.resources import Splitter, most_columns, run_slice, worker_pool
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.task import Task
 
@@ -19,8 +19,8 @@ def pack(
 ) -> Iterator[float]:
     """Offer every allocation of the columns that beats the target and the cutoff. It empties their pool."""
     encoding, grid, parameters = generation.encoding, generation.grid, generation.parameters
-    crew = Crew(record, task.threads, parameters)
-    yield from generation.refit(columns, max(target, record.cutoff), 0, crew)
+    splitter = Splitter(record, task.threads, parameters)
+    yield from generation.refit(columns, max(target, record.cutoff), 0, splitter)
     # How far the cells overstate an allocation. Every one that is this close to the best is evaluated.
     slack = np.logaddexp.reduce(generation.heights + grid.spans) - grid.log_of(record.cutoff)
     many = columns.count * max(1, slack / 0.015) ** 2 > parameters.many_columns
@@ -31,15 +31,15 @@ def pack(
         generation = generation.on(grid)
         coarse, columns = columns, columns.widened(generation.pool.width)
         coarse.clear()
-        yield from _redraw(generation, columns, crew)
+        yield from _redraw(generation, columns, splitter)
     if many or columns.count >= parameters.few_columns:
         rounds = min(parameters.most_refits, 3 + columns.count // parameters.many_columns)
-        yield from generation.refit(columns, max(target, record.cutoff), rounds, crew)
+        yield from generation.refit(columns, max(target, record.cutoff), rounds, splitter)
     if np.isfinite(generation.best).all():
         dual = generation.dual()
         if task.part[1] > 1:  # parts divide the allocations by the bundle that holds one object
             columns.keep_share(encoding.pivot, *task.part)
-        crew.divide(partial(columns.charge, dual.prices, dual.multipliers), 0, columns.count)
+        splitter.divide(partial(columns.charge, dual.prices, dual.multipliers), 0, columns.count)
         if many:  # this is short, lowers the bound early, and finds a far better allocation if there is one
             halfway = grid.value_of((dual.log_bound + grid.log_of(max(target, record.cutoff))) / 2)
             yield from _branch(task, record, generation, columns, dual.log_bound, max(target, halfway))
@@ -48,13 +48,13 @@ def pack(
     record.tighten(target)
 
 
-def _redraw(generation: ColumnGeneration, columns: ColumnPool, crew: Crew) -> Iterator[float]:
+def _redraw(generation: ColumnGeneration, columns: ColumnPool, splitter: Splitter) -> Iterator[float]:
     def redraw(first: int, end: int) -> float:
         return ColumnEvaluator(generation.encoding, generation.grid).redraw(columns, first, end)
 
-    batch = generation.parameters.batch * crew.threads
+    batch = generation.parameters.batch * splitter.threads
     for first in range(0, columns.count, batch):
-        yield max(crew.divide(redraw, first, min(first + batch, columns.count)))
+        yield max(splitter.divide(redraw, first, min(first + batch, columns.count)))
 
 
 def _branch(

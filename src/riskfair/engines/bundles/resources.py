@@ -15,7 +15,7 @@ _Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
-class Crew:
+class Splitter:
     """Threads for a pass over a pool, in which every column costs about the same."""
 
     record: Record
