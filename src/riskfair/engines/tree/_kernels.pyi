@@ -5,10 +5,13 @@ from riskfair.engines.common.task import Task
 from riskfair.engines.tree.branching import Branching
 from riskfair.engines.tree.objective import Objective
 from riskfair.engines.tree.parameters import Parameters
+from riskfair.engines.tree.ticks import Ticks
 
 @final
 class Subtree:
     nodes: Final[int]
+    floor: float
+    parked: Final[list[tuple[float, tuple[int, ...], bytes]]]
     busy: Final[bool]
     put_off: Final[bool]
     bound: Final[float]
@@ -18,9 +21,10 @@ class Subtree:
         record: Record,
         branching: Branching,
         objective: Objective,
+        ticks: Ticks | None,
         rank: int,
         parameters: Parameters,
     ) -> None: ...
-    def start(self, path: tuple[int, ...], bound: float) -> None: ...
-    def split(self) -> list[tuple[float, tuple[int, ...]]]: ...
+    def start(self, path: tuple[int, ...], bound: float, warm_start: bytes) -> None: ...
+    def split(self) -> list[tuple[float, tuple[int, ...], bytes]]: ...
     def run(self, effort: float) -> float: ...

@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from riskfair import tolerances
+from riskfair.engines.common.buffers import aligned
 
 
 cdef extern from "_tree.h" nogil:
@@ -29,6 +30,18 @@ cdef extern from "_tree.h" nogil:
     void rf_lower(double* lowest, const double* level, int count)
     void rf_raise(double* level, double* left, const double* lowest, const double* largest, int count)
 
+cdef extern from "_ticks.h" nogil:
+    int rf_tick_gain(const short* slope, const short* amount, const short* room, int count)
+    void rf_tick_add(short* level, const short* amount, int count)
+    void rf_tick_give(short* level, const short* amount, const short* room, unsigned short share, int count)
+    void rf_tick_lower(short* lowest, const short* level, int count)
+    void rf_tick_offer(short* reach, short* largest, const short* amount, int count)
+    void rf_tick_raise(short* level, short* left, const short* lowest, const short* largest, int count)
+    void rf_tick_cap(short* cap, const short* lowest, const short* left, int count)
+    void rf_tick_room(short* room, const short* cap, const short* held, int count)
+    void rf_tick_pull(short* level, short* total, const short* lowest, short width, int count)
+    void rf_tick_slopes(short* rows, float* rate, const short* total, const short* mass, int n, int count)
+
 # Every bound is raised by this share of the terms summed in it.
 cdef double ROUNDING = tolerances.SHORT_SUM
 
@@ -38,6 +51,7 @@ include "_planes.pxi"
 include "_scenario_planes.pxi"
 include "_curve_planes.pxi"
 include "_relaxation.pxi"
+include "_tick_relaxation.pxi"
 include "_cutoff.pxi"
 include "_matching.pxi"
 include "_subtree.pxi"

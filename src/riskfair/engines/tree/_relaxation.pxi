@@ -4,7 +4,6 @@ cdef enum:
     N_MEMORIES = 4  # ranks of leximin that keep their own warm start
 
 
-@cython.final
 @cython.internal
 cdef class Relaxation:
     """Each step fits a plane at the current fractions, and moves them towards the plane's best placement.
@@ -34,6 +33,8 @@ cdef class Relaxation:
     cdef double best_margin
     cdef double rise, length, stride   # of the last move: its slope, squared length and the part taken
     cdef double bend                   # how fast slopes fall along a move, per squared length
+    cdef bint rounded                  # whether the node is bounded in ticks, which only a subclass can do
+    cdef double slack                  # about the most that this adds to a bound
     cdef double work
 
     def __init__(self, Node node, branching, objective, Record record):
@@ -48,6 +49,13 @@ cdef class Relaxation:
         self.gains, self.blend = &self.tables[0, 0, 0], &self.tables[1, 0, 0]
         self.best = &self.tables[2, 0, 0]
         self.best_fees = np.zeros(self.n + 1)
+
+    cdef bytes save(self):
+        """A warm start for the node, if it is worth keeping."""
+        return b""
+
+    cdef void restore(self, const unsigned char* saved) noexcept:
+        pass
 
     cdef inline double* _fractions(self, int j) noexcept nogil:
         return &self.memories[(self.planes.rank - 1) % self.memories.shape[0], j, 0]

@@ -22,6 +22,8 @@ cdef class Subtree:
     """One thread's search. The node at `depth` is where objects 0 to depth - 1 have been branched on."""
 
     cdef readonly long long nodes
+    cdef public double floor        # a node whose bound falls below this is left for later,
+    cdef readonly list parked       # ... as (bound, path, warm start)
     cdef Node node
     cdef Relaxation relaxation
     cdef Cutoff cutoff
@@ -31,9 +33,11 @@ cdef class Subtree:
     cdef int n, depth, base
     cdef int rank                   # the sum being bounded: the cutoff's first, then the earlier ones
     cdef double node_bound              # bounds the node in hand
-    cdef bint linear
+    cdef double first_bound         # ... and did so on arrival
+    cdef bint linear, has_ticks
     cdef int part, n_parts, part_depth
-    cdef int most_steps, few_objects
+    cdef int most_steps, most_tick_steps, few_objects
+    cdef double least_promise
     cdef double work, sketch_work, leaf_work, work_per_effort
     # By depth: the trail's mark, and the branches still open, the best last.
     cdef Py_ssize_t[::1] marks
@@ -44,11 +48,17 @@ cdef class Subtree:
     cdef const int[::1] order
     cdef int[::1] owners             # in the instance's order
 
-    def __init__(self, task, Record record, branching, objective, int rank, parameters):
+    def __init__(self, task, Record record, branching, objective, ticks, int rank, parameters):
         instance = task.instance
         self.record, self.n, self.state = record, instance.n_agents, DONE
         self.node = Node(branching)
-        self.relaxation = Relaxation(self.node, branching, objective, record)
+        self.floor, self.parked = -INFINITY, []
+        self.has_ticks, self.most_tick_steps = ticks is not None, parameters.most_tick_steps
+        self.least_promise = parameters.least_promise
+        if self.has_ticks:
+            self.relaxation = TickRelaxation(self.node, branching, objective, record, ticks, parameters)
+        else:
+            self.relaxation = Relaxation(self.node, branching, objective, record)
         self.linear = task.welfare.linear
         self.work_per_effort = parameters.work_per_effort
         self.most_steps, self.few_objects = parameters.most_steps, parameters.few_objects
@@ -87,10 +97,12 @@ cdef class Subtree:
                 bound = max(bound, self.open_bounds[depth, self.n_open[depth] - 1])
         return bound
 
-    def start(self, path, double bound):
+    def start(self, path, double bound, bytes warm_start):
         """Take up the subtree in which the first objects have the owners in `path`."""
         cdef int j
         self.node.undo(0)
+        if warm_start:
+            self.relaxation.restore(warm_start)
         self.base = self.depth = len(path)
         self.node_bound, self.state = bound, ARRIVING
         for j in range(self.base):
@@ -100,14 +112,15 @@ cdef class Subtree:
         self.work += 20000
 
     def split(self):
-        """Give away the open branches nearest the top, as (bound, path)."""
+        """Give away the open branches nearest the top, like those in `parked`."""
         cdef int depth, j, count
         for depth in range(self.base, self.depth):
             count, self.n_open[depth] = self.n_open[depth], 0
             if count:
                 path = tuple([self.node.owners[j] for j in range(depth)])
                 return [
-                    (self.open_bounds[depth, j], (*path, self.open_owners[depth, j])) for j in range(count)
+                    (self.open_bounds[depth, j], (*path, self.open_owners[depth, j]), b"")
+                    for j in range(count)
                 ]
         return []
 
@@ -155,7 +168,19 @@ cdef class Subtree:
             self.work += self.leaf_work
             if self.matching.hopeless(self.cutoff):
                 return LEAVING
+        if self.node_bound < self.floor:
+            return self._park()
+        self.relaxation.rounded, self.first_bound = self.has_ticks, self.node_bound
         return self._begin(self.cutoff.rank)
+
+    cdef State _park(self) except DONE nogil:
+        """The path leaves out what was struck and forced, but nothing that this adds beats the cutoff."""
+        cdef int j
+        with gil:
+            path = tuple([self.node.owners[j] for j in range(self.depth)])
+            self.parked.append((self.node_bound, path, self.relaxation.save()))
+        self.work += 2000 + 10 * self.n * self.node.n_objects
+        return LEAVING
 
     cdef bint _in_part(self) noexcept nogil:
         cdef uint64_t code = 0
@@ -205,7 +230,7 @@ cdef class Subtree:
     cdef State _begin(self, int rank) noexcept nogil:
         self.rank = rank
         self.relaxation.begin(rank)
-        if self.cutoff.leximin and not self.record.halted():
+        if self.cutoff.leximin and not self.relaxation.rounded and not self.record.halted():
             if self.cutoff.drops(self.relaxation.optimistic_bound(), rank, self._patient()):
                 return LEAVING
         return BOUNDING
@@ -222,10 +247,17 @@ cdef class Subtree:
             self.node_bound = min(self.node_bound, bound)
         if self.cutoff.drops(bound, self.rank, self._patient()):
             return LEAVING
+        if self.node_bound < self.floor:
+            return self._park()
         threshold = self.cutoff.threshold(self.rank, self._patient())
-        if self._worth_a_step(bound, threshold):
+        if self._worth_a_step(bound, max(threshold, self.floor)):
             self.relaxation.advance()
             return BOUNDING
+        # Where branching no longer helps and only rounding may keep the node open, doubles must decide.
+        if self.relaxation.rounded:
+            if self.first_bound - threshold < self.relaxation.slack * self.relaxation.scale:
+                self.relaxation.rounded = False
+                return self._begin(self.rank)
         if self.rank == self.cutoff.rank:
             self.relaxation.bound_children(0, &self.open_bounds[self.depth, 0])
         return self._narrow()
@@ -236,6 +268,8 @@ cdef class Subtree:
         cdef int steps = self.relaxation.steps
         if self.linear or threshold < 0:
             return False
+        if self.relaxation.rounded:
+            return steps < self.most_tick_steps and bound - height > self.least_promise * (bound - threshold)
         if self.depth == 0:  # the root's bound is all that a large problem gets
             return steps < 20 * self.node.n_free and bound - height > 0.003 * (bound - threshold)
         return steps < self.most_steps and bound - height > 0.7 * (bound - threshold)

@@ -9,6 +9,7 @@ from riskfair.engines.common.task import Task
 from riskfair.engines.tree.parameters import Parameters
 from riskfair.model.arrays import Floats, Indices
 from riskfair.model.graph import Graph
+from riskfair.model.welfare import Aggregate
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ def branching_of(task: Task, parameters: Parameters) -> Branching:
     valued = np.vstack([presolve.valued, nobody])
     options = np.vstack([presolve.candidates, presolve.may_stay_free(presolve.candidates)])
     classes = presolve.kinds
-    stakes = _coarsened(_stakes(task, instance.weights * options[:-1]))
+    stakes = _coarsened(_stakes(task, instance.weights * options[:-1], parameters))
     order = np.lexsort((classes, -stakes[classes]))
 
     predecessors = np.full(n_agents + 1, -1, dtype=np.intc)
@@ -58,6 +59,20 @@ def branching_of(task: Task, parameters: Parameters) -> Branching:
     )
 
 
+def suits_ticks(task: Task, parameters: Parameters) -> bool:
+    """Whether the aim is the lowest utility over many scenarios. Newton steps know no size limits."""
+    instance = task.instance
+    return (
+        task.welfare.aggregate == Aggregate.MINIMUM
+        and instance.n_grades == 1
+        and instance.n_regimes >= parameters.fewest_tick_scenarios
+        and 2 <= instance.n_agents <= parameters.most_tick_agents
+        and instance.n_agents < instance.n_objects <= parameters.most_tick_objects
+        and not instance.min_objects.any()
+        and bool((instance.max_objects == instance.n_objects).all())
+    )
+
+
 def _part_depth(choices: list[int], enough: int) -> int:
     """The first depth with enough paths, counted in integers so that all machines agree."""
     paths = 1
@@ -75,7 +90,7 @@ def _coarsened(stakes: Floats) -> Floats:
     return coarse
 
 
-def _stakes(task: Task, weights: Floats) -> Floats:
+def _stakes(task: Task, weights: Floats, parameters: Parameters) -> Floats:
     """How much the bound gains when an object gets its owner. This guides the search and proves nothing."""
     instance = task.instance
     means = instance.mean_qualities
@@ -87,6 +102,9 @@ def _stakes(task: Task, weights: Floats) -> Floats:
     if not task.welfare.linear:
         totals = weights @ np.maximum(means, 1e-100) + instance.endowments
         weights = weights / np.where(totals > 0, totals, 1)[:, np.newaxis]
+    if suits_ticks(task, parameters):  # no risk is ignored, so all that counts is the worth being shared
+        worths: Floats = np.sqrt((weights**2).mean(axis=0)) * means
+        return worths
     # The bound ignores the risk of a free object, and also lets agents share it.
     within = np.einsum("rjg,rjg->rj", instance.chances, instance.qualities)
     squares = np.einsum("rjg,rjg->rj", instance.chances, instance.qualities**2)

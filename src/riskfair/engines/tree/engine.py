@@ -17,7 +17,10 @@ from riskfair.engines.tree._kernels import Subtree
 from riskfair.engines.tree.branching import Branching, branching_of
 from riskfair.engines.tree.objective import objective_of
 from riskfair.engines.tree.parameters import Parameters
+from riskfair.engines.tree.ticks import ticks_of
 from riskfair.model.welfare import Aggregate
+
+_Branch = tuple[float, tuple[int, ...], bytes]  # a bound, the first objects' owners, and any warm start
 
 
 class TreeSearch(Engine):
@@ -32,7 +35,7 @@ class TreeSearch(Engine):
         self._rank = 0  # how many of the lowest utilities the current pass sums
         self._pool: WorkerPool[_Worker] | None = None
         instance = task.instance
-        self._queue = _Queue(task.memory_limit * parameters.queue_memory / (200 + 8 * instance.n_objects))
+        self._queue = _Queue()
         shared = 2 * instance.qualities.nbytes + 4 * instance.weights.nbytes
         memory = max(task.memory_limit * parameters.node_memory - shared, 1e6)
         self._threads = int(min(task.threads, memory / _node_bytes(task, parameters)))
@@ -69,11 +72,17 @@ class TreeSearch(Engine):
         empty = np.count_nonzero(task.instance.endowments == 0) - task.instance.n_objects
         self._rank = rank = 1 + (self._rank and min(max(self._rank, int(empty)), task.instance.n_agents - 1))
         objective = objective_of(task, branching, rank, parameters)
-        queue.branches[:] = [(-first_bound(task) if rank == 1 else -math.inf, ())]
+        ticks = ticks_of(task, objective, parameters)
+        share, branch_bytes, slack = parameters.queue_memory, 200 + 8 * task.instance.n_objects, math.inf
+        if ticks is not None:
+            share, slack = share + parameters.tick_memory, ticks.slack * objective.scale
+            branch_bytes += task.instance.weights.size
+        queue.most = share * task.memory_limit / branch_bytes
+        queue.branches[:] = [(-first_bound(task) if rank == 1 else -math.inf, (), b"")]
 
         def spawn() -> _Worker:
-            subtree = Subtree(task, record, branching, objective, rank, parameters)
-            return _Worker(subtree, queue, record, parameters.shortest_stay)
+            subtree = Subtree(task, record, branching, objective, ticks, rank, parameters)
+            return _Worker(subtree, queue, record, parameters, slack)
 
         return WorkerPool(record, queue.branches, spawn, parameters.step)
 
@@ -86,7 +95,7 @@ class TreeSearch(Engine):
         bounds = [record.value * (1 + tolerances.PRUNED)]  # leximin drops ties up to here
         if self._rank == 1:
             bounds += [subtree.bound for subtree in subtrees]
-            bounds += [-bound for bound, _ in self._queue.branches[:1]]
+            bounds += [-bound for bound, *_ in self._queue.branches[:1]]
         record.tighten(max(bounds))
 
 
@@ -99,19 +108,26 @@ def _node_bytes(task: Task, parameters: Parameters) -> int:
 class _Queue:
     """The open branches that no worker holds."""
 
-    def __init__(self, most: float) -> None:
-        self.branches: list[tuple[float, tuple[int, ...]]] = []  # a heap of (-bound, path)
-        self.most = most
+    def __init__(self) -> None:
+        self.branches: list[_Branch] = []  # a heap, with the bounds negated
+        self.most = 0.0
         self.spent = 0.0  # the effort of all workers
         self.lock = threading.Lock()
 
 
 class _Worker:
-    """A worker who stays long in one subtree hands its branches back, so that the bound keeps falling."""
+    """A worker who stays long in one subtree hands its branches back, so that the bound keeps falling.
 
-    def __init__(self, subtree: Subtree, queue: _Queue, record: Record, shortest_stay: float) -> None:
+    While the gap is wider than `slack`, it also hands back each node that has fallen a band below the branch
+    that it took. Only nodes in ticks can be taken up again cheaply, so without them the slack is infinite.
+    """
+
+    def __init__(
+        self, subtree: Subtree, queue: _Queue, record: Record, parameters: Parameters, slack: float
+    ) -> None:
         self.subtree, self._queue, self._record = subtree, queue, record
-        self._shortest_stay, self._stay = shortest_stay, 0.0
+        self._shortest_stay, self._stay = parameters.shortest_stay, 0.0
+        self._band, self._slack, self._top = parameters.band, slack, math.inf
 
     @property
     def busy(self) -> bool:
@@ -123,10 +139,14 @@ class _Worker:
             if not self.busy:
                 if not queue.branches:
                     return 0.0
-                bound, path = heapq.heappop(queue.branches)
-                self.subtree.start(path, -bound)
-                self._stay = 0.0
+                bound, path, warm_start = heapq.heappop(queue.branches)
+                self.subtree.start(path, -bound, warm_start)
+                self._stay, self._top = 0.0, -bound
+        self.subtree.floor = self._floor()
         used = self.subtree.run(effort)
+        if self.subtree.parked:
+            self._enqueue(self.subtree.parked)
+            self.subtree.parked.clear()
         queue.spent += used
         self._stay += used
         # Without an incumbent, going deep matters more than the bound.
@@ -140,7 +160,17 @@ class _Worker:
 
     def _hand_back(self) -> bool:
         branches = self.subtree.split()
-        with self._queue.lock:
-            for bound, path in branches:
-                heapq.heappush(self._queue.branches, (-bound, path))
+        self._enqueue(branches)
         return bool(branches)
+
+    def _enqueue(self, branches: list[_Branch]) -> None:
+        with self._queue.lock:
+            for bound, path, warm_start in branches:
+                heapq.heappush(self._queue.branches, (-bound, path, warm_start))
+
+    def _floor(self) -> float:
+        queue, record = self._queue, self._record
+        gap = self._top - record.cutoff
+        if record.value > 0 and self._slack < gap < math.inf and len(queue.branches) < queue.most:
+            return self._top - self._band * gap
+        return -math.inf

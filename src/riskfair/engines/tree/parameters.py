@@ -24,3 +24,17 @@ class Parameters:
     most_cells: int = 2048
     sketch_detail: float = 2.0**-10  # per agent, of the quick evaluation that screens a leaf
     paths_per_part: int = 512
+
+    # The lowest utility over many scenarios is bounded in ticks.
+    fewest_tick_scenarios: int = 32
+    most_tick_agents: int = 5  # with more, the Newton steps converge too slowly
+    most_tick_objects: int = 64
+    most_tick_amounts: float = 1e7  # by object, agent and scenario, so that the set-up is brief
+    most_tick_slack: float = 0.01  # of the mean of the scenarios' tops
+    tick_memory: float = 1 / 12  # for the tables, and as much for a longer queue; curves need none then
+    most_tick_steps: int = 8
+    smoothing: float = 0.03  # the width of the soft minimum, as a share of that same mean
+    most_smoothing: float = 0.5  # of what a step can still gain; past it, the width is halved
+    sweeps: int = 2  # of coordinate ascent in a Newton step
+    least_promise: float = 0.7  # a step must be able to close this share of the way to the threshold
+    band: float = 0.25  # a node waits in the queue once it is this share of the gap below the highest bound
