@@ -75,7 +75,8 @@ def test_ticks_round_up_and_fit_their_integers(seed):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_a_plane_matches_its_twin_and_covers_every_completion(seed):
-    rng, n_agents, n_objects = np.random.default_rng(seed), 2 + seed % 3, 9
+    rng = np.random.default_rng(seed)
+    n_agents, n_objects = [(2, 14), (3, 9), (4, 9)][seed % 3]  # 14 can outlast the rounds of a cap
     task, branching, objective, ticks = parts_of(history(seed, n_agents, n_objects))
     path = (*range(n_agents), *rng.integers(0, n_agents, rng.integers(1, n_objects - n_agents)).tolist())
     fractions = rng.integers(20, 256, (n_objects, n_agents), dtype=np.uint8)
