@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from riskfair.engines.bundles import BundleSearch
@@ -46,81 +47,58 @@ def _bundles_pay(n: int, m: int) -> bool:
     return m > n and n ** min(m, 15) > 20_000
 
 
+MaxMin, Bundles, Tree, Diagrams, Local = (
+    partial(Share, engine) for engine in (MaxMinSearch, BundleSearch, TreeSearch, DiagramBound, LocalSearch)
+)
+
 # The first route that suits the size, and all of whose engines serve the task, is taken.
 ROUTES = (
     Route(
         lambda n, m: m <= 30 * n,
         lambda n, m: 0.3,
-        (Share(MaxMinSearch, 1, 0.75), Share(LocalSearch, 0.2, 0.25)),
+        (MaxMin(1, 0.75), Local(0.2, 0.25)),
     ),
     Route(
         lambda n, m: m > 30 * n,
         lambda n, m: 0.3,
-        (Share(MaxMinSearch, 1, 0.75), Share(LocalSearch, 1, 0.25)),
+        (MaxMin(1, 0.75), Local(1, 0.25)),
     ),
     # With few agents the tree is far quicker, unless they are alike or every object is a long shot.
     Route(
         lambda n, m: n <= 3 and _bundles_pay(n, m) and m <= 32,
         _growing(2),
-        (
-            Share(TreeSearch, 1, 0.1),
-            Share(BundleSearch, 0.3, 0.7),
-            Share(DiagramBound, 0.03, 0.1, urgent=0.3),
-            Share(LocalSearch, 0.1, 0.1),
-        ),
+        (Tree(1, 0.1), Bundles(0.3, 0.7), Diagrams(0.03, 0.1, urgent=0.3), Local(0.1, 0.1)),
     ),
     Route(
-        lambda n, m: n <= 3 and _bundles_pay(n, m) and m <= 48,
+        lambda n, m: n <= 3 and _bundles_pay(n, m) and m <= 64,
         _growing(2),
-        (
-            Share(TreeSearch, 1, 0.3),
-            Share(BundleSearch, 0.02, 0.4),
-            Share(DiagramBound, 0.05, 0.2, urgent=0.5),
-            Share(LocalSearch, 0.1, 0.1),
-        ),
+        (Tree(1, 0.3), Bundles(0.02, 0.4), Diagrams(0.06, 0.2, urgent=0.5), Local(0.1, 0.1)),
     ),
     Route(
         lambda n, m: _bundles_pay(n, m) and m <= 25,
         _growing(100),
-        (
-            Share(BundleSearch, 1, 0.75),
-            Share(TreeSearch, 0.05, 0.08),
-            Share(DiagramBound, 0.03, 0.1),
-            Share(LocalSearch, 0.1, 0.07),
-        ),
+        (Bundles(1, 0.75), Tree(0.05, 0.08), Diagrams(0.03, 0.1), Local(0.1, 0.07)),
     ),
     Route(
         lambda n, m: _bundles_pay(n, m) and m <= 37,
         _growing(100),
-        (
-            Share(BundleSearch, 1, 0.75),
-            Share(TreeSearch, 0.03, 0.08),
-            Share(DiagramBound, 0.05, 0.1, urgent=1.5),
-            Share(LocalSearch, 0.07, 0.07),
-        ),
+        (Bundles(1, 0.75), Tree(0.03, 0.08), Diagrams(0.03, 0.1, urgent=1.5), Local(0.07, 0.07)),
+    ),
+    Route(
+        lambda n, m: _bundles_pay(n, m) and m <= 46,
+        lambda n, m: 30,
+        (Bundles(0.7, 0.6), Tree(0.1, 0.1), Diagrams(1, 0.2), Local(0.25, 0.1)),
     ),
     Route(
         lambda n, m: _bundles_pay(n, m) and m <= 64,
-        lambda n, m: 60,
-        (
-            Share(BundleSearch, 0.15, 0.4),
-            Share(TreeSearch, 0.05, 0.1),
-            Share(DiagramBound, 1, 0.4),
-            Share(LocalSearch, 0.25, 0.1),
-        ),
+        lambda n, m: 30,
+        (Bundles(0.15, 0.4), Tree(0.05, 0.1), Diagrams(1, 0.4), Local(0.2, 0.1)),
     ),
-    Route(
-        lambda n, m: m > 48,
-        lambda n, m: 60,
-        (Share(TreeSearch, 0.1, 0.3), Share(DiagramBound, 1, 0.5), Share(LocalSearch, 0.4, 0.2)),
-    ),
-    Route(
-        lambda n, m: m > 12,
-        _growing(2),
-        (Share(TreeSearch, 1, 0.6), Share(DiagramBound, 0.1, 0.2), Share(LocalSearch, 0.25, 0.2)),
-    ),
-    Route(lambda n, m: m <= 48, _growing(2), (Share(TreeSearch, 1, 0.75), Share(LocalSearch, 0.25, 0.25))),
-    Route(lambda n, m: True, _growing(2), (Share(TreeSearch, 1, 0.75), Share(LocalSearch, 1.5, 0.25))),
+    Route(lambda n, m: n == 2 and m > 12, _growing(2), (Tree(1, 0.6), Diagrams(0.06, 0.2), Local(0.5, 0.2))),
+    Route(lambda n, m: m > 48, _growing(2), (Tree(0.2, 0.3), Diagrams(1, 0.5), Local(0.35, 0.2))),
+    Route(lambda n, m: m > 12, _growing(2), (Tree(1, 0.6), Diagrams(0.1, 0.2), Local(0.25, 0.2))),
+    Route(lambda n, m: m <= 48, _growing(2), (Tree(1, 0.75), Local(0.25, 0.25))),
+    Route(lambda n, m: True, _growing(2), (Tree(1, 0.75), Local(1.5, 0.25))),
 )
 
 

@@ -114,7 +114,8 @@ def _passes(task: Task, record: Record, parameters: Parameters) -> Iterator[floa
     value, open_branches = 0.0, list[_Branch]()
     most_open = min(parameters.most_open, task.memory_limit / 10 / DiagramBound.bytes_per_thread(task))
     while True:
-        if record.value > parameters.stale * value:
+        is_early = len(open_branches) == 1 and open_branches[0].passes == 1
+        if record.value > (parameters.early_stale if is_early else parameters.stale) * value:
             value = record.value
             relaxation = yield from _relaxed(task, record, parameters)
             root = ColumnGeneration(task, record, relaxation, first_duals(relaxation), parameters)

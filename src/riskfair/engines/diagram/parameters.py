@@ -47,6 +47,7 @@ class Parameters:
     largest_merged: float = 64  # objects in a bundle
     merged: Resolution = Resolution(40, 0, 0.08, 1000, 0)
     stale: float = 1.05  # an incumbent that is better by this factor sets the scales afresh
+    early_stale: float = 1.015  # ... after the first pass, when little is lost
     dear: float = 0.55  # the share of a bundle's price past which an object is branched on
     most_branches: int = 6
     most_open: int = 200
