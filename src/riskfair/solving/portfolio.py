@@ -1,5 +1,6 @@
 """Which engines run on which tasks, and with what shares of the effort and the memory."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,7 +19,8 @@ class Share(NamedTuple):
     engine: type[Engine]
     effort: float  # against the other engines' in each round
     memory: float  # of the limit; a route's add up to 1
-    urgent: float = 0  # its effort while the gap is wide, if that is more
+    urgent: float = 0  # added to its effort while the gap is wide,
+    most_urgent: float = math.inf  # ... up to this much in all
 
     def task(self, whole: Task) -> Task:
         """The task with this share of the memory, and no more threads than half of that can hold."""
@@ -80,9 +82,14 @@ ROUTES = (
         (Bundles(1, 0.75), Tree(0.05, 0.08), Diagrams(0.03, 0.1), Local(0.1, 0.07)),
     ),
     Route(
+        lambda n, m: _bundles_pay(n, m) and m <= 28,
+        _growing(100),
+        (Bundles(1, 0.75), Tree(0.03, 0.08), Diagrams(0.03, 0.1, 0.6, most_urgent=60), Local(0.07, 0.07)),
+    ),
+    Route(
         lambda n, m: _bundles_pay(n, m) and m <= 37,
         _growing(100),
-        (Bundles(1, 0.75), Tree(0.03, 0.08), Diagrams(0.03, 0.1, urgent=1.5), Local(0.07, 0.07)),
+        (Bundles(1, 0.75), Tree(0.03, 0.08), Diagrams(0.03, 0.1, 2, most_urgent=2500), Local(0.07, 0.07)),
     ),
     Route(
         lambda n, m: _bundles_pay(n, m) and m <= 46,

@@ -31,10 +31,16 @@ class _Seat:
     share: Share
     task: Task
     record: Record
+    extras: float = 0.0  # the effort that it has had for being urgent
 
     @cached_property
     def engine(self) -> Engine:
         return self.share.engine(self.share.task(self.task), self.record)
+
+    def extra(self, effort: float) -> float:
+        extra = min(effort * self.share.urgent, self.share.most_urgent - self.extras)
+        self.extras += extra
+        return extra
 
     def take_turn(self, effort: float) -> None:
         record, name, began = self.record, self.share.engine.name, monotonic()
@@ -57,8 +63,9 @@ def schedule(task: Task, record: Record, route: Route, most_effort: float = math
     effort = max(parameters.shortest_round, parameters.first_round * min(warm_up, 1))
     while not record.stopped and most_effort > 0:
         for seat in seats:
-            is_wide = record.value < (1 - parameters.wide_gap) * record.bound
-            turn = effort * max(seat.share.effort, is_wide * seat.share.urgent)
+            turn = effort * seat.share.effort
+            if record.value < (1 - parameters.wide_gap) * record.bound:
+                turn += seat.extra(effort)
             seat.take_turn(turn)
             most_effort -= turn
         if not record.stopped and seats[0].engine.idle:
