@@ -338,6 +338,16 @@ def test_branching_on_dear_objects_keeps_the_bound_true_and_tightens_it(seed):
     assert optimum_of(task) <= bound_of(task, poorly_started(problem, task), parameters) < whole
 
 
+@pytest.mark.parametrize("welfare", [EGALITARIAN, NASH])
+def test_a_branch_may_leave_an_agent_with_nothing(welfare):
+    problem = Problem([[9, 0, 0, 0, 0], [30, 1, 2, 3, 1], [40, 2, 1, 1, 2]], [0.9, 0.5, 0.6, 0.7, 0.8])
+    task = Task(instance_of(problem), welfare)
+    record = Record(task.instance, welfare)
+    record.offer([0, 1, 2, 2, 1])
+    parameters = replace(QUICK, resolutions=(FINE,) * 2, dear=0, most_open=9)
+    assert optimum_of(task) <= bound_of(task, record, parameters) < 1.2 * optimum_of(task)
+
+
 @pytest.mark.parametrize("size", [1, 2, 3])
 def test_merged_agents_may_each_take_several_of_one_sort(size):
     """All but alike, with objects of one sort: an even split is best, and the bound meets it."""
