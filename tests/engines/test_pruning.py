@@ -7,6 +7,7 @@ then puts the cutoff a hair below one of them.
 
 from dataclasses import replace
 from functools import cache
+from threading import Lock
 
 import numpy as np
 import pytest
@@ -42,6 +43,7 @@ class Veto:
         self._instance, self.binding_rules = task.instance, (*task.instance.binding_rules, self)
         self._evaluator, self._leximin = Evaluator(task.instance, task.welfare), task.welfare.lexicographic
         self._armed, self._patience, self.offers = False, patience, {}
+        self._lock = Lock()
         self.record = Record(self, task.welfare, gap)
         assert start is None or self.record.offer(start)
         self._armed = True
@@ -56,7 +58,8 @@ class Veto:
 
     def breach(self, owners):
         if self._armed:
-            self.offers.setdefault(self.worth(owners), []).append(owners)
+            with self._lock:  # threads offer at once, and an evaluator serves one at a time
+                self.offers.setdefault(self.worth(owners), []).append(owners)
             if len(self.offers) >= self._patience:
                 self.record.stop()
         return self._armed
