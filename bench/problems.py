@@ -9,7 +9,7 @@ from riskfair import Problem, Regimes, Scenarios
 
 # What each family of real data needs in the --data directory.
 DATA = {"household": "household_items.csv", "spliddit": "spliddit"}
-DATA |= dict.fromkeys(["cloudy", "history"], "cloud_cover.csv")
+DATA |= dict.fromkeys(["cloud", "cloudy", "history"], "cloud_cover.csv")
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ def build(case: Case, seed: int, data: Path | None = None) -> Problem:
         "household": lambda: {
             "weights": Problem(_household(data / DATA["household"], shape, taste), p).normalized().weights
         },
+        "cloud": lambda: {"risk": Scenarios(_clear_days(data / DATA["cloud"]))},
         # The 13 sites' chances of a clear sky, taken as independent.
         "cloudy": lambda: {
             "probabilities": np.resize(_clear_days(data / DATA["cloudy"]).mean(axis=0), n_objects)

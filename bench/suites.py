@@ -220,7 +220,7 @@ def _wider(limit: float) -> dict[str, Suite]:
     return {
         "cloud": Suite(
             "Ten years of real cloud cover, on two threads",
-            [rows.proven("4x13", Job(Case(4, 13, "history"), limit=2, threads=2), value=CLOUD_OPTIMUM)],
+            [rows.proven("4x13", Job(Case(4, 13, "cloud"), limit=2, threads=2), value=CLOUD_OPTIMUM)],
         ),
         "wider": Suite(
             "The wider model at 5x16, on two threads",
