@@ -43,6 +43,14 @@ static __attribute__((constructor)) void rf_choose_path(void) {
 #define rf_avx512_chosen 0
 #endif
 
+#if defined(_MSC_VER)
+#define rf_prefetch(row, width) ((void)0)
+#else
+RF_LOOP void rf_prefetch(const float *row, int width) {
+    for (int at = 0; at < width; at += 16) __builtin_prefetch(row + at);
+}
+#endif
+
 #define RF_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define RF_MAX(a, b) ((a) > (b) ? (a) : (b))
 

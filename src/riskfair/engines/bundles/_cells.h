@@ -20,12 +20,8 @@ static inline int rf_lowest_bit(uint64_t mask) {
     _BitScanForward64(&bit, mask);
     return (int)bit;
 }
-#define rf_prefetch(row, width) ((void)0)
 #else
 #define rf_lowest_bit(mask) __builtin_ctzll(mask)
-RF_LOOP void rf_prefetch(const float *row, int width) {
-    for (int at = 0; at < width; at += 16) __builtin_prefetch(row + at);
-}
 #endif
 
 #if defined(__linux__)

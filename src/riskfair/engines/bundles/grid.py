@@ -19,6 +19,7 @@ from riskfair import tolerances
 from riskfair._core import unit_of
 from riskfair.engines.bundles.encoding import Encoding
 from riskfair.engines.bundles.parameters import Parameters
+from riskfair.engines.common.first_bound import highest_minimum
 from riskfair.model.arrays import Floats, Indices, Singles
 from riskfair.model.instance import Instance
 from riskfair.model.welfare import Aggregate, Welfare
@@ -127,10 +128,7 @@ def lowest_grid(
     spare, n_agents = float(endowments @ encoding.counts), len(encoding.agents)
     means = (best * chances).sum(axis=2)
     spread = np.hypot.reduce(np.hypot.reduce((best - means[:, :, None]) * np.sqrt(chances), axis=2), axis=0)
-    tops = gains.max(axis=(2, 3))
-    highest = min(
-        float((endowments + tops.sum(axis=1)).min()), _fair_highest(tops.max(axis=0), spare, n_agents)
-    )
+    highest = highest_minimum(gains.max(axis=(2, 3)), endowments, encoding.counts)
     extent = (
         min(
             highest,
@@ -210,12 +208,6 @@ def _gains(instance: Instance, encoding: Encoding) -> Floats:
     qualities = (instance.qualities * (instance.chances > 0))[:, encoding.objects].transpose(1, 0, 2)
     gains: Floats = weights[:, :, None, None] * qualities
     return gains
-
-
-def _fair_highest(tops: Floats, spare: float, n_agents: int) -> float:
-    """The k largest objects serve at most k agents, so the other n - k share the rest at best."""
-    rests = np.append(np.sort(tops).cumsum()[::-1], np.zeros(n_agents))[:n_agents]
-    return float(((rests + spare) / np.arange(n_agents, 0, -1)).min())
 
 
 def _past(gains: Floats, highest: float) -> float:

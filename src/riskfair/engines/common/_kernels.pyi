@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 from riskfair.model.instance import Instance
 from riskfair.model.welfare import Welfare
 
+def aligned(shape: tuple[int, ...], fill: float = 0) -> NDArray[np.float32]: ...
+
 @final
 class RuleSet:
     def __init__(self, instance: Instance) -> None: ...

@@ -1,6 +1,7 @@
-"""The record, through which every allocation and bound passes, and the compiled check of the rules."""
+"""The record, through which every allocation and bound passes, the check of the rules, and buffers."""
 
 cimport cython
+from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport INFINITY, fabs
 
 from time import monotonic
@@ -15,6 +16,22 @@ cdef double OPTIMAL = tolerances.OPTIMAL
 cdef double PRUNED = tolerances.PRUNED
 cdef double TIES_KEPT = tolerances.TIES_KEPT
 cdef tuple COMPILED_RULES = (MinObjects, MaxObjects, Forbidden, Required, Conflicts)
+
+
+def aligned(tuple shape, float fill=0):
+    """An array of floats that starts on a cache line, so that no vector of it straddles two."""
+    cdef Py_ssize_t k, size = 1
+    for k in shape:
+        size *= k
+    memory = np.zeros(size + 16, np.float32)
+    cdef Py_buffer view
+    PyObject_GetBuffer(memory, &view, PyBUF_WRITABLE)
+    cdef float* values = <float*> view.buf
+    if fill:
+        for k in range(size + 16):
+            values[k] = fill
+    PyBuffer_Release(&view)
+    return np.ndarray(shape, np.float32, memory, -<size_t> values & 63)
 
 
 @cython.final

@@ -70,7 +70,7 @@ class Engine(ABC):
         """Search on for about this effort."""
 
 
-Steps = Iterator[float | None]  # yields the effort of each step, or None while there is nothing to work from
+Steps = Iterator[float | None]  # yields the work of each step, or None while there is nothing to work from
 
 
 @dataclass
@@ -84,16 +84,16 @@ class SteppedEngine(Engine):
     The generator must not refer to the engine, or its memory would wait for the garbage collector.
     """
 
-    steps: Steps
-
-    def __init__(self, task: Task, record: Record) -> None:
+    def __init__(
+        self, task: Task, record: Record, steps: Steps, work_per_effort: float, credit: Credit | None = None
+    ) -> None:
         super().__init__(task, record)
-        self.credit = Credit()
+        self._steps, self._work_per_effort, self._credit = steps, work_per_effort, credit or Credit()
 
     def run(self, effort: float) -> None:
-        credit = self.credit
+        credit = self._credit
         credit.effort += effort
         while credit.effort > 0 and not self.record.stopped:
-            spent = next(self.steps, None)
-            self.idle = spent is None
-            credit.effort = 0.0 if spent is None else credit.effort - spent
+            work = next(self._steps, None)
+            self.idle = work is None
+            credit.effort = 0.0 if work is None else credit.effort - work / self._work_per_effort

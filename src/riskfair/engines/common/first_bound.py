@@ -7,7 +7,7 @@ import numpy as np
 from riskfair import tolerances
 from riskfair.engines.common.cliques import most_each, most_together
 from riskfair.engines.common.task import Task
-from riskfair.model.arrays import Floats
+from riskfair.model.arrays import Floats, Indices
 from riskfair.model.instance import Instance
 from riskfair.model.welfare import Aggregate
 
@@ -77,3 +77,14 @@ def _by_bids(task: Task, worth: Floats, held: Floats, cliques: list[list[int]]) 
     levels = totals / shares
     lowest = float(levels.min())
     return lowest * min(1.0, reach / float(shares @ (lowest / levels))) * _ROUNDING
+
+
+def highest_minimum(tops: Floats, endowments: Floats, counts: Indices) -> float:
+    """The most that the lowest utility can be in any state. Rows are groups of `counts` like agents.
+
+    The k largest objects serve at most k agents, so the other n - k share the rest at best.
+    """
+    n_agents = int(counts.sum())
+    rests = np.append(np.sort(tops.max(axis=0)).cumsum()[::-1], np.zeros(n_agents))[:n_agents]
+    shared = (rests + endowments @ counts) / np.arange(n_agents, 0, -1)
+    return float(min(shared.min(), (endowments + tops.sum(axis=1)).min()))

@@ -2,7 +2,7 @@
 
 import mmap
 import threading
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Iterator, Sized
 from time import sleep
 from typing import Generic, Protocol, TypeVar
 
@@ -24,6 +24,39 @@ class Worker(Protocol):
 
     def share(self) -> None:
         """Turn some of what it has yet to do into jobs, if it can."""
+
+
+Job = Iterator[float]  # yields the work that it has done since it last did
+
+
+class JobStack(list[Job]):
+    short = False  # some thread would welcome another job
+
+
+class JobWorker:
+    """A worker whose jobs are generators."""
+
+    def __init__(self, jobs: JobStack) -> None:
+        self._jobs = jobs
+        self._job: Job | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def run(self, _budget: float) -> float:
+        """One step of a job. A job that raises stays in hand, so it is never taken for a finished one."""
+        try:
+            self._job = self._job or self._jobs.pop()
+        except IndexError:  # another thread took the last
+            return 0
+        work = next(self._job, None)
+        if work is None:
+            self._job = None
+        return work or 0
+
+    def share(self) -> None:
+        self._jobs.short = True
 
 
 _Worker = TypeVar("_Worker", bound=Worker)

@@ -8,14 +8,6 @@
 
 #define RF_FEATURES 8
 
-#if defined(_MSC_VER)
-#define rf_prefetch(row, width) ((void)0)
-#else
-RF_LOOP void rf_prefetch(const float *row, int width) {
-    for (int at = 0; at < width; at += 16) __builtin_prefetch(row + at);
-}
-#endif
-
 /* Added to every shortfall, so that none is subnormal, and taken off at the end. */
 #define RF_FLOOR 1e-10f
 

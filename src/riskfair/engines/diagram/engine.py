@@ -29,9 +29,8 @@ class DiagramBound(SteppedEngine):
     scope = Scope((Aggregate.MINIMUM, Aggregate.PRODUCT), BASIC_RULES)
 
     def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
-        super().__init__(task, record)
         parameters = parameters or Parameters()
-        self.steps = (work and work / parameters.work_per_effort for work in _work(task, record, parameters))
+        super().__init__(task, record, _work(task, record, parameters), parameters.work_per_effort)
 
     @classmethod
     def fits(cls, task: Task) -> bool:

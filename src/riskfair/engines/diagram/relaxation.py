@@ -8,6 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from riskfair import tolerances
+from riskfair.engines.common.first_bound import highest_minimum
 from riskfair.engines.common.task import Task
 from riskfair.engines.diagram.incumbent import cell_edges, chances_of_lowest, survival_curves
 from riskfair.engines.diagram.parameters import Parameters
@@ -114,7 +115,10 @@ def relaxation_of(
     exponents = instance.entitlements[firsts] / n_agents * is_product
     scale = float(counts @ (exponents * np.log(scales))) if is_product else math.log(scales[0])
     weights, endowments, means = weights / scales[:, None], endowments / scales, means / scales
-    highest = math.inf if is_product else _highest(weights * qualities.max(axis=(1, 2)), endowments, counts)
+    highest = math.inf
+    if not is_product:
+        tops = weights * qualities.max(axis=(1, 2))
+        highest = highest_minimum(tops, endowments, counts) * (1 + tolerances.LONG_SUM)
     # A value far below the means is a product of chances, whose elasticity is about its logarithm.
     log_value = math.log(value) - scale
     value = max(math.exp(log_value), 0.5 / (1 + abs(log_value)))
@@ -169,11 +173,3 @@ def certainty_equivalents(gains: Floats, chances: Floats, aversion: Floats | flo
     lost = (chances * np.expm1(-np.expand_dims(rate, -1) * gains)).sum(axis=-1)
     equivalents: Floats = -np.log1p(np.maximum(lost, 1e-12 - 1)) / rate
     return equivalents
-
-
-def _highest(tops: Floats, endowments: Floats, counts: Indices) -> float:
-    """The k largest objects serve at most k agents, so the other n - k share the rest at best."""
-    n_agents = int(counts.sum())
-    rests = np.append(np.sort(tops.max(axis=0)).cumsum()[::-1], np.zeros(n_agents))[:n_agents]
-    shared = (rests + endowments @ counts) / np.arange(n_agents, 0, -1)
-    return float(min(shared.min(), (endowments + tops.sum(axis=1)).min())) * (1 + tolerances.LONG_SUM)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskfair.engines.common.buffers import aligned
+from riskfair.engines.common._kernels import aligned
 from riskfair.engines.diagram.duals import Duals
 from riskfair.engines.diagram.parameters import Parameters
 from riskfair.engines.diagram.relaxation import Relaxation

@@ -12,7 +12,7 @@ from riskfair.engines.common._random cimport below, scramble, uniform
 import numpy as np
 
 from riskfair._core import checked_owners
-from riskfair.engines.common.buffers import aligned
+from riskfair.engines.common._kernels import aligned
 
 
 cdef extern from "_rows.h" nogil:

@@ -10,10 +10,11 @@ from riskfair import tolerances
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.engine import BASIC_RULES, Credit, Scope, SteppedEngine
 from riskfair.engines.common.task import Task
+from riskfair.engines.common.workers import Job
 from riskfair.engines.maxmin.dive import Dive
 from riskfair.engines.maxmin.inventory import Inventory
 from riskfair.engines.maxmin.parameters import Parameters
-from riskfair.engines.maxmin.probe import Context, Job, Probe
+from riskfair.engines.maxmin.probe import Context, Probe
 from riskfair.engines.maxmin.shortage import Shortage
 from riskfair.engines.maxmin.subproblem import Goal, share_of
 from riskfair.engines.maxmin.targets import Targets
@@ -28,10 +29,9 @@ class MaxMinSearch(SteppedEngine):
     scope = Scope((Aggregate.MINIMUM,), BASIC_RULES)
 
     def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
-        super().__init__(task, record)
-        parameters = parameters or Parameters()
-        search = _Search(task, record, parameters, self.credit)
-        self.steps = (work / parameters.work_per_effort for work in search.prove())
+        parameters, credit = parameters or Parameters(), Credit()
+        steps = _Search(task, record, parameters, credit).prove()
+        super().__init__(task, record, steps, parameters.work_per_effort, credit)
 
     @classmethod
     def fits(cls, task: Task) -> bool:

@@ -1,18 +1,16 @@
 """Decides whether any allocation meets a goal."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from dataclasses import dataclass, field
 
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.task import Task
-from riskfair.engines.common.workers import WorkerPool
+from riskfair.engines.common.workers import Job, JobStack, JobWorker, WorkerPool
 from riskfair.engines.maxmin._kernels import CoverPacking, Pricer
 from riskfair.engines.maxmin.parameters import Parameters
 from riskfair.engines.maxmin.subproblem import Decisions, Goal, Subproblem
 from riskfair.model.arrays import Floats, Indices
-
-Job = Iterator[float]  # yields the steps that it has taken since it last did
 
 
 @dataclass(frozen=True)
@@ -26,34 +24,6 @@ class Context:
     spare_pricers: list[Pricer] = field(default_factory=list)
 
 
-class _Stack(list[Job]):
-    short = False  # some thread would welcome another job
-
-
-class _Worker:
-    def __init__(self, jobs: _Stack) -> None:
-        self._jobs = jobs
-        self._job: Job | None = None
-
-    @property
-    def busy(self) -> bool:
-        return self._job is not None
-
-    def run(self, budget: float) -> float:
-        """One step of a job. A job that raises stays in hand, so it is never taken for a finished one."""
-        try:
-            self._job = self._job or self._jobs.pop()
-        except IndexError:
-            return 0
-        steps = next(self._job, None)
-        if steps is None:
-            self._job = None
-        return steps or 0
-
-    def share(self) -> None:
-        self._jobs.short = True
-
-
 class Probe:
     """A stack of jobs, each of which settles one subproblem or divides it."""
 
@@ -63,8 +33,10 @@ class Probe:
         self.steps = 0.0
         self.branched = self.ended = False
         self._context, self._record, self._goal = context, context.record, goal
-        self._jobs = jobs = _Stack(self._settle(each, prices, top=True) for each in context.subproblems[::-1])
-        self._pool = WorkerPool(context.record, jobs, lambda: _Worker(jobs), context.parameters.step)
+        self._jobs = jobs = JobStack(
+            self._settle(each, prices, top=True) for each in context.subproblems[::-1]
+        )
+        self._pool = WorkerPool(context.record, jobs, lambda: JobWorker(jobs), context.parameters.step)
         self._met = False
 
     @property

@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from riskfair import tolerances
-from riskfair.engines.common.buffers import aligned
+from riskfair.engines.common._kernels import aligned
 
 
 cdef extern from "_tree.h" nogil:
