@@ -14,7 +14,7 @@ from riskfair.engines.maxmin import MaxMinSearch
 from riskfair.engines.maxmin._kernels import Pricer
 from riskfair.engines.maxmin.inventory import Inventory
 from riskfair.engines.maxmin.parameters import Parameters
-from riskfair.engines.maxmin.subproblem import Goal, Subproblem
+from riskfair.engines.maxmin.subproblem import Goal, Subproblem, share_of
 from riskfair.model.problem import instance_of
 from riskfair.model.welfare import EGALITARIAN, LEXIMIN, NASH
 from riskfair.reference.covers import priced_covers
@@ -95,6 +95,20 @@ def test_the_parts_cover_every_allocation(count):
                 merged.offer(record.owners)
         merged.close()
         assert_best(merged, ranks)
+
+
+@pytest.mark.parametrize("count", [2, 5])
+def test_each_allocation_lies_in_exactly_one_part(count):
+    """A search may come upon the optimum outside its part, so this asks the parts themselves."""
+    inventory = Inventory(task_of(Problem(np.random.default_rng(count).uniform(1, 2, (3, 4)))).presolve)
+    subproblems = [each for index in range(count) for each in share_of(inventory, index, count)]
+
+    def keeps(owners, agent, kind, copies, at_least):
+        held = int(owners[kind] == agent)
+        return held >= copies if at_least else held <= copies
+
+    for owners in np.ndindex(4, 4, 4, 4):  # 3 is nobody
+        assert sum(all(keeps(owners, *each) for each in decisions) for decisions in subproblems) == 1
 
 
 @pytest.mark.parametrize("parameters", ["default", "packing without tuning", "short lists and dives"])
