@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from riskfair.io import read_allocation, read_scenarios, write_allocation
     from riskfair.methods.exhaustive import Exhaustive
     from riskfair.model.allocation import Allocation
+    from riskfair.model.limits import Limit
     from riskfair.model.problem import Problem
     from riskfair.model.risk import Graded, Regimes, Scenarios
     from riskfair.paper.branch_and_bound import BranchAndBound
@@ -48,6 +49,7 @@ __all__ = [
     "Graded",
     "InputError",
     "Interrupted",
+    "Limit",
     "MissingExtraError",
     "Problem",
     "Progress",
@@ -80,6 +82,7 @@ _HOMES = {
     "Graded": "model.risk",
     "InputError": "errors",
     "Interrupted": "solver",
+    "Limit": "model.limits",
     "MissingExtraError": "errors",
     "Problem": "model.problem",
     "Progress": "solving.progress",

@@ -21,10 +21,9 @@ cdef double common_unit(const double* amounts, Py_ssize_t count, double most_ste
 
 @cython.final
 cdef class CurveBuilder:
-    cdef const double[:, ::1] weights
     cdef const double[:, :, ::1] qualities
     cdef const double[:, :, ::1] chances
-    cdef const double[::1] endowments
+    cdef double detail, n_curves, n_steps
     cdef double most_outcomes  # budgets for one agent in one regime
     cdef double most_unit_work
     cdef int grid_cells
@@ -37,11 +36,36 @@ cdef class CurveBuilder:
     cdef double span           # the most that she can have beyond it
     cdef Curve spare[2]
 
-    cdef int build(self, Curve* out, int agent, int regime, const int* bundle, int size,
-                   Side side) except -1 nogil
-    cdef double _gather(self, int agent, int regime, const int* bundle, int size) noexcept nogil
+    cdef void plan(self, double n_uses) noexcept nogil
+    cdef int build(self, Curve* out, double sure, int regime, const int* bundle, const double* weights,
+                   int size, Side side) except -1 nogil
+    cdef double _gather(self, int regime, const int* bundle, const double* weights, int size) noexcept nogil
     cdef int _by_merging(self, Curve* out) except -1 nogil
     cdef int _on_grid(self, Curve* out, double step, bint on_unit, Side side) except -1 nogil
+
+
+@cython.final
+cdef class SharedFates:
+    cdef const double[:, :, ::1] qualities
+    cdef const double[:, :, ::1] chances
+    cdef int n_agents, regime
+    cdef int n_listed                # the objects with one fate and several holders, the riskiest first
+    cdef int n_fixed                 # the first so many of them are conditioned on
+    cdef double n_states             # ... which takes so many states
+    cdef int[::1] objects, grades    # by place: the object, and its grade in the state in hand
+    cdef int[::1] places             # by object: where it is listed, or -1
+    cdef double[::1] stakes          # by place: the root of the variance that it adds to its holders
+    cdef double[:, ::1] amounts      # by object and agent: what she gains at a quality of 1
+    cdef double[::1] offsets         # by agent: what the state in hand adds to her utility
+
+    cdef void clear(self, int regime) noexcept nogil
+    cdef void add(self, int j, const double* entitlements) noexcept nogil
+    cdef double fix(self, double most_states) noexcept nogil
+    cdef double mean(self, int j) noexcept nogil
+    cdef double unfixed_deviation(self) noexcept nogil
+    cdef double first_state(self) noexcept nogil
+    cdef double next_state(self) noexcept nogil
+    cdef double _enter(self) noexcept nogil
 
 
 @cython.final
@@ -49,32 +73,46 @@ cdef class Evaluator:
     cdef readonly double error       # the last value is short of the truth by at most this
     cdef readonly double rank_error  # the last ranks are off by at most this
     cdef readonly int n_agents, n_objects
+    cdef readonly int n_counted      # the agents with an entitlement; the arrays below hold only them
+    cdef bint plural, is_signed
     cdef Aggregate aggregate
     cdef double detail
-    cdef const double[:, ::1] weights
+    cdef object supply
+    cdef const int[::1] slots        # by agent: her place among the counted, or -1
+    cdef const double[:, ::1] gains
     cdef const double[::1] regimes
     cdef const double[:, :, ::1] qualities
     cdef const double[::1] mean_qualities
     cdef const double[::1] entitlements
     cdef const double[::1] endowments
+    cdef const unsigned char[::1] drawn  # by object: each of its copies has a risk of its own
     cdef CurveBuilder builder
-    cdef Curve* curves               # one per agent, then a spare
+    cdef SharedFates shared
+    cdef Curve* curves               # one per agent, a spare, and each one's curve without the shared objects
     cdef int[::1] members            # agent i holds members[starts[i]:starts[i + 1]]
     cdef int[::1] starts
     cdef int[::1] cursors
-    cdef double[::1] held            # the weight of each member to its owner
+    cdef int[::1] n_holders          # by object
+    cdef double[::1] held            # the gain of each member to its holder
+    cdef double[::1] unshared        # the same, less what the regime in hand takes out of her curve
     cdef double[::1] utilities
     cdef double[::1] tally
     cdef double[::1] ranks           # filled by `rank`
 
-    cdef double evaluate(self, const int* owners) except -1 nogil
-    cdef int rank(self, const int* owners) except -1 nogil
-    cdef void _group(self, const int* owners) noexcept nogil
+    cdef double evaluate(self, const int* holdings) except? -1 nogil
+    cdef int rank(self, const int* holdings) except -1 nogil
+    cdef void _group(self, const int* holdings) noexcept nogil
+    cdef void _group_counts(self, const int* counts) noexcept nogil
     cdef void _sum_bundles(self, const double* qualities) noexcept nogil
     cdef double _welfare(self) noexcept nogil
-    cdef int _build(self, int regime, Side side) except -1 nogil
+    cdef double _rounded(self, double value) noexcept nogil
+    cdef void _find_shared(self, int regime) noexcept nogil
+    cdef int _build(self, int regime, Side side, double* noise) except -1 nogil
+    cdef int _build_fixed(self, int regime, Side side, double* noise) except -1 nogil
+    cdef double _expect_over_states(self) except? -1 nogil
+    cdef int _shift(self) except -1 nogil
     cdef void _to_survival(self) noexcept nogil
-    cdef double _expect(self) except -1 nogil
+    cdef double _expect(self) except? -1 nogil
     cdef double _next_step(self, double level) noexcept nogil
-    cdef void _add_ranks(self, double chance) noexcept nogil
-    cdef const int[::1] _checked(self, owners)
+    cdef void _add_ranks(self, double chance, double n_calls) noexcept nogil
+    cdef const int[::1] checked(self, holdings)

@@ -60,7 +60,7 @@ cdef int _blend(const Curve* a, double a_gain, double a_odds, const Curve* b, do
         else:
             level, chance = b.levels[k] + b_gain, b.chances[k] * b_odds
             k += 1
-        if count and level - out.levels[count - 1] <= SAME * level:
+        if count and level - out.levels[count - 1] <= SAME * fabs(level):
             out.chances[count - 1] += chance
         else:
             out.levels[count], out.chances[count] = level, chance
@@ -108,29 +108,33 @@ cdef class CurveBuilder:
     The budgets keep a whole evaluation near a tenth of a second; `detail` scales them.
     """
 
-    def __init__(self, instance, double detail=1.0):
-        self.weights = instance.weights
+    def __init__(self, instance, Py_ssize_t most_members, double detail=1.0):
         self.qualities = instance.qualities
         self.chances = instance.chances
-        self.endowments = instance.endowments
-        n_regimes, n_objects, n_grades = instance.qualities.shape
-        cdef double share = detail / (self.weights.shape[0] * n_regimes)
-        cdef double cells = min(2.0**19 * share, 2.0**26 * detail / max(1, n_objects * n_regimes))
-        self.most_outcomes = max(2.0**21 * share, 4096 * detail, 1)
-        self.most_unit_work = max(2.0**28 * share, 2.0**18 * detail)
-        self.grid_cells = <int> max(cells, 256 * detail, 2)
-        self.starts = np.zeros(n_objects + 1, dtype=np.intc)
-        self.gains = np.empty(n_objects * n_grades + 1)
-        self.odds = np.empty(n_objects * n_grades + 1)
+        self.detail = detail
+        self.n_curves = instance.n_agents * instance.n_regimes
+        self.n_steps = max(1, most_members * instance.n_regimes)
+        self.starts = np.zeros(most_members + 1, dtype=np.intc)
+        self.gains = np.empty(most_members * instance.n_grades + 1)
+        self.odds = np.empty(most_members * instance.n_grades + 1)
+        self.plan(1)
 
     def __dealloc__(self):
         release(&self.spare[0])
         release(&self.spare[1])
 
-    cdef int build(self, Curve* out, int agent, int regime, const int* bundle, int size,
-                   Side side) except -1 nogil:
-        """Fill `out`, and return whether it is exact."""
-        cdef double outcomes = self._gather(agent, regime, bundle, size)
+    cdef void plan(self, double n_uses) noexcept nogil:
+        """Set the budgets for curves that will each be read so many times."""
+        cdef double detail = self.detail, share = detail / (self.n_curves * n_uses)
+        self.most_outcomes = max(2.0**21 * share, 4096 * detail, 1)
+        self.most_unit_work = max(2.0**28 * share, 2.0**18 * detail)
+        self.grid_cells = <int> max(min(2.0**19 * share, 2.0**26 * detail / self.n_steps), 256 * detail, 2)
+
+    cdef int build(self, Curve* out, double sure, int regime, const int* bundle, const double* weights,
+                   int size, Side side) except -1 nogil:
+        """Fill `out` with `sure` plus independent objects of any signs, and return whether it is exact."""
+        self.sure = sure
+        cdef double outcomes = self._gather(regime, bundle, weights, size)
         cdef double unit, cells
         if outcomes > min(FEW_OUTCOMES, self.most_outcomes):
             cells = min(outcomes, self.most_outcomes, self.most_unit_work / self.n_risky)
@@ -144,18 +148,20 @@ cdef class CurveBuilder:
         self._on_grid(out, max(self.span / self.grid_cells, DBL_MIN), False, side)
         return False
 
-    cdef double _gather(self, int agent, int regime, const int* bundle, int size) noexcept nogil:
+    cdef double _gather(self, int regime, const int* bundle, const double* weights, int size) noexcept nogil:
         """Split the bundle into a sure part and risky gains; return its number of states."""
         cdef int k, j, grade, first, end = 0
         cdef double worst, best, weight, outcomes = 1
-        self.n_risky, self.sure, self.span = 0, self.endowments[agent], 0
+        self.n_risky, self.span = 0, 0
         for k in range(size):
             j, first, worst, best = bundle[k], end, 1, 0
-            weight = self.weights[agent, j]
+            weight = weights[k]
             for grade in range(self.chances.shape[2]):
                 if self.chances[regime, j, grade] > 0:
                     worst = min(worst, self.qualities[regime, j, grade])
                     best = max(best, self.qualities[regime, j, grade])
+            if weight < 0:  # a chore is at its worst when its quality is highest
+                worst, best = best, worst
             self.sure += weight * worst
             if weight * (best - worst) <= 0:
                 continue

@@ -50,6 +50,19 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def portion(label: object, count: int, most: int, in_parts: bool) -> str:
+    """Such as "4 chairs" or "37% of the cash", for `count` of the `most` units that one agent can hold."""
+    name = str(label)
+    if most <= 1 or (in_parts and count == most):
+        return name
+    of = f"of the {name}" if name[:1].islower() and not name.startswith("the ") else f"of {name}"
+    if in_parts:
+        return f"{100 * count / most:.{max(3, len(str(most)))}g}% {of}"
+    if not name[:1].isalpha():
+        return f"{count} x {name}"
+    return f"{count} {name}" if count > 1 else f"1 {of}"
+
+
 def listed(labels: Sequence[object], most: int = 40) -> str:
     """Labels between commas; a long list is cut short, and says so."""
     shown = ", ".join(text(label) for label in labels[:most])

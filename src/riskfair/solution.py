@@ -9,8 +9,9 @@ from typing import Any
 from riskfair import display
 from riskfair.model.allocation import Allocation
 from riskfair.model.evaluation import expected_utilities
-from riskfair.model.problem import Problem, instance_of
+from riskfair.model.problem import Problem, holdings_of, instance_of
 from riskfair.model.welfare import Timing, Welfare
+from riskfair.solving.progress import relative_gap
 
 _HEADER = ("agent", "expected utility", "objects")
 
@@ -70,6 +71,7 @@ class Solution:
         reason: Why the rules cannot be met, or why the optimum is 0, if that is known; else None.
         statistics: The search's counts by name. The names depend on the method, and may change.
         trace: (seconds, value, bound) as they improved. The value is None before the first allocation.
+        proven_by: The engine that closed the proof of "optimal" or "infeasible", else None.
 
     Example:
         >>> from riskfair import Problem, Solver
@@ -93,18 +95,15 @@ class Solution:
     reason: str | None = None
     statistics: Mapping[str, Any] = field(default_factory=dict, hash=False)
     trace: tuple[tuple[float, float | None, float], ...] = ()
+    proven_by: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "statistics", _Statistics(self.statistics))
 
     @property
     def gap(self) -> float | None:
-        """(bound - value) / bound; 0 where both are 0, and None without an allocation."""
-        if self.value is None:
-            return None
-        if self.bound <= self.value:
-            return 0.0
-        return 1.0 if math.isinf(self.bound) else float((self.bound - self.value) / self.bound)
+        """(bound - value) / max(|bound|, |value|); 0 where they are equal, and None without an allocation."""
+        return None if self.value is None else float(relative_gap(self.value, self.bound))
 
     def to_dict(self) -> dict[str, Any]:
         """The solution as plain data: the object that `riskfair solve --json` prints."""
@@ -118,6 +117,7 @@ class Solution:
             "welfare": str(self.welfare),
             "timing": str(self.timing),
             "method": self.method,
+            "proven_by": self.proven_by,
             "error": self.error,
             "reason": self.reason,
             "statistics": {
@@ -167,15 +167,18 @@ class Solution:
     def _shares(self) -> list[tuple[Any, float, tuple[Any, ...]]]:
         if self.allocation is None:
             return []
-        utilities = expected_utilities(instance_of(self.problem), self.allocation.owners).tolist()
+        holdings = holdings_of(self.problem, self.allocation)
+        utilities = expected_utilities(instance_of(self.problem), holdings).tolist()
         return list(zip(self.allocation, utilities, self.allocation.values(), strict=True))
 
     def _rows(self) -> list[tuple[str, float | None, str]]:
-        rows: list[tuple[str, float | None, str]] = [
-            (display.text(agent), utility, display.listed(bundle, len(bundle)) or "-")
-            for agent, utility, bundle in self._shares()
-        ]
-        if self.allocation is not None and (left := self.allocation.unallocated):
+        allocation, rows = self.allocation, list[tuple[str, float | None, str]]()
+        if allocation is None:
+            return rows
+        for agent, utility, bundle in self._shares():
+            held = allocation.in_words(agent) if allocation.is_plural else bundle
+            rows.append((display.text(agent), utility, display.listed(held, len(held)) or "-"))
+        if left := allocation.left_in_words() if allocation.is_plural else allocation.unallocated:
             rows.append(("(nobody)", None, display.listed(left)))
         return rows
 

@@ -11,12 +11,13 @@ from typing import Any
 
 from riskfair.cluster.batch import solve_batch
 from riskfair.cluster.spread import Spread
+from riskfair.engines.common.engine import COUNTS_SCOPE
+from riskfair.engines.program import diagnose
 from riskfair.engines.start import why_infeasible, why_zero
 from riskfair.errors import InputError
 from riskfair.methods.base import Method, Task
-from riskfair.model.allocation import Allocation
-from riskfair.model.arrays import Indices
-from riskfair.model.problem import Problem, instance_of, owners_of
+from riskfair.model.arrays import Holdings
+from riskfair.model.problem import Problem, allocation_from, check_signs, holdings_of, instance_of
 from riskfair.model.welfare import Timing, parse_timing, parse_welfare
 from riskfair.options import number, whole
 from riskfair.solution import Solution, Status
@@ -61,7 +62,7 @@ class Solver:
         timing: "ex-post" (the expected welfare) or "ex-ante" (the welfare of the expectations).
         method: "auto", "branch-and-bound", "stochastic-greedy", "exhaustive", or a method object.
         time_limit: Seconds, or None for no limit.
-        gap: Stop once (bound - value) / bound is at most this.
+        gap: Stop once `Solution.gap` is at most this.
         threads: None is every core available to the process, or as many as a container's CPU quota allows.
         seed: A finished run on one thread repeats exactly.
         progress: True for a line on standard error, or a callback that receives a `Progress`.
@@ -135,9 +136,10 @@ class Solver:
         """
         began = monotonic()
         task = self._task(problem, began)
-        owners = None if start is None else owners_of(problem, start)
+        holdings = None if start is None else holdings_of(problem, start)
         if reason := why_infeasible(problem, task.presolve):
-            nothing = Outcome(None, None, 0.0, None, 0.0, closed=True, proven=False, trace=(), statistics={})
+            lowest = -math.inf if task.instance.is_signed else 0.0
+            nothing = Outcome(None, None, 0.0, None, lowest, True, False, (), {}, proven_by="start")
             return self._solution(problem, nothing, reason, began)
         reason = why_zero(problem, self.welfare, task.presolve)
         method = self.method
@@ -145,11 +147,11 @@ class Solver:
             method = Spread(method, self.executor, self.gap, self.threads or 1)
         with watching(self.progress, self.time_limit) as watch:
             log = Log(self.log) if self.log else None
-            outcome = run_method(method, task, self.gap, owners, watch, 0.0 if reason else math.inf, log)
+            outcome = run_method(method, task, self.gap, holdings, watch, 0.0 if reason else math.inf, log)
             if self._leaves_ties_at_zero(task, outcome):
                 outcome = self._for_those_served(task, outcome, watch, log, began)
-        if outcome.owners is None:
-            reason = "no allocation obeys all the rules at once" if outcome.closed else None
+        if outcome.holdings is None:
+            reason = _why_none(problem, task) if outcome.closed else None
         solution = self._solution(problem, outcome, reason, began)
         if outcome.interrupted:
             raise Interrupted(solution)
@@ -177,7 +179,8 @@ class Solver:
         """Whether every allocation is worth 0, and the welfare has not told them apart."""
         tied = outcome.value == outcome.bound == 0 and not (task.welfare.lexicographic and outcome.proven)
         in_time = not outcome.interrupted and monotonic() < task.deadline
-        return tied and in_time and task.welfare.needs_everyone and Auto().refusal(task) is None
+        is_floor = task.welfare.needs_everyone and not task.instance.is_signed
+        return tied and in_time and is_floor and Auto().refusal(task) is None
 
     def _for_those_served(
         self, task: Task, outcome: Outcome, watch: Watcher | None, log: Log | None, began: float
@@ -186,16 +189,20 @@ class Solver:
             if watch is not None:
                 watch(Progress(monotonic() - began, 0.0, 0.0))
 
-        def search(padded: Task, start: Indices) -> Outcome:
+        def search(padded: Task, start: Holdings) -> Outcome:
             return run_method(Auto(served.MOST_EFFORT), padded, self.gap, start, still_zero, log=log)
 
         if log is not None:
             log.write(
                 "Every allocation has the value 0. The values below are among the agents who are served."
             )
-        assert outcome.owners is not None
-        best = served.best_for_served(task, outcome.owners, search)
-        return outcome if best is None else replace(outcome, owners=best.owners, interrupted=best.interrupted)
+        assert outcome.holdings is not None
+        best = served.best_for_served(task, outcome.holdings, search)
+        return (
+            outcome
+            if best is None
+            else replace(outcome, holdings=best.holdings, interrupted=best.interrupted)
+        )
 
     def _task(self, problem: Problem, began: float) -> Task:
         if not isinstance(problem, Problem):
@@ -210,6 +217,10 @@ class Solver:
             deadline=math.inf if self.time_limit is None else began + self.time_limit,
             memory_limit=min(self.memory_limit, 1e11),  # engines count their share of it in C integers
         )
+        check_signs(problem, task.instance, self.welfare)
+        if instance.extensions and not self.method.general:
+            name, what = self.method.name, instance.extensions[0]
+            raise InputError(f'method "{name}" does not serve {what}: use method "auto"')
         if refusal := self.method.refusal(task):
             raise InputError(refusal)
         return task
@@ -217,8 +228,8 @@ class Solver:
     def _solution(self, problem: Problem, outcome: Outcome, reason: str | None, began: float) -> Solution:
         allocation = None
         status = Status.INFEASIBLE if outcome.closed else Status.UNKNOWN
-        if outcome.owners is not None:
-            allocation = Allocation(problem.agents, problem.objects, outcome.owners)
+        if outcome.holdings is not None:
+            allocation = allocation_from(problem, outcome.holdings)
             status = Status.OPTIMAL if outcome.proven else Status.FEASIBLE
         return Solution(
             problem=problem,
@@ -234,7 +245,13 @@ class Solver:
             reason=reason,
             statistics=outcome.statistics,
             trace=outcome.trace,
+            proven_by=outcome.proven_by,
         )
+
+
+def _why_none(problem: Problem, task: Task) -> str:
+    found = diagnose(problem, task) if task.instance.extensions and COUNTS_SCOPE.covers(task) else None
+    return found or "no allocation obeys all the rules at once"
 
 
 def _solve_watched(

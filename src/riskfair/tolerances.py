@@ -11,6 +11,14 @@ OPTIMAL = 1e-9  # no allocation is better by more; under leximin, ranked utiliti
 PRUNED = OPTIMAL / 10  # a branch that can gain no more than this is dropped, which leaves room for rounding
 TIES_KEPT = 2 * OPTIMAL  # under leximin, a branch this far below the incumbent is still searched
 
+# What a limit means.
+LIMIT = 1e-12  # a sum of sizes may miss it by this much, as 0.1 + 0.2 misses 0.3
+
+# Integer programs. These are absolute, on a score in which the gains' unit is 1.
+WHOLE_SCORE = 1e-6  # a bound this far below a whole number may still mean that number
+HIGHS_PRIMAL = 1e-6  # HiGHS's tolerance for a count that is not whole, or a row that is missed
+HIGHS_DUAL = 1e-7  # ... and for a reduced cost of the wrong sign
+
 # Unit roundoffs.
 DOUBLE = sys.float_info.epsilon
 SINGLE = 2.0**-23

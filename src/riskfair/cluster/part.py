@@ -8,7 +8,7 @@ import riskfair
 from riskfair.cluster.signals import Signal
 from riskfair.errors import RiskfairError
 from riskfair.methods.base import Method, Record, Task
-from riskfair.model.arrays import Indices
+from riskfair.model.arrays import Holdings
 from riskfair.solving.log import Improvement, Log
 from riskfair.solving.progress import Progress, Watcher
 from riskfair.solving.run import Outcome, run_method
@@ -43,7 +43,7 @@ def search_part(
     seconds: float,
     time_up: Signal,
     gap: float,
-    start: Indices | None,
+    start: Holdings | None,
     known_bound: float,
     watch: Watcher,
 ) -> PartResult:

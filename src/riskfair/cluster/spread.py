@@ -96,7 +96,7 @@ class _Search:
             min(seconds, self.seconds_left()),
             self.time_up,
             spread.gap,
-            record.owners,
+            record.holdings,
             record.bound,
         )
 
@@ -111,12 +111,12 @@ class _Search:
             record.engine_seconds[name] = record.engine_seconds.get(name, 0.0) + seconds
 
         place = "" if part == WHOLE else f" {index + 1}/{count}"
-        if outcome.owners is not None:
+        if outcome.holdings is not None:
             record.engine = engines.allocation_by + place
-            record.offer(outcome.owners)
+            record.offer(outcome.holdings)
         record.engine = engines.bound_by + place
         self._bounds[part] = min(self._bounds.get(part, math.inf), outcome.bound)
-        if outcome.proven or (outcome.closed and outcome.owners is None):
+        if outcome.proven or (outcome.closed and outcome.holdings is None):
             self._settled.add(part)
         partition = _partition(count)
         # Every allocation lies in some part, so the highest of the parts' bounds holds for all.

@@ -16,6 +16,8 @@ class Method(ABC):
         name: What `Solution.method` reports.
         needs_start: Whether `run` expects a first allocation to have been tried.
         divisible: Whether `run` keeps to `task.part`, so that an executor can share it out.
+        general: Whether `run` serves copies, parts, seats, chores, debts, limits and entitlements of 0. If
+            not, `Solver` refuses them. If so, `record.offer` takes counts by agent and object too.
 
     Example:
         >>> from riskfair import Problem, Solver
@@ -31,6 +33,7 @@ class Method(ABC):
     name: ClassVar[str]
     needs_start: ClassVar[bool] = False
     divisible: ClassVar[bool] = False
+    general: ClassVar[bool] = False
 
     def refusal(self, task: Task) -> str | None:
         """Why this method cannot serve the `task`, or None. `Solver` raises the reason as `InputError`."""

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskfair._core import Evaluator
-from riskfair.engines.common._kernels import Record
+from riskfair.engines.common._kernels import BoxEnumerator, Ledger, Record
+from riskfair.engines.common.constraints import log_allocations
+from riskfair.engines.common.engine import COUNTS_SCOPE
 from riskfair.methods._exhaustive import offer_all
 from riskfair.methods.base import Method, Task
-from riskfair.model.arrays import Booleans
+from riskfair.model.arrays import Booleans, Indices
 
 ALWAYS_TRIED = 1.0  # seconds: below this the estimate is too rough to refuse on
 NEVER_TRIED = 3600.0  # seconds: the most that it takes on when there is no time limit
@@ -33,10 +35,10 @@ class Exhaustive(Method):
 
     name = "exhaustive"
     divisible = True
+    general = True
 
     def refusal(self, task: Task) -> str | None:
-        owners = task.presolve.permitted.sum(axis=0) + _may_stay_free(task)
-        digits = float(np.log10(np.maximum(owners, 1)).sum())
+        digits = _log_allocations(task) / math.log(10)
         unlimited = task.deadline == math.inf
         seconds = NEVER_TRIED if unlimited else max(task.deadline - monotonic(), ALWAYS_TRIED)
         if digits == 0 or digits <= math.log10(seconds / _evaluation_seconds(task)):
@@ -48,6 +50,9 @@ class Exhaustive(Method):
         )
 
     def run(self, task: Task, record: Record) -> None:
+        if task.instance.supply.plural:
+            _offer_all_counts(task, record)
+            return
         choices: list[NDArray[np.intp]] = []
         for permitted, may_stay_free in zip(task.presolve.permitted.T, _may_stay_free(task), strict=True):
             agents = np.flatnonzero(permitted)
@@ -56,6 +61,28 @@ class Exhaustive(Method):
                 return
         if offer_all(Evaluator(task.instance, task.welfare), record, choices, task.part):
             record.close()
+
+
+def _offer_all_counts(task: Task, record: Record) -> None:
+    constraints, evaluator = task.presolve.all_constraints, Evaluator(task.instance, task.welfare)
+    enumerator = BoxEnumerator(Ledger(constraints), evaluator, record, _least_given(task), task.part)
+    enumerator.start(constraints.lowest, constraints.highest)
+    while not enumerator.finished and not record.stopped:
+        enumerator.run(math.inf, 1)
+    record.count("allocations", enumerator.offered)
+    if enumerator.finished:
+        record.close()
+
+
+def _log_allocations(task: Task) -> float:
+    if task.instance.supply.plural:
+        constraints, units = task.presolve.all_constraints, task.instance.supply.units
+        return log_allocations(constraints.lowest, constraints.highest, _least_given(task), units)
+    return float(np.log(np.maximum(task.presolve.permitted.sum(axis=0) + _may_stay_free(task), 1)).sum())
+
+
+def _least_given(task: Task) -> Indices:
+    return task.presolve.all_constraints.filled if COUNTS_SCOPE.covers(task) else task.instance.supply.least
 
 
 def _may_stay_free(task: Task) -> Booleans:
@@ -68,6 +95,8 @@ def _evaluation_seconds(task: Task) -> float:
     """Roughly, from the number of outcomes of a typical bundle."""
     instance = task.instance
     n_agents, n_objects = instance.n_agents, instance.n_objects
+    if instance.supply.plural:
+        return 1e-9 * task.presolve.evaluation_work
     if task.welfare.linear:
         return 5e-9 * (n_agents + n_objects + 1)
     if instance.n_grades == 1:

@@ -8,3 +8,5 @@ Singles = NDArray[np.float32]
 Indices = NDArray[np.intc]
 Flags = NDArray[np.uint8]
 Booleans = NDArray[np.bool_]
+Counts = Indices  # by agent and object: the units held
+Holdings = Indices  # counts where some object has several units; else each object's owner, or -1

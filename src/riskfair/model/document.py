@@ -7,29 +7,48 @@ import numpy as np
 
 from riskfair.display import quoted
 from riskfair.errors import InputError
+from riskfair.model import supply
+from riskfair.model.allocation import Bundle
+from riskfair.model.instance import RULES
 from riskfair.model.labels import as_list, json_label
+from riskfair.model.limits import Limit
 from riskfair.model.quantities import json_numbers
 from riskfair.model.risk import Graded, Regimes, Scenarios
-from riskfair.model.rules import RULES
 
-VERSION = 1
+# Version 2 is written only where it is needed, so that release 0.1 reads the rest and refuses just those.
+VERSIONS = (1, 2)
 _FIELDS = [
     *("agents", "objects", "weights", "probabilities", "risk", "entitlements", "endowments"),
+    *supply.KEYWORDS,
     *(rule.keyword for rule in RULES),
 ]
+_LIMIT_FIELDS = ["at_most", "at_least", "total", "name"]
 
 
-def to_document(arguments: Mapping[str, Any]) -> dict[str, Any]:
+def to_document(arguments: Mapping[str, Any], is_extended: bool) -> dict[str, Any]:
     """Checked arguments as plain data."""
-    document: dict[str, Any] = {"version": VERSION}
+    document: dict[str, Any] = {"version": VERSIONS[is_extended]}
     for field, value in arguments.items():
-        if isinstance(value, tuple):
-            document[field] = json_label(value)
-        elif isinstance(value, Mapping):
-            document[field] = {str(agent): json_label(bundle) for agent, bundle in value.items()}
+        if field == "limits":
+            document[field] = [_written_limit(limit) for limit in value]
         else:
-            document[field] = _written(value)
+            document[field] = _labels(value) if isinstance(value, tuple | Mapping) else _written(value)
     return document
+
+
+def _labels(value: Any) -> Any:
+    """Labels, or whatever is keyed by them."""
+    value = value.counts if isinstance(value, Bundle) else value
+    if isinstance(value, Mapping):
+        return {str(label): _labels(entry) for label, entry in value.items()}
+    return json_label(value)
+
+
+def _written_limit(limit: Limit) -> dict[str, Any]:
+    given = {field: getattr(limit, field) for field in ["sizes", *_LIMIT_FIELDS]}
+    return {
+        field: _labels(value) for field, value in given.items() if value is not None and value is not False
+    }
 
 
 def _written(value: Any) -> Any:
@@ -47,15 +66,20 @@ def _written(value: Any) -> Any:
 
 def from_document(document: Any) -> dict[str, Any]:
     """Plain data as arguments, which are yet to be checked."""
-    version = document.get("version", VERSION) if isinstance(document, Mapping) else VERSION
-    if type(version) not in (int, float) or version != VERSION:
+    version = document.get("version", 1) if isinstance(document, Mapping) else 1
+    if type(version) not in (int, float) or version not in VERSIONS:
         raise InputError(
-            f"the problem has version {quoted(version)}, but this riskfair reads version {VERSION}"
+            f"the problem has version {quoted(version)}, but this riskfair reads versions 1 and 2"
         )
     arguments = _fields(document, "the problem", ["weights"], ["version", *_FIELDS])
     arguments.pop("version", None)
     if arguments.get("risk") is not None:
         arguments["risk"] = _read_risk(arguments["risk"])
+    if arguments.get("limits") is not None:
+        arguments["limits"] = [
+            Limit(**_fields(entry, f"limit {count}", ["sizes"], _LIMIT_FIELDS))
+            for count, entry in enumerate(as_list(arguments["limits"], "`limits`"), start=1)
+        ]
     return arguments
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from riskfair import tolerances
 from riskfair.errors import ApproximationWarning
-from riskfair.model.arrays import Floats, Indices
+from riskfair.model.arrays import Counts, Floats, Holdings
 from riskfair.model.instance import Instance
 from riskfair.model.welfare import LEXIMIN, Welfare
 
@@ -16,42 +16,54 @@ from riskfair.model.welfare import LEXIMIN, Welfare
 _DETAILS = (1.0, 4.0)
 
 
-def welfare_and_error(instance: Instance, owners: Indices, welfare: Welfare) -> tuple[float, float]:
+def welfare_and_error(instance: Instance, holdings: Holdings, welfare: Welfare) -> tuple[float, float]:
     """The true expected welfare lies in [value, value + error]."""
     from riskfair._core import Evaluator
 
     for detail in _DETAILS:
         evaluator = Evaluator(instance, welfare, detail)
-        value = evaluator.value(owners)
-        if evaluator.error <= tolerances.SHORT_SUM * value:
+        value = evaluator.value(holdings)
+        if evaluator.error <= tolerances.SHORT_SUM * abs(value):
             return value, 0.0
     return value, evaluator.error
 
 
-def expected_welfare(instance: Instance, owners: Indices, welfare: Welfare) -> float:
-    value, error = welfare_and_error(instance, owners, welfare)
+def expected_welfare(instance: Instance, holdings: Holdings, welfare: Welfare) -> float:
+    value, error = welfare_and_error(instance, holdings, welfare)
     if error:
         _warn(f"the true value exceeds {value!r} by at most {error:.2g}")
     return value
 
 
-def expected_ranks(instance: Instance, owners: Indices) -> Floats:
+def expected_ranks(instance: Instance, holdings: Holdings) -> Floats:
     from riskfair._core import Evaluator
 
     for detail in _DETAILS:
         evaluator = Evaluator(instance, LEXIMIN, detail)
-        ranks = evaluator.ranked(owners)
-        if evaluator.rank_error <= tolerances.SHORT_SUM * ranks[0]:
+        ranks = evaluator.ranked(holdings)
+        if evaluator.rank_error <= tolerances.SHORT_SUM * abs(ranks[0]):
             return ranks
     _warn(f"each ranked utility is within {evaluator.rank_error:.2g} of the truth")
     return ranks
 
 
-def expected_utilities(instance: Instance, owners: Indices) -> Floats:
+def expected_utilities(instance: Instance, holdings: Holdings) -> Floats:
     """What each agent expects, with her endowment."""
-    held = np.flatnonzero(owners >= 0)
-    gains = instance.weights[owners[held], held] * instance.mean_qualities[held]
-    return instance.endowments + np.bincount(owners[held], gains, minlength=instance.n_agents)
+    if holdings.ndim == 2:
+        return instance.endowments + (instance.gains * holdings) @ instance.mean_qualities
+    held = np.flatnonzero(holdings >= 0)
+    gains = instance.gains[holdings[held], held] * instance.mean_qualities[held]
+    return instance.endowments + np.bincount(holdings[held], gains, minlength=instance.n_agents)
+
+
+def who_can_be_negative(instance: Instance, counts: Counts) -> int | None:
+    """An agent who counts, and whose utility with these counts is negative in some state."""
+    possible, held = instance.chances > 0, instance.gains * counts
+    worst = instance.qualities.min(axis=2, where=possible, initial=1)
+    best = instance.qualities.max(axis=2, where=possible, initial=0)
+    lowest = instance.endowments + (np.where(instance.supply.chores, best, worst) @ held.T).min(axis=0)
+    rounding = tolerances.SAME * (np.abs(instance.endowments) + np.abs(held).sum(axis=1))
+    return next(iter(np.flatnonzero((lowest < -rounding) & (instance.entitlements > 0)).tolist()), None)
 
 
 def risky_only_in(instance: Instance, omega: Sequence[int]) -> Instance:

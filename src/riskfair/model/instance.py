@@ -2,15 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from functools import cached_property
 from typing import TypeVar, cast
 
 import numpy as np
 
-from riskfair.model.arrays import Flags, Floats, Indices
+from riskfair.model.arrays import Booleans, Flags, Floats, Holdings, Indices
+from riskfair.model.holdings import as_counts
+from riskfair.model.limits import Limits
 from riskfair.model.rules import Conflicts, Forbidden, MaxObjects, MinObjects, Required, Rule
+from riskfair.model.supply import Namer, Supply
 
 _Rule = TypeVar("_Rule", bound=Rule)
+
+# In the order in which `Problem` lists them and files hold them.
+RULES: tuple[type[Rule], ...] = (MinObjects, MaxObjects, Forbidden, Required, Conflicts, Limits)
+
+
+class Extension(StrEnum):
+    """What an instance can have beyond single goods under the basic rules. Code must declare each."""
+
+    UNITS = "copies, parts or seats"
+    COMPULSORY = "objects that must be given out"
+    CHORES = "chores"
+    DEBTS = "negative endowments"
+    UNENTITLED = "entitlements of 0"
+    LIMITS = "limits"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +43,10 @@ class Instance:
     regimes: Floats  # (R,): positive, summing to 1
     qualities: Floats  # (R, l, G): in [0, 1]
     chances: Floats  # (R, l, G): summing to 1 over the grades; 0 pads
-    entitlements: Floats  # (n,): positive, with mean 1
+    entitlements: Floats  # (n,): those above 0 have mean 1, and the other agents do not count
     endowments: Floats  # (n,)
     rules: Mapping[str, Rule]  # by keyword, whether or not they bind
+    supply: Supply
 
     def __getstate__(self) -> dict[str, object]:
         # Parts of a search order the objects by their means, so no worker may round those its own way.
@@ -55,6 +74,55 @@ class Instance:
         means: Floats = np.einsum("r,rjg,rjg->j", self.regimes, self.qualities, self.chances)
         return np.minimum(means, 1)  # the regimes' chances may sum to just over 1
 
+    @cached_property
+    def gains(self) -> Floats:
+        """(n, l): what a unit of quality 1 adds to the agent's utility. A chore's is negative."""
+        supply = self.supply
+        if not (supply.plural or supply.chores.any()):
+            return self.weights
+        gains: Floats = self.weights / np.where(supply.chores, -supply.parts, supply.parts) + 0.0
+        return gains
+
+    @cached_property
+    def is_drawn(self) -> Booleans:
+        """By object: whether it has copies that each have a risk of their own."""
+        risky = (np.count_nonzero(self.chances, axis=2) > 1).any(axis=0)
+        drawn: Booleans = risky & ~self.supply.one_fate & (self.supply.units > 1)
+        return drawn
+
+    @cached_property
+    def counted(self) -> tuple[Indices, Floats, Floats]:
+        """Each agent's place among those with an entitlement, or -1, and their entitlements and endowments."""
+        counts = self.entitlements > 0
+        slots = (counts.cumsum() * counts - 1).astype(np.intc)
+        return slots, self.entitlements[counts], self.endowments[counts]
+
+    @cached_property
+    def extensions(self) -> tuple[Extension, ...]:
+        supply = self.supply
+        present = {
+            Extension.UNITS: supply.plural,
+            Extension.CHORES: supply.chores.any(),
+            Extension.COMPULSORY: supply.least.any(),
+            Extension.DEBTS: self.endowments.min() < 0,
+            Extension.UNENTITLED: not self.entitlements.all(),
+            Extension.LIMITS: self.rule(Limits).binds,
+        }
+        return tuple(extension for extension, is_present in present.items() if is_present)
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether a utility may be negative."""
+        return Extension.CHORES in self.extensions or Extension.DEBTS in self.extensions
+
+    def breach(self, holdings: Holdings, agent: Namer = str, thing: Namer = str) -> str | None:
+        """How an allocation breaks a rule or misses the supply, if it does."""
+        if not (self.has_rules or self.extensions):
+            return None
+        counts, supply = as_counts(holdings, self.n_agents), self.supply
+        breaches = (rule.breach(counts, supply, agent, thing) for rule in self.binding_rules)
+        return supply.breach(counts, agent, thing) or next(filter(None, breaches), None)
+
     def rule(self, sort: type[_Rule]) -> _Rule:
         return cast(_Rule, self.rules[sort.keyword])
 
@@ -64,7 +132,7 @@ class Instance:
 
     @property
     def has_rules(self) -> bool:
-        """Whether some allocation is ruled out."""
+        """Whether some rule binds."""
         return bool(self.binding_rules)
 
     @property
@@ -73,7 +141,7 @@ class Instance:
 
     @property
     def max_objects(self) -> Indices:
-        """At most l."""
+        """At most the size of the largest bundle."""
         return self.rule(MaxObjects).sizes
 
     @property

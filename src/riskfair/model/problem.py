@@ -13,17 +13,20 @@ import numpy as np
 from riskfair import display
 from riskfair.errors import InputError
 from riskfair.model import evaluation
-from riskfair.model.allocation import owners_in
-from riskfair.model.arrays import Floats, Indices
+from riskfair.model.allocation import Allocation, allocation_of
+from riskfair.model.arrays import Floats, Holdings, Indices
 from riskfair.model.document import from_document, to_document
-from riskfair.model.instance import Instance
+from riskfair.model.holdings import as_counts, holdings_in
+from riskfair.model.instance import RULES, Instance
 from riskfair.model.labels import Axis, Label
+from riskfair.model.limits import Limit, Limits
 from riskfair.model.notices import ROW_PER_AGENT, notice
-from riskfair.model.quantities import AMOUNT, POSITIVE, Numbers, floats, per_label
+from riskfair.model.quantities import AMOUNT, FINITE, Numbers, floats, per_label
 from riskfair.model.risk import Graded, Regimes, Risk, Scenarios, checked_risk, describe, mixture
-from riskfair.model.rules import Conflicts, Forbidden, Required, Rule, parse_rules
+from riskfair.model.rules import Conflicts, Forbidden, Required, Rule
+from riskfair.model.supply import MOST_DRAWN, Supply
 from riskfair.model.weights import weight_table
-from riskfair.model.welfare import Timing, parse_timing, parse_welfare
+from riskfair.model.welfare import Timing, Welfare, parse_timing, parse_welfare
 
 Bundles = Mapping[Label, Any]
 _Result = TypeVar("_Result")
@@ -48,11 +51,19 @@ class Problem:
     probabilities: each object's chance of being good. Without it or `risk`, there is no risk.
     agents, objects: distinct labels. By default those of the weights, or else 0, 1, 2, ...
     risk: `Scenarios`, `Graded` or `Regimes`, in place of `probabilities`.
-    entitlements: each agent's claim, above 0. Equal by default.
-    endowments: the utility that each agent already has.
-    min_objects, max_objects: limits on the size of each agent's bundle.
-    forbidden, required: `{agent: objects}`.
+    entitlements: each agent's claim. Equal by default. An agent with 0 is left out of the welfare, and gets
+        only what nobody else wants.
+    endowments: the utility that each agent already has. A debt is negative.
+    copies: `{object: units}`. The weight is per unit, and each unit has its own risk.
+    parts: `{object: parts}`. The weight is for the whole, and all parts share one fate.
+    seats: `{object: most holders}` or `{object: (least, most)}`. Each holder has the full weight, and all
+        share one fate. An object has at most one of copies, parts and seats.
+    chores: the objects whose weight is a cost, or True for all. They must be given out.
+    min_objects, max_objects: limits on the size of each agent's bundle. Each copy counts, and an object in
+        parts counts by the fraction held.
+    forbidden, required: `{agent: objects}`. `required` also takes `{agent: {object: least count}}`.
     conflicts: pairs of objects that no agent may hold together, in a list or as the rows of a table.
+    limits: a list of `Limit`, for budgets, quotas and capacities.
 
     One number may stand for all agents or objects. Labelled data is matched by label, and sequences by
     position. A problem copies its input, and never changes.
@@ -85,6 +96,11 @@ class Problem:
         forbidden: Bundles | None = None,
         required: Bundles | None = None,
         conflicts: Any = None,
+        copies: Any = None,
+        parts: Any = None,
+        seats: Any = None,
+        chores: Any = None,
+        limits: Any = None,
     ) -> None:
         rules = {
             "min_objects": min_objects,
@@ -92,37 +108,60 @@ class Problem:
             "forbidden": forbidden,
             "required": required,
             "conflicts": conflicts,
+            "limits": limits,
         }
 
-        def terms(who: Axis, what: Axis) -> tuple[Risk, Numbers, Numbers, dict[str, Rule]]:
+        def terms(who: Axis, what: Axis) -> tuple[Risk, Numbers, Numbers, Supply, dict[str, Rule]]:
             return (
                 checked_risk(probabilities, risk, what),
-                per_label(1 if entitlements is None else entitlements, who, "entitlement", POSITIVE),
-                per_label(0 if endowments is None else endowments, who, "endowment", AMOUNT, missing=0),
-                parse_rules(rules, who, what),
+                per_label(1 if entitlements is None else entitlements, who, "entitlement", AMOUNT),
+                per_label(0 if endowments is None else endowments, who, "endowment", FINITE, missing=0),
+                supply := Supply.parse(*units, what),
+                {rule.keyword: rule.parse(rules[rule.keyword], who, what, supply) for rule in RULES},
             )
 
-        inputs = (weights, agents, objects, probabilities, entitlements, endowments, *rules.values())
+        units = copies, parts, seats, chores
+        inputs = (weights, agents, objects, probabilities, entitlements, endowments, *units, *rules.values())
         table_of = partial(weight_table, weights)
         self._agents, self._objects, table = _hinting(table_of, agents, objects, inputs)
-        checked, claims, owned, parsed = _hinting(terms, self._agents, self._objects, inputs)
+        checked, claims, owned, supply, parsed = _hinting(terms, self._agents, self._objects, inputs)
         self._given = given = Given(table, checked, claims, owned)
-        shares = floats(given.entitlements) / float(given.entitlements.max())
+        if not (entitled := claims > 0).any():
+            raise InputError("every entitlement is 0, but some agent's must be above 0")
+        shares = floats(claims / claims.max())
         self._instance = Instance(
             weights=floats(table),
-            entitlements=floats(shares / shares.mean()),
+            entitlements=floats(shares / shares[entitled].mean()),
             endowments=floats(given.endowments),
             **mixture(given.risk, len(self._objects))._asdict(),
             rules=parsed,
+            supply=supply,
         )
         self._check_totals()
+        if self._instance.extensions:
+            self._check_supply()
+
+    def _check_supply(self) -> None:
+        instance, supply = self._instance, self._instance.supply
+        for j in np.flatnonzero(instance.is_drawn & (supply.units > MOST_DRAWN)).tolist():
+            raise InputError(
+                f"{self._objects.name(j)} has {supply.units[j]:,} copies that each have their own risk, but "
+                f"at most {MOST_DRAWN:,} can be evaluated: count them in lots, or use `parts` for one fate"
+            )
+        takers = (instance.entitlements == 0) & (instance.allowed[:, supply.chores] > 0).any(axis=1)
+        for agent in np.flatnonzero(takers)[:1].tolist():
+            notice(
+                f"{self._agents.name(agent)} has an entitlement of 0, so she is left out of the welfare and "
+                "may be given every chore: list them in `forbidden` to spare her"
+            )
 
     def _check_totals(self) -> None:
         """Every utility and welfare must fit in a float, so that no kernel meets an infinity."""
+        supply, owned = self._instance.supply, np.abs(self.endowments)
         with np.errstate(all="ignore"):
-            totals = self.weights.sum(axis=1) + self.endowments
-            scaled = totals / self.entitlements
-            overall = self.weights.max(axis=0).sum() + self.endowments.sum()
+            totals = self.weights @ (supply.each * supply.fractions) + owned
+            scaled = np.where(self._given.entitlements > 0, totals / self.entitlements, 0)
+            overall = self.weights.max(axis=0) @ (supply.units * supply.fractions) + owned.sum()
         if np.isfinite(totals).all() and not np.isfinite(scaled).all():
             name = self._agents.name(int(np.argmin(np.isfinite(scaled))))
             raise InputError(f"the entitlement of {name} is too small beside the others and her weights")
@@ -188,7 +227,7 @@ class Problem:
 
     def to_dict(self) -> dict[str, Any]:
         """The whole problem as plain data, in the shape of its JSON file."""
-        return to_document(self._arguments())
+        return to_document(self._arguments(), bool(self._instance.extensions))
 
     def to_frame(self) -> Any:
         """The weights as a pandas DataFrame of agents by objects. Raises `MissingExtraError` without it."""
@@ -217,7 +256,8 @@ class Problem:
     def normalized(self) -> "Problem":
         """Scale each agent's weights so that she expects 100 from the whole set.
 
-        Her endowment is in the same unit, and scales with them. An agent who expects nothing is unchanged.
+        Each copy counts, and so does a chore's cost. Her endowment is in the same unit, and scales with the
+        weights. An agent who expects nothing is unchanged.
         """
         weights, risk, _, endowments = self._given
         means: Numbers = risk if isinstance(risk, np.ndarray) else self.probabilities
@@ -230,7 +270,8 @@ class Problem:
             else:  # first by a power of two, which is exact, so that no product underflows
                 exponents = np.frexp(self.weights.max(axis=1, initial=0, keepdims=True))[1]
                 amounts, scaled = floats(amounts).copy(), np.ldexp(floats(amounts), -exponents)
-            totals = scaled[:, :-1] @ means
+            supply = self._instance.supply
+            totals = scaled[:, :-1] @ (means * (supply.each // supply.parts).astype(means.dtype))
             for agent in np.flatnonzero(totals):
                 amounts[agent] = scaled[agent] / totals[agent] * 100
         return self.replace(weights=amounts[:, :-1], endowments=amounts[:, -1])
@@ -262,7 +303,7 @@ class Problem:
 
     @property
     def entitlements(self) -> Floats:
-        """Each agent's claim, rescaled to a mean of 1."""
+        """Each agent's claim, rescaled so that those above 0 have a mean of 1."""
         return self._instance.entitlements
 
     @property
@@ -277,7 +318,7 @@ class Problem:
 
     @property
     def max_objects(self) -> Indices:
-        """The most objects that each agent may hold: the number of objects where there is no limit."""
+        """The most objects that each agent may hold: the size of the largest bundle where there is no limit."""
         return self._instance.max_objects
 
     @property
@@ -295,23 +336,57 @@ class Problem:
         """The pairs of objects that no agent may hold together."""
         return self._instance.rule(Conflicts).argument(self._agents, self._objects)
 
+    @property
+    def copies(self) -> Mapping[Label, int]:
+        """The objects that have copies, and how many."""
+        return MappingProxyType(self._instance.supply.arguments(self._objects)["copies"])
+
+    @property
+    def parts(self) -> Mapping[Label, int]:
+        """The objects that are cut into parts, and into how many."""
+        return MappingProxyType(self._instance.supply.arguments(self._objects)["parts"])
+
+    @property
+    def seats(self) -> Mapping[Label, int | tuple[int, int]]:
+        """The objects that have seats, and the most holders of each, or the least and the most."""
+        return MappingProxyType(self._instance.supply.arguments(self._objects)["seats"])
+
+    @property
+    def chores(self) -> tuple[Label, ...]:
+        """The objects whose weight is a cost."""
+        return tuple(self._instance.supply.arguments(self._objects)["chores"])
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        """The limits, each with its sizes as `{object: size}`."""
+        return self._instance.rule(Limits).argument(self._agents, self._objects)
+
+    def allocation(self, bundles: Bundles) -> Allocation:
+        """The `Allocation` of this problem's objects that `bundles` describes.
+
+        bundles: `{agent: objects}` or `{agent: {object: count}}`. Listing an object means one copy or seat,
+            or all of its parts. It may be partial, and may break the rules.
+
+        Raises `InputError` for an unknown label, or if more is given out than there is.
+        """
+        return allocation_from(self, holdings_of(self, bundles))
+
     def ex_post(self, allocation: Bundles, welfare: str = "egalitarian") -> float:
         """The expected welfare: the paper's pcu.
 
-        allocation: an `Allocation` or any `{agent: objects}`. It may be partial, and may break the rules.
+        allocation: an `Allocation`, `{agent: objects}` or `{agent: {object: count}}`. It may be partial, and
+            may break the rules.
         welfare: "egalitarian", "leximin", "nash" or "utilitarian".
 
-        Raises `InputError` for an unknown label or welfare, or an object given twice. Warns with
-        `ApproximationWarning` if the bundles have too many outcomes to evaluate exactly.
+        Raises `InputError` for an unknown label or welfare, if more is given out than there is, or for
+        Nash welfare if a utility can be negative. Warns with `ApproximationWarning` if the bundles have too
+        many outcomes to evaluate exactly.
         """
-        return evaluation.expected_welfare(
-            self._instance, owners_of(self, allocation), parse_welfare(welfare)
-        )
+        return self._value(self._instance, allocation, welfare)
 
     def ex_ante(self, allocation: Bundles, welfare: str = "egalitarian") -> float:
         """The welfare of the expected utilities: the paper's acu. Arguments and errors as in `ex_post`."""
-        owners = owners_of(self, allocation)
-        return evaluation.expected_welfare(self._instance.risk_free(), owners, parse_welfare(welfare))
+        return self._value(self._instance.risk_free(), allocation, welfare)
 
     def mixed(self, allocation: Bundles, omega: Collection[Label], welfare: str = "egalitarian") -> float:
         """Ex-post for the objects in `omega` and ex-ante for the others: the paper's mcu.
@@ -319,16 +394,21 @@ class Problem:
         The other arguments and the errors are as in `ex_post`.
         """
         instance = evaluation.risky_only_in(self._instance, positions_of(self, omega, "omega"))
-        return evaluation.expected_welfare(instance, owners_of(self, allocation), parse_welfare(welfare))
+        return self._value(instance, allocation, welfare)
+
+    def _value(self, instance: Instance, allocation: Bundles, welfare: str) -> float:
+        holdings, parsed = holdings_of(self, allocation), parse_welfare(welfare)
+        check_signs(self, instance, parsed, holdings)
+        return evaluation.expected_welfare(instance, holdings, parsed)
 
     def ranked_utilities(self, allocation: Bundles, timing: str = "ex-post") -> tuple[float, ...]:
-        """Utilities per unit of entitlement, from the lowest up.
+        """Utilities per unit of entitlement, from the lowest up, of the agents who have an entitlement.
 
         With the `timing` "ex-post" these are the expected lowest, second lowest, ...; with "ex-ante", the
         expected utilities, sorted. The allocation and the errors are as in `ex_post`.
         """
         instance = self._instance if parse_timing(timing) is Timing.EX_POST else self._instance.risk_free()
-        return tuple(evaluation.expected_ranks(instance, owners_of(self, allocation)).tolist())
+        return tuple(evaluation.expected_ranks(instance, holdings_of(self, allocation)).tolist())
 
     def _arguments(self) -> dict[str, Any]:
         """The arguments that build this problem again, without those left at their defaults."""
@@ -337,6 +417,7 @@ class Problem:
             "probabilities" if isinstance(risk, np.ndarray) else "risk": risk,
             "entitlements": entitlements if (entitlements != 1).any() else None,
             "endowments": endowments if endowments.any() else None,
+            **{name: given or None for name, given in self._instance.supply.arguments(self._objects).items()},
             **{
                 rule.keyword: rule.argument(self._agents, self._objects)
                 for rule in self._instance.binding_rules
@@ -354,10 +435,10 @@ class Problem:
         mine, theirs = self._arguments(), other._arguments()
         if not np.array_equal(mine.pop("weights"), theirs.pop("weights")):
             return False
-        return (self.agents, self.objects, to_document(mine)) == (
+        return (self.agents, self.objects, to_document(mine, True)) == (
             other.agents,
             other.objects,
-            to_document(theirs),
+            to_document(theirs, True),
         )
 
     def __hash__(self) -> int:
@@ -421,19 +502,48 @@ def given_of(problem: Problem) -> Given:
     return problem._given
 
 
+def holdings_of(problem: Problem, allocation: Bundles) -> Holdings:
+    """Labels and the supply are checked, and rules are not."""
+    supply = problem._instance.supply
+    return holdings_in(allocation, problem._agents, problem._objects, supply, "the allocation")
+
+
 def owners_of(problem: Problem, allocation: Bundles) -> Indices:
-    """The owner of each object, or -1. Labels are checked, and rules are not."""
-    return owners_in(allocation, problem._agents, problem._objects, "the allocation")
+    """The owner of each object, or -1, for code that serves no other holdings."""
+    if problem._instance.supply.plural:
+        raise InputError("this does not serve copies, parts or seats")
+    return holdings_of(problem, allocation)
+
+
+def allocation_from(problem: Problem, holdings: Holdings) -> Allocation:
+    return allocation_of(problem.agents, problem.objects, holdings, problem._instance.supply)
+
+
+def check_signs(
+    problem: Problem, instance: Instance, welfare: Welfare, holdings: Holdings | None = None
+) -> None:
+    """Refuse a welfare that is not defined for a utility that these holdings, or any, can lead to."""
+    if welfare.takes_negatives or not instance.is_signed:
+        return
+    supply = instance.supply
+    if holdings is None:
+        holdings = np.where(supply.chores, supply.each * instance.allowed, instance.rule(Required).counts)
+    agent = evaluation.who_can_be_negative(instance, as_counts(holdings, instance.n_agents))
+    if agent is not None:
+        raise InputError(
+            f"the utility of {problem._agents.name(agent)} can be negative, where the {welfare} welfare is not "
+            "defined: choose another welfare, or give her an endowment that covers her chores and debts"
+        )
 
 
 def positions_of(problem: Problem, objects: Collection[Label], where: str) -> list[int]:
     return problem._objects.subset(objects, where)
 
 
-def broken_rule(problem: Problem, owners: Any) -> str | None:
+def broken_rule(problem: Problem, holdings: Any) -> str | None:
     """A rule that the allocation breaks, in the user's labels."""
-    given, names = np.asarray(owners, dtype=np.intc), (problem._agents.name, problem._objects.name)
-    return next(filter(None, (rule.breach(given, *names) for rule in problem._instance.binding_rules)), None)
+    names = problem._agents.name, problem._objects.name
+    return problem._instance.breach(np.asarray(holdings, dtype=np.intc), *names)
 
 
 def summary_of(problem: Problem) -> str:

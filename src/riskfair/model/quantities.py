@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Rational, Real
@@ -31,10 +31,12 @@ class Range:
     lowest: float
     highest: float
     description: str
+    if_negative: str = ""  # what the user may have meant
 
 
 AMOUNT = Range(0, sys.float_info.max, "a finite number, 0 or more")
-POSITIVE = Range(5e-324, sys.float_info.max, "a finite number above 0")
+WEIGHT = replace(AMOUNT, if_negative=" (give a cost as a positive weight, and list the object in `chores`)")
+FINITE = Range(-sys.float_info.max, sys.float_info.max, "a finite number")
 SHARE = Range(0, 1, "a number from 0 to 1")
 
 
@@ -58,6 +60,7 @@ def vector(entries: Sequence[Any], allowed: Range, name: Callable[[int], str]) -
         shown = "missing" if given is None else quoted(given)
         percent = allowed is SHARE and 1 < numbers[culprit] <= 100
         hint = f" (for {shown}%, write {float(numbers[culprit]) / 100:g})" if percent else ""
+        hint = allowed.if_negative if numbers[culprit] < 0 else hint
         raise InputError(f"{name(culprit)} is {shown}, but must be {allowed.description}{hint}")
     return frozen(numbers)
 

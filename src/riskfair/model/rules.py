@@ -2,23 +2,25 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from riskfair.display import counted, quoted
+from riskfair import tolerances
+from riskfair.display import counted, number, quoted
 from riskfair.errors import InputError
-from riskfair.model.allocation import bundles_in, owners_in
-from riskfair.model.arrays import Booleans, Flags, Floats, Indices
+from riskfair.model.allocation import Bundle
+from riskfair.model.arrays import Booleans, Counts, Flags, Floats, Holdings, Indices
 from riskfair.model.frames import is_frame, native, read_frame
 from riskfair.model.graph import Graph
+from riskfair.model.holdings import as_counts, entries_in, holdings_in
 from riskfair.model.labels import Axis, Label, is_keyed, is_single
 from riskfair.model.quantities import Range, floats, frozen, vector
+from riskfair.model.supply import Namer, Supply
 
-Namer = Callable[[int], str]
 Pairs = Booleans | bool  # by agent and object, once broadcast
 Keys = Iterable[Hashable] | None
 
@@ -30,14 +32,15 @@ class Rule(ABC):
     """One keyword of `Problem`, without labels. Rules may contradict each other: a solver reports that.
 
     The methods after `breach` feed the presolve. Their defaults assume nothing, so a rule that leaves one
-    out is searched more slowly, but never wrongly.
+    out is searched more slowly, but never wrongly. Only `permits` and `needs` are asked where an object has
+    several units.
     """
 
     keyword: ClassVar[str]
 
     @classmethod
     @abstractmethod
-    def parse(cls, given: Any, agents: Axis, objects: Axis) -> Self:
+    def parse(cls, given: Any, agents: Axis, objects: Axis, supply: Supply) -> Self:
         """From the user's argument, which is None if it was left out."""
 
     @property
@@ -50,7 +53,7 @@ class Rule(ABC):
         """What `parse` turns into this rule again."""
 
     @abstractmethod
-    def breach(self, owners: Indices, agent: Namer = str, thing: Namer = str) -> str | None:
+    def breach(self, counts: Counts, supply: Supply, agent: Namer = str, thing: Namer = str) -> str | None:
         """How an allocation breaks the rule, if it does."""
 
     def permits(self) -> Pairs:
@@ -81,7 +84,7 @@ class Rule(ABC):
 @dataclass(frozen=True, eq=False)
 class _SizeLimit(Rule):
     sizes: Indices  # by agent
-    n_objects: int
+    n_objects: int  # in the largest bundle
 
     def argument(self, agents: Axis, objects: Axis) -> Indices:
         return self.sizes
@@ -92,10 +95,10 @@ class _SizeLimit(Rule):
     def object_keys(self, n_objects: int) -> Keys:
         return None
 
-    def _first_past(self, owners: Indices, past: np.ufunc, limit: str, agent: Namer) -> str | None:
-        held = np.bincount(owners[owners >= 0], minlength=len(self.sizes))
-        for i in np.flatnonzero(past(held, self.sizes)).tolist():
-            return f"{agent(i)} holds {counted(held[i], 'object')}, but {limit} {self.sizes[i]}"
+    def _first_past(self, held: Floats, sign: int, limit: str, agent: Namer) -> str | None:
+        for i in np.flatnonzero(sign * (held - self.sizes) > tolerances.LIMIT * self.sizes).tolist():
+            size = counted(1, "object") if held[i] == 1 else f"{number(held[i])} objects"
+            return f"{agent(i)} holds {size}, but {limit} {self.sizes[i]}"
         return None
 
     @classmethod
@@ -117,15 +120,15 @@ class MinObjects(_SizeLimit):
     keyword = "min_objects"
 
     @classmethod
-    def parse(cls, given: Any, agents: Axis, objects: Axis) -> Self:
-        return cls(frozen(cls._read(given, agents, _LEAST, 0).astype(np.intc)), len(objects))
+    def parse(cls, given: Any, agents: Axis, objects: Axis, supply: Supply) -> Self:
+        return cls(frozen(cls._read(given, agents, _LEAST, 0).astype(np.intc)), supply.most_held)
 
     @cached_property
     def binds(self) -> bool:
         return bool(self.sizes.any())
 
-    def breach(self, owners: Indices, agent: Namer = str, thing: Namer = str) -> str | None:
-        return self._first_past(owners, np.less, "needs at least", agent)
+    def breach(self, counts: Counts, supply: Supply, agent: Namer = str, thing: Namer = str) -> str | None:
+        return self._first_past(counts @ supply.fractions, -1, "needs at least", agent)
 
     def needs(self) -> Pairs:
         return self.sizes[:, np.newaxis] > 0
@@ -138,16 +141,16 @@ class MaxObjects(_SizeLimit):
     keyword = "max_objects"
 
     @classmethod
-    def parse(cls, given: Any, agents: Axis, objects: Axis) -> Self:
-        most = np.minimum(cls._read(given, agents, _MOST, math.inf), len(objects))
-        return cls(frozen(most.astype(np.intc)), len(objects))
+    def parse(cls, given: Any, agents: Axis, objects: Axis, supply: Supply) -> Self:
+        most = np.minimum(cls._read(given, agents, _MOST, math.inf), supply.most_held)
+        return cls(frozen(most.astype(np.intc)), supply.most_held)
 
     @cached_property
     def binds(self) -> bool:
         return bool((self.sizes < self.n_objects).any())
 
-    def breach(self, owners: Indices, agent: Namer = str, thing: Namer = str) -> str | None:
-        return self._first_past(owners, np.greater, "may hold at most", agent)
+    def breach(self, counts: Counts, supply: Supply, agent: Namer = str, thing: Namer = str) -> str | None:
+        return self._first_past(counts @ supply.fractions, 1, "may hold at most", agent)
 
     def needs(self) -> Pairs:
         return False
@@ -163,10 +166,10 @@ class Forbidden(Rule):
     allowed: Flags  # by agent and object
 
     @classmethod
-    def parse(cls, given: Any, agents: Axis, objects: Axis) -> Self:
+    def parse(cls, given: Any, agents: Axis, objects: Axis, supply: Supply) -> Self:
         allowed = np.ones((len(agents), len(objects)), dtype=np.uint8)
-        for agent, bundle in bundles_in({} if given is None else given, agents, objects, "`forbidden`"):
-            allowed[agent, bundle] = 0
+        for agent, bundle, whose in entries_in({} if given is None else given, agents, "`forbidden`"):
+            allowed[agent, objects.subset(bundle, whose)] = 0
         return cls(frozen(allowed))
 
     @cached_property
@@ -176,10 +179,9 @@ class Forbidden(Rule):
     def argument(self, agents: Axis, objects: Axis) -> dict[Label, tuple[Label, ...]]:
         return _labelled(self.allowed == 0, agents, objects)
 
-    def breach(self, owners: Indices, agent: Namer = str, thing: Namer = str) -> str | None:
-        held = np.flatnonzero(owners >= 0)
-        for j in held[self.allowed[owners[held], held] == 0].tolist():
-            return f"{thing(j)} is forbidden to {agent(owners[j])}"
+    def breach(self, counts: Counts, supply: Supply, agent: Namer = str, thing: Namer = str) -> str | None:
+        for j, i in np.argwhere(((counts > 0) & (self.allowed == 0)).T).tolist():
+            return f"{thing(j)} is forbidden to {agent(i)}"
         return None
 
     def permits(self) -> Pairs:
@@ -201,38 +203,62 @@ class Forbidden(Rule):
 @dataclass(frozen=True, eq=False)
 class Required(Rule):
     keyword = "required"
-    holders: Indices  # by object: the agent who must hold it, or -1
+    holdings: Holdings  # the least that each agent must hold
     n_agents: int
+    has_counts: bool = False  # some object has copies or parts, so a list would not say how many
 
     @classmethod
-    def parse(cls, given: Any, agents: Axis, objects: Axis) -> Self:
-        holders = owners_in({} if given is None else given, agents, objects, "`required`")
-        return cls(frozen(holders), len(agents))
+    def parse(cls, given: Any, agents: Axis, objects: Axis, supply: Supply) -> Self:
+        holdings = holdings_in({} if given is None else given, agents, objects, supply, "`required`")
+        return cls(frozen(holdings), len(agents), supply.plural and bool((supply.each > 1).any()))
 
     @cached_property
     def binds(self) -> bool:
         return bool(self.gives_out().any())
 
-    def argument(self, agents: Axis, objects: Axis) -> dict[Label, tuple[Label, ...]]:
-        return _labelled(self.needs(), agents, objects)
+    @property
+    def counts(self) -> Counts:
+        return as_counts(self.holdings, self.n_agents)
 
-    def breach(self, owners: Indices, agent: Namer = str, thing: Namer = str) -> str | None:
-        for j in np.flatnonzero(self.gives_out() & (owners != self.holders)).tolist():
-            return f"{agent(self.holders[j])} is required to hold {thing(j)}"
+    @property
+    def holders(self) -> Indices:
+        """By object: the agent who must hold it, or -1."""
+        if self.holdings.ndim != 1:
+            raise ValueError("an object with several units has no one holder")
+        return self.holdings
+
+    def argument(self, agents: Axis, objects: Axis) -> dict[Label, tuple[Label, ...]]:
+        bundles = _labelled(self.needs(), agents, objects)
+        if not self.has_counts:
+            return bundles
+        rows = self.holdings[self.holdings.any(axis=1)]
+        return {
+            agent: Bundle(dict(zip(bundle, row[row > 0].tolist(), strict=True)))
+            for (agent, bundle), row in zip(bundles.items(), rows, strict=True)
+        }
+
+    def breach(self, counts: Counts, supply: Supply, agent: Namer = str, thing: Namer = str) -> str | None:
+        least = self.counts
+        for j, i in np.argwhere((counts < least).T).tolist():
+            amount = f"{supply.noun(j, least[i, j])} of " if supply.each[j] > 1 else ""
+            return f"{agent(i)} is required to hold {amount}{thing(j)}"
         return None
 
     def permits(self) -> Pairs:
-        return self.needs() | ~self.gives_out()
+        return self.holdings.ndim == 2 or self.needs() | ~self.gives_out()
 
     def needs(self) -> Booleans:
-        holds: Booleans = self.holders == np.arange(self.n_agents)[:, np.newaxis]
+        if self.holdings.ndim == 2:
+            return self.holdings > 0
+        holds: Booleans = self.holdings == np.arange(self.n_agents)[:, np.newaxis]
         return holds
 
     def always_fits(self, candidates: Booleans) -> Pairs:
         return self.permits()
 
     def gives_out(self) -> Booleans:
-        return self.holders >= 0
+        given: Booleans = self.holdings.any(axis=0) if self.holdings.ndim == 2 else self.holdings >= 0
+        return given
 
     def agent_keys(self, n_agents: int) -> Keys:
         holding = set(self.holders.tolist())
@@ -249,7 +275,7 @@ class Conflicts(Rule):
     n_objects: int
 
     @classmethod
-    def parse(cls, given: Any, agents: Axis, objects: Axis) -> Self:
+    def parse(cls, given: Any, agents: Axis, objects: Axis, supply: Supply) -> Self:
         if is_frame(given):
             given = read_frame(given).cells.tolist()
         if given is not None and (is_single(given) or isinstance(given, Mapping)):
@@ -274,10 +300,11 @@ class Conflicts(Rule):
     def argument(self, agents: Axis, objects: Axis) -> tuple[tuple[Label, Label], ...]:
         return tuple((objects.labels[j], objects.labels[k]) for j, k in self.pairs.tolist())
 
-    def breach(self, owners: Indices, agent: Namer = str, thing: Namer = str) -> str | None:
-        first, second = owners[self.pairs.T]
-        for j, k in self.pairs[(first >= 0) & (first == second)].tolist():
-            return f"{agent(owners[j])} holds {thing(j)} and {thing(k)}, which are in conflict"
+    def breach(self, counts: Counts, supply: Supply, agent: Namer = str, thing: Namer = str) -> str | None:
+        holders = np.packbits(counts.T > 0, axis=1)
+        for j, k in self.pairs[(holders[self.pairs[:, 0]] & holders[self.pairs[:, 1]]).any(axis=1)].tolist():
+            i = int(np.argmax(np.minimum(counts[:, j], counts[:, k])))
+            return f"{agent(i)} holds {thing(j)} and {thing(k)}, which are in conflict"
         return None
 
     def needs(self) -> Pairs:
@@ -299,14 +326,6 @@ class Conflicts(Rule):
             min(apart.setdefault(near, j), opposed.setdefault(near | {j}, j))
             for j, near in enumerate(self.graph.sets())
         ]
-
-
-# In the order in which `Problem` lists them and files hold them.
-RULES: tuple[type[Rule], ...] = (MinObjects, MaxObjects, Forbidden, Required, Conflicts)
-
-
-def parse_rules(given: Mapping[str, Any], agents: Axis, objects: Axis) -> dict[str, Rule]:
-    return {rule.keyword: rule.parse(given[rule.keyword], agents, objects) for rule in RULES}
 
 
 def _labelled(members: Booleans, agents: Axis, objects: Axis) -> dict[Label, tuple[Label, ...]]:

@@ -10,7 +10,7 @@ from riskfair.errors import InputError
 from riskfair.model.frames import Frame, is_frame, read_frame
 from riskfair.model.labels import Axis, as_list, is_keyed, is_single, keys_and_values, names_of
 from riskfair.model.notices import ROW_PER_AGENT, doubt_labels
-from riskfair.model.quantities import AMOUNT, Numbers, floats, matrix
+from riskfair.model.quantities import WEIGHT, Numbers, floats, matrix
 
 _SHAPES = "the weights must be a table with a row per agent and a column per object"
 
@@ -51,7 +51,7 @@ def weight_table(weights: Any, agent_labels: Any, object_labels: Any) -> tuple[A
     table = matrix(
         rows,
         objects,
-        AMOUNT,
+        WEIGHT,
         lambda agent: f"the weights of {agents.name(agent)}",
         lambda agent, j: f"the weight of {agents.name(agent)} for {objects.name(j)}",
         missing=0,

@@ -30,7 +30,8 @@ class Welfare(str):
     increasing: ClassVar[bool] = False  # it never falls when a utility rises
     linear: ClassVar[bool] = False  # it depends on the expected utilities alone
     lexicographic: ClassVar[bool] = False  # ties go to the expected second lowest utility, and so on
-    needs_everyone: ClassVar[bool] = False  # it is 0 in a state where one utility is
+    needs_everyone: ClassVar[bool] = False  # among goods, it is 0 in a state where one utility is
+    takes_negatives: ClassVar[bool] = False  # it is defined where a utility is below 0
     favours: ClassVar[str | None] = None  # whoever reports "small" or "large" weights, if the scale matters
 
     def __new__(cls, name: str) -> "Welfare":
@@ -46,7 +47,7 @@ class Welfare(str):
         return self.upper()
 
     def of(self, utilities: Sequence[Number], entitlements: Sequence[Number]) -> Number:
-        """The definition, on sure utilities and entitlements with a mean of 1."""
+        """The definition, on the sure utilities of the agents who count, and entitlements with a mean of 1."""
         raise NotImplementedError
 
     def in_words(self, weighted: bool) -> str:
@@ -56,7 +57,7 @@ class Welfare(str):
 
 class Egalitarian(Welfare):
     aggregate = Aggregate.MINIMUM
-    concave = increasing = needs_everyone = True
+    concave = increasing = needs_everyone = takes_negatives = True
     favours = "small"
 
     def of(self, utilities: Sequence[Number], entitlements: Sequence[Number]) -> Number:
@@ -86,7 +87,7 @@ class Nash(Welfare):
 
 class Utilitarian(Welfare):
     aggregate = Aggregate.SUM
-    concave = increasing = linear = True
+    concave = increasing = linear = takes_negatives = True
     favours = "large"
 
     def of(self, utilities: Sequence[Number], entitlements: Sequence[Number]) -> Number:

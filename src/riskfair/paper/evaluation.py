@@ -264,6 +264,8 @@ def _model(problem: Problem, function: str, per_entitlement: bool = True) -> Two
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {type(problem).__name__}: wrap it in Problem(...)")
     instance = instance_of(problem)
+    for extension in instance.extensions:
+        raise InputError(f"{function} does not serve {extension}: use Problem.ex_post or Problem.mixed")
     if not has_two_states(instance):
         raise InputError(f"{function} {OTHER_RISK}: Problem.ex_post and Problem.mixed take any risk")
     return TwoStateModel.of(instance, per_entitlement)

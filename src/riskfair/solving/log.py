@@ -8,7 +8,7 @@ from riskfair.errors import InputError
 from riskfair.solving.progress import relative_gap
 
 LogTarget = bool | TextIO | Callable[[str], object] | None
-Improvement = tuple[float, str, float, float, bool]  # seconds, engine, value, bound, is an allocation
+Improvement = tuple[float, str, float | None, float, bool]  # seconds, engine, value, bound, is an allocation
 
 
 def checked_log(log: Any) -> LogTarget:
@@ -26,12 +26,11 @@ class Log:
 
     def improved(self, improvement: Improvement) -> None:
         seconds, engine, value, bound, is_allocation = improvement
-        bound = max(bound, 0.0)
         shown, before = f"{bound:.6g}", self._bound
         if is_allocation or shown != before:
             self._bound = shown
-            best = "none yet" if value < 0 else f"{value:.6g}"
-            gap = relative_gap(None if value < 0 else value, bound)
+            best = "none yet" if value is None else f"{value:.6g}"
+            gap = relative_gap(value, bound)
             self.write(f"{seconds:8.3f} s  {engine:<16}  value {best:<11}  bound {shown:<11}  gap {gap:.2%}")
 
     def ended(self, engine_seconds: Mapping[str, float]) -> None:

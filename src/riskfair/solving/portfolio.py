@@ -10,8 +10,9 @@ from riskfair.engines.bundles import BundleSearch
 from riskfair.engines.common.engine import Engine
 from riskfair.engines.common.task import Task
 from riskfair.engines.diagram import DiagramBound
-from riskfair.engines.local import LocalSearch
+from riskfair.engines.local import CountSearch, LocalSearch
 from riskfair.engines.maxmin import MaxMinSearch
+from riskfair.engines.program import BoxSearch, FeasibilityProgram, IntegerProgram
 from riskfair.engines.tree import TreeSearch
 
 
@@ -21,6 +22,8 @@ class Share(NamedTuple):
     memory: float  # of the limit; a route's add up to 1
     urgent: float = 0  # added to its effort while the gap is wide,
     most_urgent: float = math.inf  # ... up to this much in all
+    after: float = 0  # the effort that the others have before its first turn
+    beside: bool = False  # given two threads, it has one to itself, and takes no turns
 
     def task(self, whole: Task) -> Task:
         """The task with this share of the memory, and no more threads than half of that can hold."""
@@ -38,6 +41,21 @@ class Route:
     suits: Callable[[int, int], bool]  # by the numbers of agents and objects
     warm_up: Callable[[int, int], float]  # the heuristic's first effort
     shares: tuple[Share, ...]
+
+    def serves(self, task: Task) -> bool:
+        return self.suits(*task.instance.weights.shape) and all(
+            share.engine.serves(share.task(task)) for share in self.shares
+        )
+
+    def scaled(self, effort: float = 1, memory: float = 1) -> "Route":
+        shares = (
+            each._replace(effort=effort * each.effort, memory=memory * each.memory) for each in self.shares
+        )
+        return replace(self, shares=tuple(shares))
+
+    def joined_by(self, share: Share) -> "Route":
+        *exact, heuristic = self.scaled(memory=1 - share.memory).shares
+        return replace(self, shares=(*exact, share, heuristic))
 
 
 def _growing(most: float) -> Callable[[int, int], float]:
@@ -108,6 +126,25 @@ ROUTES = (
     Route(lambda n, m: True, _growing(2), (Tree(1, 0.75), Local(1.5, 0.25))),
 )
 
+Boxes, Program, Annealing = (partial(Share, engine) for engine in (BoxSearch, IntegerProgram, CountSearch))
+
+# For copies, parts, seats, chores and limits. The delays spare an easy problem the loading of HiGHS.
+SURE_COUNTS = Route(
+    lambda n, m: True,
+    lambda n, m: 0.3,
+    (Boxes(0.2, 0.2), Program(2, 0.6, after=5, beside=True), Annealing(0.3, 0.2)),
+)
+RISKY_COUNTS = Route(
+    lambda n, m: True,
+    _growing(30),
+    (Boxes(0.3, 0.2), Program(1, 0.6, after=5, beside=True), Annealing(1, 0.2)),
+)
+BUNDLES_ALONE = Route(lambda n, m: _bundles_pay(n, m) and m <= 37, lambda n, m: 0, (Bundles(1, 1),))
+
+# These join any other route when there are rules.
+SURE_RULES = Program(1, 0.3, after=60)
+RISKY_RULES = Share(FeasibilityProgram, 1, 0.05, after=10)
+
 
 def simplified(task: Task) -> Task:
     """Risk is dropped where it cannot matter: under a linear welfare, or when each object has one outcome."""
@@ -119,14 +156,26 @@ def simplified(task: Task) -> Task:
 
 def route_for(task: Task) -> Route:
     """For a task of which `refusal` says nothing."""
-    return next(
-        route
-        for route in ROUTES
-        if route.suits(*task.instance.weights.shape)
-        and all(share.engine.serves(share.task(task)) for share in route.shares)
-    )
+    is_sure = task.instance.n_regimes * task.instance.n_grades == 1
+    if task.instance.extensions:
+        return SURE_COUNTS if is_sure else RISKY_COUNTS
+    route = next(route for route in ROUTES if route.serves(task))
+    return route.joined_by(SURE_RULES if is_sure else RISKY_RULES) if task.instance.has_rules else route
+
+
+def routes_with_expansion(task: Task, expanded: Task) -> tuple[Route, Route] | None:
+    """For a task and for its expansion, if some engine serves that."""
+    routes = (BUNDLES_ALONE,) if expanded.instance.extensions else ROUTES
+    second = next((route for route in routes if route.serves(expanded)), None)
+    if second is None:
+        return None
+    first = route_for(task)
+    in_turns = tuple(share._replace(beside=False) for share in first.shares)
+    first = replace(first, shares=in_turns).scaled(effort=0.1 if first is RISKY_COUNTS else 1)
+    return first.scaled(memory=0.3), second.scaled(memory=0.7)
 
 
 def refusal(task: Task) -> str | None:
-    """What the last route, which takes any size and any risk, does not serve."""
-    return next(filter(None, (share.engine.scope.refusal(task) for share in ROUTES[-1].shares)), None)
+    """What the route that takes any size and any risk does not serve."""
+    route = RISKY_COUNTS if task.instance.extensions else ROUTES[-1]
+    return next(filter(None, (share.engine.scope.refusal(task) for share in route.shares)), None)

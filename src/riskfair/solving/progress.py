@@ -1,5 +1,6 @@
 """The state of a running solve, and the line that shows it."""
 
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,10 +8,10 @@ from dataclasses import dataclass
 
 
 def relative_gap(value: float | None, bound: float) -> float:
-    """(bound - value) / bound: 0 where both are 0, and 1 while there is no allocation."""
-    if value is None:
+    """(bound - value) / max(|bound|, |value|): 0 where they are equal, and 1 while either is unknown."""
+    if value is None or bound == math.inf:
         return 1.0
-    return max(0.0, 1 - value / bound) if bound > 0 else 0.0
+    return (bound - value) / max(abs(bound), abs(value)) if bound > value else 0.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Progress:
 
     @property
     def gap(self) -> float:
-        """(bound - value) / bound: 0 where both are 0, and 1 while there is no allocation."""
+        """As `Solution.gap`, but 1 while there is no allocation."""
         return relative_gap(self.value, self.bound)
 
 

@@ -13,7 +13,7 @@ from riskfair.engines.common.first_bound import first_bound
 from riskfair.engines.common.workers import start_thread
 from riskfair.engines.start import first_allocation, hand_out
 from riskfair.methods.base import Method, Task
-from riskfair.model.arrays import Floats, Indices
+from riskfair.model.arrays import Floats, Holdings
 from riskfair.solving.log import Improvement, Log
 from riskfair.solving.progress import Progress, Watcher
 from riskfair.solving.underflow import hidden_by_underflow
@@ -26,7 +26,7 @@ GRACE = 0.04  # seconds past the deadline: once for a first allocation, once for
 class Outcome:
     """What a search found, without labels. It can be sent between processes."""
 
-    owners: Indices | None
+    holdings: Holdings | None
     value: float | None
     error: float
     ranks: Floats | None
@@ -36,13 +36,14 @@ class Outcome:
     trace: tuple[tuple[float, float | None, float], ...]
     statistics: dict[str, float]
     interrupted: bool = False
+    proven_by: str | None = None
 
 
 def run_method(
     method: Method,
     task: Task,
     gap: float = 0.0,
-    start: Indices | None = None,
+    start: Holdings | None = None,
     watch: Watcher | None = None,
     known_bound: float = math.inf,
     log: Log | None = None,
@@ -51,13 +52,13 @@ def run_method(
     began = monotonic()
     record = Record(task.instance, task.welfare, gap)
     record.improvements = improvements = None if log is None else deque[Improvement]()
-    done = threading.Event()
+    done, is_zero = threading.Event(), known_bound == 0 and not task.instance.is_signed
     failures: list[BaseException] = []
 
     def work() -> None:
         try:
             record.tighten(min(known_bound, first_bound(task)))
-            if start is not None or known_bound == 0 or method.needs_start:
+            if start is not None or is_zero or method.needs_start:
                 first_allocation(task, record, start)
             record.engine_seconds[record.engine] = (started := monotonic()) - began
             if not record.stopped:
@@ -94,7 +95,7 @@ def run_method(
     done.wait(GRACE + 0.05 * min(monotonic() - began, 5.0))
     if failures and not (isinstance(failures[0], MemoryError) and record.version):
         raise failures[0]
-    outcome = _outcome(task, record, interrupted, 0.0 if known_bound == 0 else hidden())
+    outcome = _outcome(task, record, interrupted, 0.0 if is_zero else hidden())
     report()
     if log is not None:
         log.ended(dict(record.engine_seconds))
@@ -107,28 +108,28 @@ def _time_left(task: Task, record: Record) -> float:
 
 def _outcome(task: Task, record: Record, interrupted: bool, hidden: float) -> Outcome:
     while True:
-        version, owners = record.version, record.owners
-        if owners is not None and (owners < 0).any():
-            # No utility falls, so the value stands unless the record takes this as an improvement.
-            fuller = hand_out(task, owners)
-            if (fuller != owners).any():
+        version, holdings = record.version, record.holdings
+        if holdings is not None:
+            # No utility that counts falls, so the value stands unless the record takes this as an improvement.
+            fuller = hand_out(task, holdings)
+            if fuller is not holdings and (fuller != holdings).any():
                 record.offer(fuller)
-                owners = fuller
-        lost = 0.0 if owners is None or record.value * tolerances.PRUNED > hidden else hidden
+                holdings = fuller
+        lost = 0.0 if holdings is None or abs(record.value) * tolerances.PRUNED > hidden else hidden
+        is_empty = holdings is None and record.closed
+        proven = record.proven and not lost
         outcome = Outcome(
-            owners=owners,
+            holdings=holdings,
             value=record.value if version else None,
             error=record.error,
             ranks=record.ranks,
-            bound=max(record.bound, 0.0) + lost,
+            bound=(record.bound if task.instance.is_signed else max(record.bound, 0.0)) + lost,
             closed=record.closed,
-            proven=record.proven and not lost,
-            trace=tuple(
-                (at, None if value < 0 else value, max(bound, 0.0) + lost)
-                for at, value, bound in record.trace
-            ),
+            proven=proven,
+            trace=tuple((at, value, bound + lost) for at, value, bound in record.trace),
             statistics=dict(record.statistics),
             interrupted=interrupted,
+            proven_by=record.bound_by if proven or is_empty else None,
         )
         if version == record.version:  # else the fields describe two allocations
             return outcome

@@ -12,20 +12,28 @@ from dataclasses import replace
 import numpy as np
 
 from riskfair.engines.common.task import Task
+from riskfair.engines.program import most_served
 from riskfair.engines.start import Repair, hand_out
-from riskfair.model.arrays import Booleans, Floats, Indices
+from riskfair.model.allocation import owners_of_counts
+from riskfair.model.arrays import Booleans, Floats, Holdings, Indices
+from riskfair.model.holdings import as_counts
 from riskfair.model.instance import Instance
+from riskfair.model.limits import Limits
 from riskfair.model.rules import Conflicts, Forbidden, MaxObjects, MinObjects, Required
+from riskfair.model.supply import Supply
 from riskfair.model.welfare import Aggregate
 from riskfair.solving.run import Outcome
 
 MOST_EFFORT = 3000.0  # of each search here: the proof asked for is already in hand
+MOST_SECONDS = 3.0  # of choosing whom to serve, where there are counts or limits
 
 Search = Callable[[Task, Indices], Outcome]
 
 
 def best_for_served(task: Task, owners: Indices, search: Search) -> Outcome | None:
     """From an allocation that obeys the rules. The outcome's value is the welfare among those served."""
+    if task.instance.extensions:
+        return _for_most_served(task, owners, search)
     repaired = Repair(task, None).repair(owners)
     if repaired is not None and _served(task, repaired).sum() > _served(task, owners).sum():
         owners = repaired
@@ -38,16 +46,38 @@ def best_for_served(task: Task, owners: Indices, search: Search) -> Outcome | No
     return outcome
 
 
+def _for_most_served(task: Task, holdings: Holdings, search: Search) -> Outcome | None:
+    """Placeholders would disturb the limits, so one largest group is chosen, and the rest do not count."""
+    instance = task.instance
+
+    def served_by(counts: Holdings) -> Booleans:
+        has_some = (task.presolve.valued & (as_counts(counts, instance.n_agents) > 0)).any(axis=1)
+        served: Booleans = (has_some | (instance.endowments > 0)) & (instance.entitlements > 0)
+        return served
+
+    found = most_served(task, MOST_SECONDS)
+    if found is not None and served_by(found).sum() > served_by(holdings).sum():
+        holdings = found if instance.supply.plural else owners_of_counts(found)
+    shares = instance.entitlements * served_by(holdings)
+    if not shares.any():
+        return None
+    among = replace(instance, entitlements=shares / shares[shares > 0].mean())
+    outcome = search(replace(task, instance=among), holdings)
+    if not outcome.value and not outcome.interrupted and instance.n_regimes > 1:
+        outcome = search(replace(task, instance=among.risk_free()), holdings)
+    return outcome if outcome.value else replace(outcome, holdings=holdings)
+
+
 def _optimise(task: Task, owners: Indices, search: Search) -> Outcome:
     outcome = _search_without(task, owners, ~_can_be_served(task), search)
-    assert outcome.owners is not None
-    if any(rule.breach(outcome.owners) for rule in task.instance.binding_rules):
+    assert outcome.holdings is not None
+    if task.instance.breach(outcome.holdings):
         # A placeholder has counted towards `min_objects`. Repair that, and leave out just those agents.
-        repaired = Repair(task, None).repair(outcome.owners)
+        repaired = Repair(task, None).repair(outcome.holdings)
         if repaired is not None and _served(task, repaired).sum() >= _served(task, owners).sum():
             owners = repaired
         if outcome.interrupted:
-            return replace(outcome, owners=owners, proven=False)
+            return replace(outcome, holdings=owners, proven=False)
         outcome = replace(_search_without(task, owners, ~_served(task, owners), search), proven=False)
     return outcome
 
@@ -60,8 +90,8 @@ def _search_without(task: Task, owners: Indices, excused: Booleans, search: Sear
     padded = _with_placeholders(instance, worth * (instance.endowments == 0), len(waiting))
     padded = replace(padded, endowments=np.where(excused, worth, instance.endowments))
     outcome = search(replace(task, instance=padded), np.append(owners, waiting).astype(np.intc))
-    found = owners if outcome.owners is None else hand_out(task, outcome.owners[: instance.n_objects])
-    return replace(outcome, owners=found)
+    found = owners if outcome.holdings is None else hand_out(task, outcome.holdings[: instance.n_objects])
+    return replace(outcome, holdings=found)
 
 
 def _served(task: Task, owners: Indices) -> Booleans:
@@ -104,6 +134,7 @@ def _with_placeholders(instance: Instance, weights: Floats, count: int) -> Insta
         Forbidden(np.pad(instance.allowed, more[:2], constant_values=1)),
         Required(np.pad(instance.required, more[1], constant_values=-1), n_agents),
         Conflicts(instance.conflicts, n_objects),
+        Limits((), (n_agents, n_objects)),
     )
     return replace(
         instance,
@@ -111,4 +142,5 @@ def _with_placeholders(instance: Instance, weights: Floats, count: int) -> Insta
         qualities=np.pad(instance.qualities, more, constant_values=1),
         chances=chances,
         rules={rule.keyword: rule for rule in rules},
+        supply=Supply.ordinary(n_objects),
     )

@@ -13,11 +13,11 @@ from riskfair.tolerances import VANISHING
 def hidden_by_underflow(task: Task) -> float:
     """The most that underflow may hide from any allocation's value."""
     instance = task.instance
-    largest = float(instance.weights.max(initial=0) + instance.endowments.max())
+    largest = float(instance.weights.max(initial=0) + np.abs(instance.endowments).max())
     if largest == 0:
         return 0.0
-    log_top = math.log(largest) + math.log(1 + instance.n_objects)
-    least_share = float(instance.entitlements.min())
+    log_top = math.log(largest) + math.log(1 + instance.supply.units.sum())
+    least_share = float(instance.counted[1].min())
     hidden = 0.0
     likely = np.where(instance.chances > 0, instance.chances, 1.0)
     if (np.log(likely.min(axis=2)).sum(axis=1) + np.log(instance.regimes)).min() < math.log(VANISHING):

@@ -39,26 +39,31 @@ cdef class Record:
     cdef readonly double error     # the incumbent's certified evaluation error
     cdef readonly bint closed
     cdef double _bound
-    cdef double gap
+    cdef readonly double gap
     cdef bint leximin
     cdef bint ranks_unsure         # some tie was broken on approximate ranks
     cdef double rank_error         # the incumbent's
-    cdef int[::1] _owners
+    cdef tuple shape               # of the holdings
+    cdef dict thread_engines
+    cdef int[::1] _holdings
     cdef double[::1] _ranks
 
     cdef RuleSet rules             # None without any
-    cdef tuple other_rules         # those that `RuleSet` does not hold, checked in Python
+    cdef bint has_other_rules      # some that `RuleSet` does not hold, which are checked in Python
     cdef object instance, welfare
     cdef list idle_evaluators
     cdef double began, last_mark
     cdef readonly list trace       # (seconds, value, bound) at each change
-    cdef readonly dict statistics
+    cdef public dict statistics
     cdef public str engine         # whose turn it is
+    cdef readonly str allocation_by, bound_by  # whose turn it was when they last improved
+    cdef public Record follower    # unless None: it is stopped along with this one
     cdef public object improvements  # unless None: gets each change, for the log
-    cdef readonly dict engine_seconds
+    cdef public dict engine_seconds
 
-    cdef int submit(self, Evaluator evaluator, const int* owners) except -1 nogil
-    cdef int _consider(self, Evaluator evaluator, const int* owners, double value, double error) except -1
+    cdef int submit(self, Evaluator evaluator, const int* holdings) except -1 nogil
+    cdef int _consider(self, Evaluator evaluator, const int* holdings, double value, double error) except -1
+    cdef _author(self)
     cdef int _changed(self, bint incumbent) except -1
 
     cdef inline double limit(self) noexcept nogil:
@@ -66,3 +71,45 @@ cdef class Record:
 
     cdef inline bint halted(self) noexcept nogil:
         return self._stopped
+
+
+cdef struct Breaches:
+    int over     # the upper limits and conflicts that are broken
+    int under    # the lower limits
+    double size  # of them all, in about objects
+
+
+@cython.final
+cdef class Loads:
+    cdef const int[::1] starts, rows
+    cdef const double[::1] sizes, scales
+    cdef const double[:, ::1] least, most
+    cdef double[:, ::1] loads
+
+    cdef void clear(self, Breaches* breaches) noexcept nogil
+    cdef void add(self, int holder, int j, int units, Breaches* breaches) noexcept nogil
+    cdef void _count(self, int holder, int row, int sign, Breaches* breaches) noexcept nogil
+
+
+@cython.final
+cdef class Ledger:
+    cdef int n_agents, n_objects
+    cdef bint plural
+    cdef const int[:, ::1] lowest, highest
+    cdef const int[::1] units, least, starts, neighbours
+    cdef const double[::1] fractions
+    cdef const unsigned char[::1] seated
+    cdef Loads each, total
+    cdef int[:, ::1] counts
+    cdef int[::1] given, owners  # by object
+    cdef Breaches breaches
+
+    cdef void change(self, int agent, int j, int units) noexcept nogil
+    cdef void _count_shortfall(self, int j, int sign) noexcept nogil
+    cdef const int* holdings(self) noexcept nogil
+
+    cdef inline bint is_obeyed(self) noexcept nogil:
+        return self.breaches.over == 0 and self.breaches.under == 0
+
+    cdef inline int room(self, int j) noexcept nogil:
+        return self.units[j] - self.given[j]

@@ -7,7 +7,10 @@ from typing import ClassVar
 
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.task import Task
+from riskfair.model.instance import Extension
+from riskfair.model.limits import Limits
 from riskfair.model.rules import Conflicts, Forbidden, MaxObjects, MinObjects, Required, Rule
+from riskfair.model.welfare import Aggregate
 
 # Never extend this: an engine that learns another rule lists it in its own scope.
 BASIC_RULES = (MinObjects, MaxObjects, Forbidden, Required, Conflicts)
@@ -16,11 +19,12 @@ THREAD_BYTES = 1e6  # a thread's stack and heap, and what it finds between two l
 
 @dataclass(frozen=True)
 class Scope:
-    """The welfares and rules for which some code is known to be right. It is given no others."""
+    """The welfares, rules and extensions for which some code is known to be right. It is given no others."""
 
     aggregates: tuple[str, ...]
     rules: tuple[type[Rule], ...]
     lexicographic: bool = True
+    extensions: tuple[Extension, ...] = ()
 
     def refusal(self, task: Task) -> str | None:
         """What in the task is out of scope. Every search here needs a concave and increasing welfare."""
@@ -29,10 +33,26 @@ class Scope:
         if not known or (welfare.lexicographic and not self.lexicographic):
             return f"does not serve the {welfare} welfare"
         unknown = [rule.keyword for rule in task.instance.binding_rules if type(rule) not in self.rules]
-        return f"cannot keep {', '.join(unknown)}" if unknown else None
+        if unknown:
+            return f"cannot keep {', '.join(unknown)}"
+        return next(
+            (f"does not serve {each}" for each in task.instance.extensions if each not in self.extensions),
+            None,
+        )
 
     def covers(self, task: Task) -> bool:
         return self.refusal(task) is None
+
+
+# Of the engines that search in counts under linear constraints.
+COUNTS_SCOPE = Scope(
+    (Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.SUM),
+    (*BASIC_RULES, Limits),
+    extensions=(
+        *(Extension.UNITS, Extension.COMPULSORY, Extension.CHORES),
+        *(Extension.DEBTS, Extension.UNENTITLED, Extension.LIMITS),
+    ),
+)
 
 
 class Engine(ABC):
@@ -68,6 +88,9 @@ class Engine(ABC):
     @abstractmethod
     def run(self, effort: float) -> None:
         """Search on for about this effort."""
+
+    def finish(self) -> None:  # noqa: B027
+        """It gets no more turns."""
 
 
 Steps = Iterator[float | None]  # yields the work of each step, or None while there is nothing to work from

@@ -28,6 +28,8 @@ def first_bound(task: Task) -> float:
     instance, welfare = task.instance, task.welfare
     if welfare.aggregate not in _AGGREGATES:
         return math.inf
+    if instance.extensions:
+        return _by_units(task)
     worth = instance.weights * instance.mean_qualities
     worth *= instance.allowed
     taken = np.flatnonzero(instance.required >= 0)
@@ -41,6 +43,35 @@ def first_bound(task: Task) -> float:
         if worth.size <= MOST_COPIED and task.presolve.cliques:
             bound = min(bound, _by_bids(task, worth.copy(), held, task.presolve.cliques))
     return min(bound, _by_bids(task, worth, held, []))
+
+
+def _by_units(task: Task) -> float:
+    """Each agent has at most all the goods that she may hold, and each unit adds at most its highest gain.
+
+    A chore counts only for the units that must be given out. The lowest utility is at most the mean one.
+    """
+    instance, supply, constraints = task.instance, task.instance.supply, task.presolve.all_constraints
+    counts, (_, shares, endowments) = instance.entitlements > 0, instance.counted
+    worth = instance.gains * instance.mean_qualities * counts[:, np.newaxis]
+    most = worth * np.where(supply.chores, constraints.lowest, constraints.highest)
+    best = worth.max(axis=0, where=constraints.highest > 0, initial=-math.inf)
+    best[best == -math.inf] = 0
+    by_object = np.minimum(most.sum(axis=0), best * np.where(supply.chores, supply.least, supply.units))
+    totals, total = (
+        _summed(np.column_stack([most[counts], endowments])),
+        _summed(np.append(by_object, endowments)),
+    )
+    if task.welfare.aggregate == Aggregate.SUM:
+        return float(total)
+    if task.welfare.aggregate == Aggregate.PRODUCT:
+        return float(np.exp(shares @ np.log(totals) / len(shares))) * _ROUNDING if totals.min() > 0 else 0.0
+    return float(min((totals / shares).min(), total / shares.sum()))
+
+
+def _summed(terms: Floats) -> Floats:
+    """Along the last axis, rounded up whatever their signs."""
+    sums: Floats = terms.sum(axis=-1) + tolerances.LONG_SUM * np.abs(terms).sum(axis=-1)
+    return sums
 
 
 def _by_counting(instance: Instance, worth: Floats, held: Floats) -> float:

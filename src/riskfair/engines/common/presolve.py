@@ -1,11 +1,13 @@
 """The facts about an instance that engines share. Each is worked out once, when it is first asked for."""
 
+import math
 from collections.abc import Hashable, Iterable
 from functools import cached_property, reduce
 
 import numpy as np
 
 from riskfair.engines.common._kernels import RuleSet
+from riskfair.engines.common.constraints import Constraints
 from riskfair.model.arrays import Booleans, Flags, Indices
 from riskfair.model.instance import Instance
 from riskfair.model.rules import Conflicts, Keys, Pairs
@@ -39,8 +41,9 @@ class Presolve:
 
     @cached_property
     def valued(self) -> Booleans:
-        """Where the object can raise the agent's utility."""
-        return (self.instance.weights > 0) & (self.live > 0)
+        """Where the object can raise the utility of an agent who counts."""
+        instance = self.instance
+        return (instance.gains > 0) & (self.live > 0) & (instance.entitlements > 0)[:, np.newaxis]
 
     @cached_property
     def permitted(self) -> Booleans:
@@ -51,19 +54,30 @@ class Presolve:
     def candidates(self) -> Booleans:
         """The pairs that some best allocation keeps to.
 
-        Taking an object from an agent who neither values it nor needs it for a rule changes no utility and
-        breaks no rule.
+        Taking an object that may stay free from an agent who neither values it nor needs it for a rule lowers
+        no utility that counts, and breaks no rule.
         """
         needs = (rule.needs() for rule in self.instance.binding_rules)
-        return self.permitted & reduce(np.logical_or, needs, self.valued)
+        return self.permitted & reduce(np.logical_or, needs, self.valued | (self.instance.supply.least > 0))
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        """On the candidates."""
+        return Constraints(self.instance, self.candidates)
+
+    @cached_property
+    def all_constraints(self) -> Constraints:
+        """On all permitted pairs."""
+        return Constraints(self.instance, self.permitted)
 
     def may_stay_free(self, candidates: Booleans) -> Booleans:
         """By object: whether a search among these pairs must also try leaving it without an owner.
 
-        Handing a leftover to a candidate whom it always fits breaks no rule and lowers no welfare.
+        Handing a leftover good to a candidate whom it always fits breaks no rule and lowers no welfare.
         """
-        rules = self.instance.binding_rules
+        rules, supply = self.instance.binding_rules, self.instance.supply
         taken = (candidates & self._all(rule.always_fits(candidates) for rule in rules)).any(axis=0)
+        taken = (taken & ~supply.chores) | (supply.least > 0)
         return ~np.asarray(reduce(np.logical_or, (rule.gives_out() for rule in rules), taken))
 
     @cached_property
@@ -82,10 +96,12 @@ class Presolve:
         distribution of the qualities as it was.
         """
         instance = self.instance
-        tables = instance.weights, instance.qualities, instance.chances
+        tables = instance.gains, instance.qualities, instance.chances
         columns = [map(np.ndarray.tobytes, table.swapaxes(0, 1)) for table in tables]
         by_rule = [rule.object_keys(instance.n_objects) for rule in instance.binding_rules]
-        return _first_alike(*columns, *by_rule)
+        supply = instance.supply
+        fields = (supply.units, supply.least, supply.in_parts, supply.seated) if instance.extensions else ()
+        return _first_alike(*columns, *by_rule, *(field.tolist() for field in fields))
 
     @cached_property
     def cliques(self) -> list[list[int]]:
@@ -105,6 +121,20 @@ class Presolve:
             if (sample % 1 == 0).all():
                 outcomes = min(outcomes, size * float(sample.max()) * (0.5 + size / 50))
         return float(outcomes)
+
+    @cached_property
+    def evaluation_work(self) -> float:
+        """About the nanoseconds of one exact evaluation, for any supply."""
+        instance, supply = self.instance, self.instance.supply
+        n_agents, size = instance.n_agents, instance.weights.size if supply.plural else instance.n_objects
+        if instance.n_grades == 1:
+            return 50.0 + 2.0 * (instance.n_regimes + 2) * (n_agents + size)
+        grades = np.count_nonzero(instance.chances, axis=2).max(axis=0)
+        is_shared = (supply.units > 1) & supply.one_fate
+        draws = np.where(instance.is_drawn, supply.units, ~is_shared) @ np.log(grades)
+        outcomes = math.exp(min(draws / n_agents, 9))
+        states = math.exp(min(np.log(grades[is_shared]).sum(), 12))
+        return 3.0 * size + 30.0 * instance.n_regimes * n_agents * min((2 + outcomes) * states, 1e6)
 
     def _all(self, conditions: Iterable[Pairs]) -> Booleans:
         return reduce(np.logical_and, conditions, np.ones(self.instance.weights.shape, dtype=bool))

@@ -4,8 +4,9 @@ from numpy.typing import ArrayLike
 from typing_extensions import disjoint_base
 
 from riskfair._core import Evaluator
-from riskfair.engines.common._kernels import Record, RuleSet
-from riskfair.model.arrays import Floats, Indices
+from riskfair.engines.common._kernels import Ledger, Record, RuleSet
+from riskfair.engines.local.sample import Sample
+from riskfair.model.arrays import Counts, Floats, Indices
 from riskfair.model.instance import Instance
 from riskfair.model.welfare import Welfare
 
@@ -76,3 +77,45 @@ class NeighbourhoodSearch:
     def descend(self, work: float) -> bool: ...
     def consult(self, work: float, tolerance: float, evaluation_work: float) -> bool: ...
     def redivide(self, work: float, most_splits: int) -> None: ...
+
+@final
+class CountWalk:
+    def __init__(self, ledger: Ledger, seed: int) -> None: ...
+
+@disjoint_base
+class CountScorer:
+    def __init__(
+        self, ledger: Ledger, welfare: Welfare, gains: Floats, endowments: Floats, entitlements: Floats
+    ) -> None: ...
+
+@final
+class MeanScorer(CountScorer):
+    def __init__(
+        self,
+        ledger: Ledger,
+        welfare: Welfare,
+        gains: Floats,
+        endowments: Floats,
+        entitlements: Floats,
+        means: Floats,
+    ) -> None: ...
+
+@final
+class SampleScorer(CountScorer):
+    def __init__(
+        self,
+        ledger: Ledger,
+        welfare: Welfare,
+        gains: Floats,
+        endowments: Floats,
+        entitlements: Floats,
+        sample: Sample,
+    ) -> None: ...
+
+@final
+class CountAnnealer:
+    def __init__(self, walk: CountWalk, scorer: CountScorer, record: Record) -> None: ...
+    @property
+    def best(self) -> Counts | None: ...
+    def anneal(self, heat: float, softness: float, budget: float) -> float: ...
+    def polish(self, evaluator: Evaluator, evaluation_work: float, budget: float) -> float: ...

@@ -6,7 +6,7 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from riskfair._core cimport MINIMUM, PRODUCT, SUM, Aggregate, Evaluator, aggregate_of
-from riskfair.engines.common._kernels cimport Record, RuleSet
+from riskfair.engines.common._kernels cimport Breaches, Ledger, Record, RuleSet
 from riskfair.engines.common._random cimport below, scramble, uniform
 
 import numpy as np
@@ -22,6 +22,9 @@ cdef extern from "_rows.h" nogil:
                      float odds, int count)
     void rf_add(float* out, const float* row, const float* qualities, float weight, int count)
     void rf_raise(float* out, const float* row, float power, float floor, int count)
+    void rf_add_to(float* row, const float* qualities, float weight, int count)
+    void rf_raise_above(float* out, const float* row, float power, float floor, int count)
+    float rf_fold(float* combined, const float* row, const float* odds, bint is_product, int count)
     float rf_dot(const float* a, const float* b, int count)
     float rf_rise(const float* mass, const float* a, const float* over_a, const float* b, const float* over_b,
                   int count)
@@ -41,3 +44,6 @@ include "_scenarios.pxi"
 include "_sums.pxi"
 include "_candidates.pxi"
 include "_neighbourhood.pxi"
+include "_count_walk.pxi"
+include "_count_scorers.pxi"
+include "_count_annealer.pxi"

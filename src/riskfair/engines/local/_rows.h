@@ -77,6 +77,32 @@ RF_KERNEL_VOID(rf_raise, (RF_OUT out, RF_IN row, float power, float floor, int c
     RF_EACH(t, count) out[t] = floor + rf_choose(row[t] > 0, rf_exp2(power * rf_log2(row[t] + 1e-37f)), 0);
 }
 
+RF_KERNEL_VOID(rf_add_to, (RF_OUT row, RF_IN qualities, float weight, int count),
+               (row, qualities, weight, count)) {
+    RF_EACH(t, count) row[t] += weight * qualities[t];
+}
+
+/* As rf_raise, for a row that rounding may have taken below 0, and a power from 0 to 1. */
+RF_KERNEL_VOID(rf_raise_above, (RF_OUT out, RF_IN row, float power, float floor, int count),
+               (out, row, power, floor, count)) {
+    RF_EACH(t, count) {
+        float level = rf_least(rf_most(row[t], 1e-37f), 1);
+        out[t] = floor + rf_choose(row[t] > 1e-6f, rf_exp2(power * rf_log2(level)), 0);
+    }
+}
+
+/* Takes a row into a product or a minimum, and returns the row's mean. */
+RF_KERNEL(float, rf_fold, (RF_OUT combined, RF_IN row, RF_IN odds, int is_product, int count),
+          (combined, row, odds, is_product, count)) {
+    float total = 0;
+    RF_SIMD(reduction(+ : total))
+    RF_EACH(t, count) {
+        combined[t] = rf_choose(is_product != 0, combined[t] * row[t], rf_least(combined[t], row[t]));
+        total += row[t] * odds[t];
+    }
+    return total;
+}
+
 RF_KERNEL(float, rf_dot, (RF_IN a, RF_IN b, int count), (a, b, count)) {
     float total = 0;
     RF_SIMD(reduction(+ : total))

@@ -3,7 +3,7 @@ from typing import Final, final
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riskfair.engines.common._kernels import Record, RuleSet
+from riskfair.engines.common._kernels import Ledger, Record, RuleSet
 from riskfair.engines.common.presolve import Presolve
 from riskfair.engines.start.parameters import Parameters
 from riskfair.model.arrays import Indices
@@ -27,3 +27,10 @@ class Matching:
         relaxed: bool = False,
     ) -> None: ...
     def match(self, wishes: ArrayLike, live: NDArray[np.uint8], patience: float = 0.0) -> Indices | None: ...
+
+@final
+class Dealer:
+    def __init__(self, ledger: Ledger, instance: Instance, welfare: Welfare) -> None: ...
+    def give_compulsory(self) -> None: ...
+    def give_goods(self) -> None: ...
+    def take_back(self) -> None: ...

@@ -3,12 +3,13 @@
 import numpy as np
 
 from riskfair.engines.common._kernels import Record
-from riskfair.engines.common.engine import BASIC_RULES, Scope
+from riskfair.engines.common.engine import BASIC_RULES, COUNTS_SCOPE, Scope
 from riskfair.engines.common.task import Task
 from riskfair.engines.start._kernels import Matching, complete
+from riskfair.engines.start.counts import greedy_counts, tidied
 from riskfair.engines.start.parameters import PARAMETERS
 from riskfair.engines.start.regimes import serve_in_one_regime
-from riskfair.model.arrays import Indices
+from riskfair.model.arrays import Holdings, Indices
 from riskfair.model.welfare import EGALITARIAN, Aggregate
 
 SCOPE = Scope((Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.SUM), BASIC_RULES)
@@ -38,7 +39,7 @@ class Repair:
         return self.complete(owners) if (owners < 0).any() else owners
 
 
-def first_allocation(task: Task, record: Record, start: Indices | None = None) -> None:
+def first_allocation(task: Task, record: Record, start: Holdings | None = None) -> None:
     """Offer a quick allocation, and the user's `start`, repaired if it breaks a rule."""
     offers = [start]
     if SCOPE.covers(task):
@@ -52,13 +53,17 @@ def first_allocation(task: Task, record: Record, start: Indices | None = None) -
                 offers.insert(0, given)
             else:
                 offers += [repaired, given]
+    elif COUNTS_SCOPE.covers(task):
+        offers += [greedy_counts(task)] + ([] if start is None else [greedy_counts(task, start)])
     for owners in offers:
         if owners is not None:
             record.offer(owners)
 
 
-def hand_out(task: Task, owners: Indices) -> Indices:
-    """Give away the leftover objects that the rules permit, favouring those who have least."""
-    if (owners >= 0).all() or not SCOPE.covers(task):
-        return owners
-    return complete(task.instance, task.presolve.rule_set, owners, EGALITARIAN)
+def hand_out(task: Task, holdings: Holdings) -> Holdings:
+    """Give away the leftover goods that the rules permit, favouring those who have least."""
+    if task.instance.extensions:
+        return tidied(task, holdings)
+    if (holdings >= 0).all() or not SCOPE.covers(task):
+        return holdings
+    return complete(task.instance, task.presolve.rule_set, holdings, EGALITARIAN)

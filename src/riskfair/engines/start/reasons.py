@@ -13,7 +13,7 @@ from riskfair.engines.start.regimes import serve_in_one_regime
 from riskfair.model.arrays import Flags
 from riskfair.model.instance import Instance
 from riskfair.model.problem import Problem
-from riskfair.model.rules import Conflicts
+from riskfair.model.rules import Conflicts, Required
 from riskfair.model.welfare import Aggregate, Welfare
 
 _MOST_NAMES = 6
@@ -24,6 +24,8 @@ def why_infeasible(problem: Problem, presolve: Presolve) -> str | None:
     instance = presolve.instance
     if not instance.has_rules:
         return None
+    if (reason := _impossible_requirement(problem, instance)) or instance.extensions:
+        return reason
     reason = _overbound_agent(problem, instance)
     if reason is None and instance.min_objects.any():
         reason = _shortage(problem, presolve) or _too_many_conflicts(problem, instance)
@@ -33,6 +35,8 @@ def why_infeasible(problem: Problem, presolve: Presolve) -> str | None:
 def why_zero(problem: Problem, welfare: Welfare, presolve: Presolve) -> str | None:
     """Why every allocation that obeys the rules has the value 0."""
     instance, live = presolve.instance, presolve.live
+    if instance.extensions:
+        return None
     if welfare.aggregate == Aggregate.SUM:
         if instance.endowments.any() or presolve.valued.any(where=instance.allowed != 0):
             return None
@@ -53,23 +57,30 @@ def why_zero(problem: Problem, welfare: Welfare, presolve: Presolve) -> str | No
     return None
 
 
+def _impossible_requirement(problem: Problem, instance: Instance) -> str | None:
+    if not instance.rule(Required).binds:
+        return None
+    is_required = instance.rule(Required).counts > 0
+    for j, i in np.argwhere((is_required & (instance.allowed == 0)).T):
+        agent = agents_in_words(problem, [i])
+        return f"{objects_in_words(problem, [j])} is both required and forbidden for {agent}"
+    pairs = instance.conflicts[is_required.any(axis=0)[instance.conflicts].all(axis=1)]
+    for k, i in np.argwhere(is_required[:, pairs].all(axis=2).T):
+        agent = agents_in_words(problem, [i])
+        return f"{agent} must hold {objects_in_words(problem, pairs[k])}, which are in conflict"
+    return None
+
+
 def _overbound_agent(problem: Problem, instance: Instance) -> str | None:
-    """A contradiction among one agent's own rules."""
+    """A contradiction among one agent's own sizes."""
     required, least, most = instance.required, instance.min_objects, instance.max_objects
     fixed = np.flatnonzero(required >= 0)
-    for j in fixed[instance.allowed[required[fixed], fixed] == 0]:
-        agent = _agents(problem, [required[j]])
-        return f"{_objects(problem, [j])} is both required and forbidden for {agent}"
-    holders = required[instance.conflicts]
-    for pair in instance.conflicts[(holders[:, 0] >= 0) & (holders[:, 0] == holders[:, 1])]:
-        agent = _agents(problem, [required[pair[0]]])
-        return f"{agent} must hold {_objects(problem, pair)}, which are in conflict"
     counts = np.bincount(required[fixed], minlength=instance.n_agents)
     for i in np.flatnonzero(counts > most):
-        held = _objects(problem, np.flatnonzero(required == i))
-        return f"{_agents(problem, [i])} must hold {held}, but may have at most {counted(most[i], 'object')}"
+        held = objects_in_words(problem, np.flatnonzero(required == i))
+        return f"{agents_in_words(problem, [i])} must hold {held}, but may have at most {counted(most[i], 'object')}"
     for i in np.flatnonzero((least > most) & (most < instance.n_objects)):
-        return f"{_agents(problem, [i])} needs {counted(least[i], 'object')}, but may have at most {most[i]}"
+        return f"{agents_in_words(problem, [i])} needs {counted(least[i], 'object')}, but may have at most {most[i]}"
     return None
 
 
@@ -81,7 +92,7 @@ def _shortage(problem: Problem, presolve: Presolve) -> str | None:
         asking = np.flatnonzero(least)
         supply = f"but there {'is' if size == 1 else 'are'} {size}"
         if len(asking) == 1:
-            return f"{_agents(problem, asking)} needs {counted(least.max(), 'object')}, {supply}"
+            return f"{agents_in_words(problem, asking)} needs {counted(least.max(), 'object')}, {supply}"
         if (least[asking] == least.max()).all():
             return f"{len(asking)} agents need {counted(least.max(), 'object')} each, {supply}"
         return f"{len(asking)} agents need {least.sum(dtype=np.int64)} objects in all, {supply}"
@@ -94,8 +105,8 @@ def _shortage(problem: Problem, presolve: Presolve) -> str | None:
     objects = sorted([*open_objects, *np.flatnonzero(np.isin(instance.required, group))])
     need = counted(least[group].sum(), "object")
     need = f"needs {need}" if len(group) == 1 else f"need {need} between them"
-    left = f"only {_objects(problem, objects)}" if objects else "none"
-    return f"{_agents(problem, group)} {need}, but the rules leave {'them' if group[1:] else 'her'} {left}"
+    left = f"only {objects_in_words(problem, objects)}" if objects else "none"
+    return f"{agents_in_words(problem, group)} {need}, but the rules leave {'them' if group[1:] else 'her'} {left}"
 
 
 def _too_many_conflicts(problem: Problem, instance: Instance) -> str | None:
@@ -121,7 +132,7 @@ def _too_many_conflicts(problem: Problem, instance: Instance) -> str | None:
     supplies = groups_of_at_least[1 : instance.n_agents + 1].cumsum()
     for k in np.flatnonzero(needs > supplies):
         need = f"need {needs[k]} objects between them" if k else f"needs {needs[k]} objects"
-        group = _agents(problem, sorted(order[: k + 1]))
+        group = agents_in_words(problem, sorted(order[: k + 1]))
         return f"{group} {need}, but the conflicts allow at most {supplies[k]}"
     return None
 
@@ -134,13 +145,13 @@ def _unserved(
         holders = instance.required[fixed]
         full = np.bincount(holders, minlength=instance.n_agents) >= instance.max_objects
         full[holders[(instance.weights[holders, fixed] > 0) & (live[fixed] > 0)]] = False
-        agent = _agents(problem, np.flatnonzero(full & (instance.endowments == 0))[:1])
+        agent = agents_in_words(problem, np.flatnonzero(full & (instance.endowments == 0))[:1])
         return f"max_objects leaves {agent} no room for an object that she values"
     demands, objects = violator
     group = [demand // 2 for demand in demands if demand % 2 == 0]
-    agents = _agents(problem, group)
+    agents = agents_in_words(problem, group)
     if len(group) < len(demands):
-        others = _agents(problem, [demand // 2 for demand in demands if demand % 2])
+        others = agents_in_words(problem, [demand // 2 for demand in demands if demand % 2])
         return f"once min_objects is met for {others}, too few objects of value are left for {agents}"
     if not objects:
         return f"{agents} can get no object that is worth anything to her"
@@ -148,26 +159,30 @@ def _unserved(
         supply = f"only {counted(len(objects), 'object')}"
         return f"there are {instance.n_agents} agents and {supply}, so someone always gets nothing"
     return (
-        f"{agents} can gain only from {_objects(problem, objects)} between them, "
+        f"{agents} can gain only from {objects_in_words(problem, objects)} between them, "
         "so one of them always gets nothing of value"
     )
 
 
-def _agents(problem: Problem, indices: Iterable[SupportsIndex]) -> str:
-    return _listed("agent", problem.agents, indices)
+def agents_in_words(problem: Problem, indices: Iterable[SupportsIndex], most: float = _MOST_NAMES) -> str:
+    return _listed("agent", problem.agents, indices, most)
 
 
-def _objects(problem: Problem, indices: Iterable[SupportsIndex]) -> str:
-    return _listed("object", problem.objects, indices)
+def objects_in_words(problem: Problem, indices: Iterable[SupportsIndex]) -> str:
+    return _listed("object", problem.objects, indices, _MOST_NAMES)
 
 
-def _listed(noun: str, labels: Sequence[Hashable], indices: Iterable[SupportsIndex]) -> str:
+def words_in_list(words: Sequence[str], most: float = _MOST_NAMES, rest: str = "others") -> str:
+    """As in "a, b and c", or "a, b and 7 others"."""
+    if len(words) > most:
+        words = [*words[: int(most) - 1], f"{len(words) - int(most) + 1} {rest}"]
+    return f"{', '.join(words[:-1])} and {words[-1]}" if words[1:] else words[0]
+
+
+def _listed(noun: str, labels: Sequence[Hashable], indices: Iterable[SupportsIndex], most: float) -> str:
     """As in "Ana and Ben", or "agents 0, 1 and 2" where the labels are not names."""
     chosen = [labels[int(index)] for index in indices]
-    names = [text(label) for label in chosen[:_MOST_NAMES]]
-    if len(chosen) > _MOST_NAMES:
-        names[-1] = f"{len(chosen) - _MOST_NAMES + 1} others"
-    listed = f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else names[0]
+    listed = words_in_list([text(label) for label in chosen], most)
     if all(isinstance(label, str) for label in chosen):
         return listed
-    return f"{noun}{'s' if names[1:] else ''} {listed}"
+    return f"{noun}{'s' if chosen[1:] else ''} {listed}"

@@ -1,0 +1,42 @@
+"""A first allocation in counts, for any supply and limits. It may miss a lower limit."""
+
+from riskfair.engines.common._kernels import Ledger
+from riskfair.engines.common.engine import COUNTS_SCOPE
+from riskfair.engines.common.task import Task
+from riskfair.engines.start._kernels import Dealer
+from riskfair.model.allocation import owners_of_counts
+from riskfair.model.arrays import Counts, Holdings
+from riskfair.model.holdings import as_counts
+
+
+def greedy_counts(task: Task, start: Holdings | None = None) -> Counts:
+    """The required units and what fits of `start`, completed greedily."""
+    constraints = task.presolve.constraints
+    ledger = Ledger(constraints)
+    if start is not None:
+        counts = as_counts(start, task.instance.n_agents).clip(constraints.lowest, constraints.highest)
+        overdrawn = counts.sum(axis=0) > task.instance.supply.units
+        counts[:, overdrawn] = constraints.lowest[:, overdrawn]
+        ledger.load(counts)
+    dealer = Dealer(ledger, task.instance, task.welfare)
+    dealer.give_compulsory()
+    dealer.give_goods()
+    return ledger.copy()
+
+
+def tidied(task: Task, holdings: Holdings) -> Holdings:
+    """The allocation, with each good in the hands of somebody who values it, as far as the rules allow.
+
+    An agent without an entitlement keeps only what no other can use. Nobody else's utility falls.
+    """
+    if not COUNTS_SCOPE.covers(task):
+        return holdings
+    ledger = Ledger(task.presolve.all_constraints)
+    ledger.load(as_counts(holdings, task.instance.n_agents))
+    dealer = Dealer(ledger, task.instance, task.welfare)
+    dealer.take_back()
+    dealer.give_goods()
+    counts = ledger.copy()
+    if task.instance.breach(counts):  # the ledger allows for rounding
+        return holdings
+    return counts if holdings.ndim == 2 else owners_of_counts(counts)

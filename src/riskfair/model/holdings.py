@@ -1,0 +1,81 @@
+"""Allocations as arrays, and how they are read from the user's labels.
+
+`Holdings` are counts by agent and object where the supply is plural, and else an owner for each object.
+"""
+
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from riskfair import display
+from riskfair.errors import InputError
+from riskfair.model.allocation import Allocation, Bundle, counts_of
+from riskfair.model.arrays import Holdings, Indices
+from riskfair.model.frames import native
+from riskfair.model.labels import Axis, is_keyed, keys_and_values
+from riskfair.model.supply import MOST_UNITS, Supply
+
+
+def entries_in(given: Any, agents: Axis, where: str) -> Iterator[tuple[int, Any, str]]:
+    """Each agent's position in an `{agent: bundle}`, her bundle, and how an error names that."""
+    if not is_keyed(given):
+        raise InputError(f"{where} must map agents to their objects, but is {display.quoted(given)}")
+    keys, bundles = keys_and_values(given)
+    for agent, bundle in zip(agents.positions(keys, where), bundles, strict=True):
+        yield agent, bundle, f"{where} for {agents.name(agent)}"
+
+
+def holdings_in(given: Any, agents: Axis, objects: Axis, supply: Supply, where: str) -> Holdings:
+    """From `{agent: objects}` or `{agent: {object: count}}`. It may not give out more than there is."""
+    same = isinstance(given, Allocation) and (given.agents, given.objects) == (agents.labels, objects.labels)
+    if same and not supply.plural and not given.is_plural:
+        return np.array(given.owners)
+    if not supply.plural:
+        return _owners(given, agents, objects, supply, where)
+    counts = np.zeros((len(agents), len(objects)), dtype=np.intc)
+    for agent, bundle, whose in entries_in(given, agents, where):
+        for j, count in _counted(bundle, objects, supply, whose):
+            counts[agent, j] = count
+    if excess := supply.excess(counts, agents.name, objects.name):
+        raise InputError(f"in {where}, {excess}")
+    return counts
+
+
+def as_counts(holdings: Holdings, n_agents: int) -> Indices:
+    return holdings if holdings.ndim == 2 else counts_of(holdings, n_agents)
+
+
+def _owners(given: Any, agents: Axis, objects: Axis, supply: Supply, where: str) -> Indices:
+    owners = np.full(len(objects), -1, dtype=np.intc)
+    for agent, bundle, whose in entries_in(given, agents, where):
+        for j, count in _counted(bundle, objects, supply, whose):
+            if count > 1:
+                raise InputError(f"{objects.name(j)} is given {count} times in {whose}, but there is one")
+            if owners[j] >= 0:
+                raise InputError(
+                    f"{objects.name(j)} is given twice in {where}: "
+                    f"to {agents.name(owners[j])} and to {agents.name(agent)}"
+                )
+            owners[j] = agent
+    return owners
+
+
+def _counted(bundle: Any, objects: Axis, supply: Supply, where: str) -> list[tuple[int, int]]:
+    """The positions and counts of what is held. Listing an object means one copy or seat, or all its parts."""
+    if isinstance(bundle, Bundle):
+        bundle = bundle.counts
+    if not isinstance(bundle, Mapping):
+        return [(j, int(supply.parts[j])) for j in objects.subset(bundle, where)]
+    held = []
+    for j, given in zip(objects.positions(bundle.keys(), where), bundle.values(), strict=True):
+        count = native(given)
+        if not (isinstance(count, Real) and 0 <= count <= MOST_UNITS and count == int(count)):  # type: ignore[call-overload,operator]
+            raise InputError(
+                f"the count of {objects.name(j)} in {where} is {display.quoted(given)}, "
+                "but must be a whole number, 0 or more"
+            )
+        if count:
+            held.append((j, int(count)))  # type: ignore[call-overload]
+    return held
