@@ -18,6 +18,7 @@ from riskfair._core import Evaluator
 from riskfair.display import counted
 from riskfair.model.problem import instance_of
 from riskfair.model.welfare import EGALITARIAN
+from riskfair.solving.progress import relative_gap
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,11 @@ class Result:
 
     @property
     def gap(self) -> float:
-        return 1 - self.value / self.bound if self.bound else 0.0
+        return 0.0 if self.bound is None else relative_gap(self.value, self.bound)
 
     def gap_at(self, seconds: float) -> float:
         _, value, bound = next((entry for entry in self.trace[::-1] if entry[0] <= seconds), (0, None, 1))
-        return 1 - (value or 0) / bound if bound else 0.0
+        return relative_gap(value, bound)
 
 
 def measure(job: Job, seed: int, data: Path | None, send: Callable[[Result], None]) -> None:

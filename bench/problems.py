@@ -5,11 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from bench import divisions
 from riskfair import Problem, Regimes, Scenarios
 
 # What each family of real data needs in the --data directory.
 DATA = {"household": "household_items.csv", "spliddit": "spliddit"}
 DATA |= dict.fromkeys(["cloud", "cloudy", "history"], "cloud_cover.csv")
+DATA |= {"courses": "ariel_courses.json"} | {f"bids-{k}": f"preflib/00039-0000000{k}.cat" for k in (1, 2)}
+DATA |= {f"spot5-{day}": f"spot5/{day}.dzn" for day in (54, 29, 503, 1502, 42)}
+READERS = {"courses": Problem.read, "bids": divisions.reviewing, "spot5": divisions.spot5}
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Case:
 def build(case: Case, seed: int, data: Path | None = None) -> Problem:
     """`Problem.random`, with one thing changed by the family."""
     n_agents, n_objects = shape = case.n_agents, case.n_objects
+    if reader := READERS.get(case.family.partition("-")[0]):
+        return reader(data / DATA[case.family])
     problem = Problem.random(n_agents, n_objects, seed)
     weights, p = problem.weights, problem.probabilities
     rng = np.random.default_rng([seed, 1])
@@ -70,7 +76,18 @@ def build(case: Case, seed: int, data: Path | None = None) -> Problem:
         "forbidden": lambda: {"forbidden": dict(enumerate(map(np.flatnonzero, rng.random(shape) < 0.2)))},
         "required": lambda: {"required": dict(enumerate(owners))},
         "conflicts": lambda: {"conflicts": [rng.permutation(n_objects)[:2] for _ in range(n_objects)]},
+        "memory": lambda: {"limits": [divisions.memory(problem, rng)]},
+        "budgets": lambda: {"limits": [divisions.budgets(problem, rng)]},
+        "seats": lambda: {"seats": dict.fromkeys(range(4), 2)},
+        "chores": lambda: {"chores": True},
     }
+    others = {
+        "heirs": lambda: divisions.estate(n_agents, n_objects - 4, rng),
+        "satellite": lambda: divisions.satellite(problem, _weather(p, 500, rng), rng),
+        "school": lambda: divisions.school(n_agents, n_objects, seed),
+    }
+    if case.family in others:
+        return others[case.family]()
     return problem if case.family == "uniform" else problem.replace(**changes[case.family]())
 
 

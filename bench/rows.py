@@ -118,6 +118,25 @@ def quality(name: str, job: Job, known: Sequence[float], least: float) -> Row:
     return Row(name, f"{least:.1%} of the best known", sample, judge, most_seeds=len(known))
 
 
+def early_value(name: str, job: Job, seconds: float, least: float) -> Row:
+    """The value against that of a run of so many seconds."""
+
+    def judge(samples):
+        worst = min(own.value / max(own.value, longer.value) for own, longer in samples)
+        return f"at worst {worst:.2%}", worst >= least
+
+    target = f"{least:.1%} of the value after {seconds:g} s"
+    return Row(name, target, _running(job, replace(job, limit=seconds)), judge, slow=True)
+
+
+def reaches(name: str, job: Job, least: float) -> Row:
+    def judge(samples):
+        worst = min(result.value for result in _own(samples))
+        return f"at worst {worst:g}", worst >= least
+
+    return Row(name, f"{least:g} in {job.limit:g} s", _running(job), judge, slow=True)
+
+
 def gap(name: str, job: Job) -> Row:
     def judge(samples):
         return f"{median(result.gap for result in _own(samples)):.1%}", None

@@ -15,6 +15,8 @@ BEST_KNOWN = {
     Case(20, 60): (11.81007498180546, 25.301473242426802, 45.77186084226585),
 }
 CLOUD_OPTIMUM = 18.95946316077787  # by exhaustive search
+REAL_OPTIMA = {"courses": 418, "bids-1": 12, "bids-2": 17}  # by HiGHS alone, as are these:
+SPOT5_OPTIMA = {54: 70, 29: 12032, 503: 9096, 1502: 61158, 42: 108067}
 PAPER = "branch-and-bound"  # whose default is the paper's configuration (d)
 
 
@@ -24,7 +26,8 @@ class Suite(NamedTuple):
 
 
 def suites(limit: float, peer_limit: float) -> dict[str, Suite]:
-    return _proofs(limit) | _certificates(limit) | _large() | _side_by_side(limit, peer_limit) | _wider(limit)
+    ours = _proofs(limit) | _certificates(limit) | _large() | _wider(limit) | _divisions()
+    return ours | _side_by_side(limit, peer_limit)
 
 
 def _sizes(text: str) -> list[Case]:
@@ -233,5 +236,36 @@ def _wider(limit: float) -> dict[str, Suite]:
         "scenarios": Suite(
             "5,000 scenarios, against the same scenarios in HiGHS, after 10 s on two threads",
             [rows.beats("10x100", history, replace(history, solver="HiGHS", model="scenarios"))],
+        ),
+    }
+
+
+def _divisions() -> dict[str, Suite]:
+    def two(case, limit=10, welfare="egalitarian"):
+        return Job(case, limit=limit, threads=2, welfare=welfare)
+
+    heirs, satellite, school = _sizes("3x19:heirs 3x40:satellite 1000x50:school")
+    real = [(two(Case(0, 0, name), 5), best) for name, best in REAL_OPTIMA.items()]
+    real += [(two(Case(0, 0, f"spot5-{day}"), 5, "utilitarian"), best) for day, best in SPOT5_OPTIMA.items()]
+    return {
+        "real": Suite(
+            "Real seats and limits without risk, on two threads",
+            [rows.proven(str(job.case), job, value=best) for job, best in real]
+            + [rows.reaches(str(school), two(school), 6)],
+        ),
+        "limits": Suite(
+            "Limits, seats and chores under risk, on two threads",
+            [
+                rows.proven(str(case), two(case), 0.9)
+                for case in _sizes("4x18:memory 4x18:budgets 4x16:seats 4x16:chores")
+            ],
+        ),
+        "divisions": Suite(
+            "An estate and a satellite's week, on two threads",
+            [
+                rows.gaps(str(heirs), two(heirs), {10: 0.005}),
+                rows.gaps(str(satellite), two(satellite), {10: 0.15}),
+                rows.early_value(f"{satellite} after 2 s", two(satellite, 2), 60, 0.995),
+            ],
         ),
     }

@@ -57,6 +57,8 @@ class Veto:
         return tuple(float(f"{level:.10e}") for level in levels)
 
     def breach(self, owners):
+        if self._instance.breach(owners):
+            return True
         if self._armed:
             with self._lock:  # threads offer at once, and an evaluator serves one at a time
                 self.offers.setdefault(self.worth(owners), []).append(owners)
@@ -123,7 +125,7 @@ def ladder_of(problem, welfare, sure):
             for j in np.flatnonzero(owners < 0)
             for agent in range(instance.n_agents)
         )
-        return all(any(rule.breach(each) for rule in instance.binding_rules) for each in fuller)
+        return all(map(instance.breach, fuller))
 
     rungs = []
     for worth in sorted(veto.offers, reverse=True)[:100]:

@@ -131,9 +131,7 @@ def test_no_allocation_above_the_cutoff_is_dropped(seed):
     assert ticks is not None
     holds, values = all_values(task, branching)
     owners = holds.argmax(axis=1)[:, np.argsort(branching.order)].astype(np.intc)
-    kept = (
-        k for k in np.argsort(-values) if not any(r.breach(owners[k]) for r in task.instance.binding_rules)
-    )
+    kept = (k for k in np.argsort(-values) if not task.instance.breach(owners[k]))
     best = list(islice(kept, 60))
     for depth in 1, 25:  # the gap puts the cutoff a hair below this many allocations
         wanted, start = values[best[:depth]], best[-1]

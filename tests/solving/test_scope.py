@@ -40,14 +40,14 @@ class AtMostFourInAll(Rule):
     binds = True
 
     @classmethod
-    def parse(cls, given, agents, objects):
+    def parse(cls, given, agents, objects, supply):
         return cls()
 
     def argument(self, agents, objects):
         return True
 
-    def breach(self, owners, agent=str, thing=str):
-        return "more than four objects are given out" if (owners >= 0).sum() > 4 else None
+    def breach(self, counts, supply, agent=str, thing=str):
+        return "more than four objects are given out" if counts.sum() > 4 else None
 
 
 class EvenSizes(MaxObjects):
@@ -95,5 +95,5 @@ def test_exhaustive_search_keeps_a_new_rule_with_no_further_code():
     outcome = run_method(Exhaustive(), with_rule(AtMostFourInAll()))
     best = max(value(owners) for owners in product(range(-1, 3), repeat=6) if owners.count(-1) == 2)
     assert outcome.proven
-    assert outcome.value == pytest.approx(best, rel=1e-12) == value(outcome.owners)
+    assert outcome.value == pytest.approx(best, rel=1e-12) == value(outcome.holdings)
     assert best < Solver().solve(PROBLEM).value

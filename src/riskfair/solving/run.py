@@ -110,7 +110,7 @@ def _outcome(task: Task, record: Record, interrupted: bool, hidden: float) -> Ou
     while True:
         version, holdings = record.version, record.holdings
         if holdings is not None:
-            # No utility that counts falls, so the value stands unless the record takes this as an improvement.
+            # No utility that counts falls, so the value stands unless the record finds this better.
             fuller = hand_out(task, holdings)
             if fuller is not holdings and (fuller != holdings).any():
                 record.offer(fuller)

@@ -30,7 +30,7 @@ class Table(NamedTuple):
         return np.repeat(np.arange(len(self.starts) - 1, dtype=np.intc), np.diff(self.starts))
 
     def summable(self, units: Indices) -> tuple["Table", Floats]:
-        """With sizes on a grid on which loads add up exactly, and sides widened for that. Also, mean sizes."""
+        """With sizes on a grid on which loads add exactly, and sides widened for that. Also, mean sizes."""
         n_rows, most_units = len(self.sources), units[self.objects]
         totals = np.bincount(self.rows, self.sizes * most_units, n_rows)
         steps = np.ldexp(1.0, np.maximum(np.frexp(totals)[1] - 52, -1000))[self.rows]
@@ -78,9 +78,9 @@ class Constraints:
         supply = self.instance.supply
         is_free = ~supply.chores & (np.diff(self.instance.rule(Conflicts).graph.starts) == 0)
         for table in (self.each, self.total):
-            is_free[table.objects[(table.most < math.inf).any(axis=0)[table.rows]]] = False
+            is_free[table.objects[table.most.min(axis=0)[table.rows] < math.inf]] = False
         room = np.minimum(supply.units, self.highest.sum(axis=0))
-        return np.maximum(supply.least, room * is_free).astype(np.intc)
+        return np.asarray(np.maximum(supply.least, room * is_free), dtype=np.intc)
 
     def _table(self, total: bool) -> Table:
         sources = [k for k, row in enumerate(self.rows) if row.total == total]

@@ -66,7 +66,7 @@ def states_of(instance: Instance, most: float) -> States:
     )
     risky = (n_grades_by_regime(instance) > 1).any(axis=0) & instance.gains.any(axis=0)
     # Copies that are drawn apart have no one quality to condition on.
-    ranked = np.argsort(-(stakes**2) * spreads, kind="stable")
+    ranked = np.argsort(-(stakes**2) * spreads, kind="stable").astype(np.intc)
     ranked = ranked[(risky & ~instance.is_drawn)[ranked]]
     count = 0
     while count < len(ranked) and n_regimes_given(instance, ranked[: count + 1]) <= most:

@@ -120,7 +120,7 @@ def _cool(
     parameters: Parameters,
 ) -> Iterator[float]:
     n_steps = max(parameters.n_stages, int(work / parameters.step_work))
-    unoffered, offered = 0.0, None
+    unoffered, offered = 0.0, np.empty(0, np.intc)
     for step, heat in enumerate(np.geomspace(hottest, parameters.coldest, n_steps).tolist()):
         done = annealer.anneal(heat, parameters.softest * (heat / hottest) ** 0.5, work / n_steps)
         unoffered += done

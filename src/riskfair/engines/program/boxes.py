@@ -22,7 +22,7 @@ WHOLE = 1e-6  # a count this near a whole number is not branched on for being fr
 
 
 class BoxSearch(SteppedEngine):
-    """HiGHS solves the linear programs, but only to suggest duals and branches. Small boxes are enumerated."""
+    """HiGHS solves the linear programs, only to suggest duals and branches. Small boxes are enumerated."""
 
     name = "boxes"
     scope = COUNTS_SCOPE
@@ -120,7 +120,7 @@ class _Tree:
         )
 
     def _narrow(self, box: _Box, relaxation: highs.Relaxation) -> Floats | None:
-        """Lower the box's bound, and shrink it by its reduced costs. Returns the best counts, if fractional."""
+        """Lower the box's bound, and shrink it by its reduced costs. Returns the relaxation's counts."""
         program, cells = self.objective.program, self.model.cells
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[cells], upper[cells] = box.lowest, box.highest
@@ -146,7 +146,7 @@ class _Tree:
         return point
 
     def _halves(self, box: _Box, point: Floats | None) -> list[_Box]:
-        """Split on the weightiest fractional count, or else on one that is in use. The nearer half is last."""
+        """Split on the weightiest fractional count, or else on one in use. The nearer half is last."""
         point = (box.lowest + box.highest) / 2 if point is None else point.clip(box.lowest, box.highest)
         distances = np.abs(point - np.round(point))
         appeal = np.where(

@@ -121,7 +121,7 @@ def _optimise(task: Task, record: Record, pause: Pause) -> None:
 
 def _serve_everyone(task: Task, record: Record, pause: Pause) -> None:
     """Find a positive value, or show that somebody always has nothing, which no widened bound could."""
-    model, n_counted = Formulation(task.presolve.constraints), np.count_nonzero(task.instance.entitlements)
+    model, n_counted = Formulation(task.presolve.constraints), len(task.instance.counted[1])
     run = Run(task, model, served_objective(task, model), record.offer)
     run.solve(pause, lambda: record.value == 0 and run.bound >= n_counted)
     if run.bound < n_counted and record.value == 0:

@@ -72,7 +72,7 @@ class Formulation:
     def _add_limits(self, table: Table, columns: Indices) -> None:
         """`columns` are by holder and object, or -1."""
         objects, n_rows = table.objects, len(table.sources)
-        listed = self._kept[table.sources[table.rows]] & (columns >= 0).any(axis=0)[objects]
+        listed = self._kept[table.sources[table.rows]] & (columns.max(axis=0)[objects] >= 0)
         rows, objects, sizes = table.rows[listed], objects[listed], table.sizes[listed]
         largest = np.zeros(n_rows)
         np.maximum.at(largest, rows, sizes)

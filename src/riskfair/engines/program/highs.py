@@ -106,7 +106,9 @@ class Relaxation:
         if status == statuses.kOptimal:
             solution = highs.getSolution()
             return np.array(solution.col_value), -np.array(solution.row_dual)
-        _, has_ray, ray = highs.getDualRay() if status == statuses.kInfeasible else (None, False, None)
+        if status != statuses.kInfeasible:
+            return None, None
+        _, has_ray, ray = highs.getDualRay()
         return None, -ray if has_ray else None
 
 

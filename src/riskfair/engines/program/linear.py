@@ -62,7 +62,7 @@ class LinearProgram:
         usable = np.isfinite(sides) & np.isfinite(duals)
         duals, sides = np.where(usable, duals, 0), np.where(usable, sides, 0)
         terms, costs = self.values * duals[self.rows], 0.0 if of_zero else self.costs
-        slopes = costs - np.bincount(self.columns, terms, len(lower))
+        slopes: Floats = costs - np.bincount(self.columns, terms, len(lower))
         sizes = np.abs(costs) + np.bincount(self.columns, np.abs(terms), len(lower))
         bound = np.maximum(slopes * lower, slopes * upper).sum() + (duals * sides).sum()
         gross = sizes @ np.maximum(-lower, upper) + np.abs(duals * sides).sum()

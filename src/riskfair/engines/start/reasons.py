@@ -64,7 +64,7 @@ def _impossible_requirement(problem: Problem, instance: Instance) -> str | None:
     for j, i in np.argwhere((is_required & (instance.allowed == 0)).T):
         agent = agents_in_words(problem, [i])
         return f"{objects_in_words(problem, [j])} is both required and forbidden for {agent}"
-    pairs = instance.conflicts[is_required.any(axis=0)[instance.conflicts].all(axis=1)]
+    pairs = instance.conflicts[is_required.max(axis=0)[instance.conflicts].all(axis=1)]
     for k, i in np.argwhere(is_required[:, pairs].all(axis=2).T):
         agent = agents_in_words(problem, [i])
         return f"{agent} must hold {objects_in_words(problem, pairs[k])}, which are in conflict"
@@ -78,9 +78,11 @@ def _overbound_agent(problem: Problem, instance: Instance) -> str | None:
     counts = np.bincount(required[fixed], minlength=instance.n_agents)
     for i in np.flatnonzero(counts > most):
         held = objects_in_words(problem, np.flatnonzero(required == i))
-        return f"{agents_in_words(problem, [i])} must hold {held}, but may have at most {counted(most[i], 'object')}"
+        agent = agents_in_words(problem, [i])
+        return f"{agent} must hold {held}, but may have at most {counted(most[i], 'object')}"
     for i in np.flatnonzero((least > most) & (most < instance.n_objects)):
-        return f"{agents_in_words(problem, [i])} needs {counted(least[i], 'object')}, but may have at most {most[i]}"
+        agent = agents_in_words(problem, [i])
+        return f"{agent} needs {counted(least[i], 'object')}, but may have at most {most[i]}"
     return None
 
 
@@ -106,7 +108,8 @@ def _shortage(problem: Problem, presolve: Presolve) -> str | None:
     need = counted(least[group].sum(), "object")
     need = f"needs {need}" if len(group) == 1 else f"need {need} between them"
     left = f"only {objects_in_words(problem, objects)}" if objects else "none"
-    return f"{agents_in_words(problem, group)} {need}, but the rules leave {'them' if group[1:] else 'her'} {left}"
+    agents = agents_in_words(problem, group)
+    return f"{agents} {need}, but the rules leave {'them' if group[1:] else 'her'} {left}"
 
 
 def _too_many_conflicts(problem: Problem, instance: Instance) -> str | None:
