@@ -26,22 +26,22 @@ def estate(n_heirs: int, n_goods: int, rng: np.random.Generator) -> Problem:
 
 def satellite(problem: Problem, days: np.ndarray, rng: np.random.Generator) -> Problem:
     """A quarter of the requests serve every partner at once, and memory holds half of all."""
-    joint = range(problem.n_objects // 4)
+    joint = range(len(problem.objects) // 4)
     limits = [memory(problem, rng)]
     return Problem(
-        problem.weights, risk=Scenarios(days), seats=dict.fromkeys(joint, problem.n_agents), limits=limits
+        problem.weights, risk=Scenarios(days), seats=dict.fromkeys(joint, len(problem.agents)), limits=limits
     )
 
 
 def memory(problem: Problem, rng: np.random.Generator) -> Limit:
-    sizes = rng.integers(1, 10, problem.n_objects)
+    sizes = rng.integers(1, 10, len(problem.objects))
     return Limit(dict(enumerate(sizes)), at_most=sizes.sum() // 2, total=True)
 
 
 def budgets(problem: Problem, rng: np.random.Generator) -> Limit:
     """Together they buy about three quarters of all."""
-    prices = rng.integers(1, 10, problem.n_objects)
-    amounts = np.round(prices.sum() / problem.n_agents * rng.uniform(0.6, 0.9, problem.n_agents))
+    prices = rng.integers(1, 10, len(problem.objects))
+    amounts = np.round(prices.sum() / len(problem.agents) * rng.uniform(0.6, 0.9, len(problem.agents)))
     return Limit(dict(enumerate(prices)), at_most=dict(enumerate(amounts)))
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from riskfair.methods.base import Method, Record, Task
 from riskfair.solving import portfolio
 from riskfair.solving.expansion import Expansion
+from riskfair.solving.portfolio import Route
 from riskfair.solving.scheduler import Rounds, rounds
 
 
@@ -36,26 +37,24 @@ class Auto(Method):
 def _rounds(task: Task, record: Record) -> Rounds:
     """The engines for the task, in turns with those for its expansion if there are any."""
     expansion = Expansion.of(task)
-    expanded = None if expansion is None else replace(task, instance=expansion.instance())
-    routes = None if expanded is None else portfolio.routes_with_expansion(task, expanded)
-    if expansion is None or expanded is None or routes is None:
-        yield from rounds(task, record, portfolio.route_for(task))
-        return
-    record.follower = inner = Record(expanded.instance, task.welfare, record.gap)
+    for expanded in () if expansion is None else expansion.tasks(task):
+        if expansion is not None and (routes := portfolio.routes_with_expansion(task, expanded)):
+            # Only one search can be divided into parts.
+            first = rounds(replace(task, part=(0, 1)), record, routes[0])
+            return _in_turns(first, record, expansion, expanded, routes[1])
+    return rounds(task, record, portfolio.route_for(task))
+
+
+def _in_turns(first: Rounds, record: Record, expansion: Expansion, expanded: Task, route: Route) -> Rounds:
+    record.follower = inner = Record(expanded.instance, expanded.welfare, record.gap)
     inner.statistics, inner.engine_seconds = record.statistics, record.engine_seconds
-    inner.tighten(record.bound)
-    # Only one search can be divided into parts.
-    whole = replace(task, part=(0, 1))
-    with (
-        closing(rounds(whole, record, routes[0])) as first,
-        closing(rounds(expanded, inner, routes[1])) as second,
-    ):
+    with closing(first), closing(rounds(expanded, inner, route)) as second:
         while not record.stopped:
             effort = next(first, 0.0)
-            expansion.share(record, inner)
-            if not record.stopped:
+            if not (record.stopped or inner.stopped):
+                expansion.send(record, inner)
                 effort += next(second, 0.0)
-                expansion.share(record, inner)
-            if inner.stopped and not inner.closed and record.gap > 0:
-                record.stop()
+                expansion.receive(record, inner)
+            if inner.version and inner.value > record.bound:  # a relaxation that can give no better bound
+                inner.stop()
             yield effort

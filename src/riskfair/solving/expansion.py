@@ -1,5 +1,6 @@
 """A small problem in counts, written out with an object for each unit, for the engines that need that."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -14,6 +15,7 @@ from riskfair.model.instance import Instance
 from riskfair.model.limits import Limits
 from riskfair.model.rules import Conflicts, Forbidden, MaxObjects, MinObjects, Required
 from riskfair.model.supply import Supply
+from riskfair.solving.progress import relative_gap
 
 MOST_OBJECTS = 64  # after the expansion, or
 MOST_GROWTH = 1.5  # ... this many times those before
@@ -52,6 +54,16 @@ class Expansion:
             return None
         origins = np.repeat(np.arange(instance.n_objects, dtype=np.intc), units)
         return cls(instance, np.flatnonzero(counts).astype(np.intc), origins)
+
+    def tasks(self, task: Task) -> Iterator[Task]:
+        """The expanded task, and then one without the limits and the need to give objects out."""
+        instance = self.instance()
+        yield replace(task, instance=instance)
+        if instance.extensions and not instance.is_signed:
+            rules = {**instance.rules, Limits.keyword: Limits((), (instance.n_agents, instance.n_objects))}
+            yield replace(
+                task, instance=replace(instance, rules=rules, supply=Supply.ordinary(instance.n_objects))
+            )
 
     def instance(self) -> Instance:
         whole, agents, origins = self.whole, self.agents, self.origins
@@ -93,18 +105,25 @@ class Expansion:
         np.add.at(counts, (self.agents[owners[given]], self.origins[given]), 1)
         return counts
 
-    def share(self, whole: Record, expanded: Record) -> None:
-        """Give each record what the other has found."""
-        if (counts := whole.counts) is not None and whole.highest > expanded.highest:
+    def send(self, whole: Record, expanded: Record) -> None:
+        if (counts := whole.counts) is not None:
             expanded.offer(self.owners(counts))
-        if (owners := expanded.owners) is not None:
+
+    def receive(self, whole: Record, expanded: Record) -> None:
+        """What bounds an expansion, relaxed or not, bounds the whole. Its allocations are checked."""
+        owners, is_settled = expanded.owners, expanded.closed
+        if owners is not None:
             whole.engine = expanded.allocation_by
-            whole.offer(self.counts(owners))
+            whole.offer(counts := self.counts(owners))
+            is_settled &= expanded.proven and not whole.error and not self.whole.breach(counts)
         whole.engine = expanded.bound_by
-        if expanded.closed and (owners is None or (expanded.proven and whole.version and not whole.error)):
+        if is_settled:
             whole.close()
-        elif owners is not None and whole.version:
+        else:
             whole.tighten(expanded.bound)
+        # The two values may differ in their last digits, and so may the cutoffs.
+        if whole.proven or (whole.version and relative_gap(whole.value, whole.bound) < whole.gap):
+            whole.stop()
 
     def _conflicts(self) -> Indices:
         supply, origins = self.whole.supply, self.origins

@@ -14,6 +14,7 @@ from riskfair.engines.local import CountSearch, LocalSearch
 from riskfair.engines.maxmin import MaxMinSearch
 from riskfair.engines.program import BoxSearch, FeasibilityProgram, IntegerProgram
 from riskfair.engines.tree import TreeSearch
+from riskfair.model.instance import Extension
 
 
 class Share(NamedTuple):
@@ -170,8 +171,13 @@ def routes_with_expansion(task: Task, expanded: Task) -> tuple[Route, Route] | N
     if second is None:
         return None
     first = route_for(task)
+    is_exact = (
+        Extension.LIMITS in expanded.instance.extensions or Extension.LIMITS not in task.instance.extensions
+    )
+    if first is SURE_COUNTS and not is_exact:
+        return None
     in_turns = tuple(share._replace(beside=False) for share in first.shares)
-    first = replace(first, shares=in_turns).scaled(effort=0.1 if first is RISKY_COUNTS else 1)
+    first = replace(first, shares=in_turns).scaled(effort=0.1 if first is RISKY_COUNTS and is_exact else 1)
     return first.scaled(memory=0.3), second.scaled(memory=0.7)
 
 

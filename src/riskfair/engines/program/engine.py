@@ -22,6 +22,7 @@ from riskfair.engines.program.objectives import (
 from riskfair.engines.program.parameters import PARAMETERS
 from riskfair.engines.program.turns import Pause, ThreadedEngine, run_apart
 from riskfair.model.arrays import Counts
+from riskfair.model.welfare import Aggregate
 
 
 class IntegerProgram(ThreadedEngine):
@@ -53,20 +54,28 @@ class Run:
         self._task, self._model, self._objective, self._offer = task, model, objective, offer
         self.bound, self.nodes, self.work = math.inf, 0, 0.0
 
-    def solve(self, pause: Pause, goes_on: Callable[[], bool], start: Counts | None = None) -> None:
+    @property
+    def is_brief(self) -> bool:
+        return self.nodes <= PARAMETERS.brief_nodes and self.work <= PARAMETERS.brief_work
+
+    def solve(
+        self, pause: Pause, goes_on: Callable[[], bool], start: Counts | None = None, explores: bool = True
+    ) -> None:
         program = self._objective.program
-        step = PARAMETERS.call_work + PARAMETERS.call_work_per_entry * len(program.values)
+        calls = PARAMETERS.root_call_work, PARAMETERS.tree_call_work
+        at_root, in_tree = (fixed + per_entry * len(program.values) for fixed, per_entry in calls)
 
         def watch(report: highs.Report) -> bool:
             if report.point is not None and (counts := self._model.counts(report.point)) is not None:
                 self._offer(counts)
             self.bound = min(self.bound, self._objective.widened(report.bound))
+            step = in_tree if report.nodes > 0 else at_root
             self.nodes, self.work = report.nodes, self.work + step
             return goes_on() and pause(step)
 
-        if program.is_well_scaled and pause(20 * step):
+        if program.is_well_scaled and pause(at_root):
             begun = None if start is None else self._model.start(start)
-            highs.solve_integer(program, watch, self._task.deadline, self._task.seed, begun)
+            highs.solve_integer(program, watch, self._task.deadline, self._task.seed, begun, explores)
 
 
 def most_served(task: Task, seconds: float) -> Counts | None:
@@ -112,6 +121,9 @@ def _optimise(task: Task, record: Record, pause: Pause) -> None:
     if n_states(task.instance) <= PARAMETERS.exact_stretch * most:
         most *= PARAMETERS.exact_stretch
     last = states_of(task.instance, max(min(most, room_left(task) / entries), 1))
+    if task.welfare.aggregate == Aggregate.MINIMUM and last.exact and len(last.odds) == 1:
+        while pause(0) and _try_next_level(task, record, pause, last):
+            pass
     for count in PARAMETERS.ladder:
         if 4 * count < len(last.odds) and pause(0):
             _bound(task, record, pause, states_of(task.instance, count), is_brief=True)
@@ -126,6 +138,28 @@ def _serve_everyone(task: Task, record: Record, pause: Pause) -> None:
     run.solve(pause, lambda: record.value == 0 and run.bound >= n_counted)
     if run.bound < n_counted and record.value == 0:
         record.tighten(0)
+
+
+def _try_next_level(task: Task, record: Record, pause: Pause, states: States) -> bool:
+    """Where few values are left, ask for the next one alone: HiGHS can then tighten every agent's row.
+
+    Returns whether that was reached. Whoever reaches a higher value reaches this one, so a no is a bound.
+    """
+    model, before = Formulation(task.presolve.constraints), record.highest
+    objective = welfare_objective(task, model, states, None)
+    if not (
+        objective.has_unit
+        and objective.score_of(record.bound) - objective.score_of(before) <= PARAMETERS.few_levels
+    ):
+        return False
+    program, level = objective.program, round(objective.score_of(before)) + 1
+    (column,) = np.flatnonzero(program.costs)
+    program.lower[column] = program.upper[column] = level
+    run = Run(task, model, objective, record.offer)
+    run.solve(pause, lambda: record.highest == before and run.is_brief)
+    if run.bound == -math.inf and record.highest == before:
+        record.tighten(objective.value_of(level - 1))
+    return record.highest > before
 
 
 def _bound(
@@ -153,10 +187,7 @@ def _bound(
         if not ranks:
             is_settled = run.bound < objective.needed(record.cutoff)
             record.tighten(-math.inf if is_settled else objective.value_of(run.bound))
-        return not (
-            is_proven()
-            or (is_brief and (run.nodes > PARAMETERS.brief_nodes or run.work > PARAMETERS.brief_work))
-        )
+        return not is_proven() and (run.is_brief or not is_brief)
 
     def is_proven() -> bool:
         return (
@@ -166,7 +197,7 @@ def _bound(
             and score() <= run.bound < round(score()) + 1
         )
 
-    run.solve(pause, goes_on, record.counts)
+    run.solve(pause, goes_on, record.counts, explores=states.exact)
     record.count("HiGHS nodes", max(run.nodes, 0))
     return is_proven()
 

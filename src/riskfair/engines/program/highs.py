@@ -43,8 +43,12 @@ def solve_integer(
     deadline: float,
     seed: int = 0,
     start: tuple[Indices, Floats] | None = None,
+    explores: bool = True,
 ) -> bool:
-    """Report until the end, or until `watch` returns False. Returns whether the search was complete."""
+    """Report until the end, or until `watch` returns False. Returns whether the search was complete.
+
+    Unless it `explores`, HiGHS solves no smaller programs in search of solutions, and only works on the bound.
+    """
     if not len(program.costs):
         is_feasible = (program.least <= 0).all() and (program.most >= 0).all()
         watch(Report(0.0, np.empty(0)) if is_feasible else Report(-math.inf))
@@ -52,6 +56,8 @@ def solve_integer(
     highspy, highs = _loaded(program, program.is_integer, deadline)
     for option, value in (("mip_rel_gap", 0.0), ("mip_abs_gap", 0.0), ("random_seed", seed % 2**31)):
         highs.setOptionValue(option, value)
+    for heuristic in ("rins", "rens", "root_reduced_cost"):
+        highs.setOptionValue(f"mip_heuristic_run_{heuristic}", explores)
     if start is not None:
         highs.setSolution(len(start[0]), *start)
     kinds, failures = highspy.cb.HighsCallbackType, list[BaseException]()

@@ -58,7 +58,7 @@ class LinearProgram:
 
         `of_zero` bounds the objective 0 instead, so that a negative bound shows that the box is infeasible.
         """
-        sides = np.where(duals > 0, self.most, self.least)
+        sides: Floats = np.where(duals > 0, self.most, self.least)
         usable = np.isfinite(sides) & np.isfinite(duals)
         duals, sides = np.where(usable, duals, 0), np.where(usable, sides, 0)
         terms, costs = self.values * duals[self.rows], 0.0 if of_zero else self.costs

@@ -8,15 +8,18 @@ class Parameters:
     """Work is counted in about nanoseconds, and a program's size in the entries of its matrix."""
 
     work_per_effort: float = 1e6
-    call_work: float = 2e4  # between two calls back from HiGHS, plus
-    call_work_per_entry: float = 20.0
+    # Between two calls back from HiGHS: a fixed part, and one for each entry.
+    root_call_work: tuple[float, float] = (4e6, 1500.0)
+    tree_call_work: tuple[float, float] = (4e5, 100.0)
     bytes_per_entry: float = 600.0
     most_entries: float = 3e6  # of any program
+
+    few_levels: float = 12  # of a sure lowest utility, between the incumbent and the bound, are tried in turn
 
     # The states of a risky problem.
     ladder: tuple[float, ...] = (1, 24)  # states of the programs that run first, and briefly
     brief_nodes: int = 50
-    brief_work: float = 3e8
+    brief_work: float = 1e9
     state_entries: float = 6e4  # of the last program
     state_rows: float = 3000.0
     exact_stretch: float = 4.0  # it may be this many times larger, if it then lists every state
