@@ -1,9 +1,12 @@
 """Seeded small problems, full of odd cases, for property tests against the reference."""
 
+from math import comb
+
 import numpy as np
 
-from riskfair import Allocation, Graded, Problem, Regimes, Scenarios
+from riskfair import Allocation, Graded, Limit, Problem, Regimes, Scenarios
 from riskfair.model.welfare import WELFARES
+from riskfair.reference.rules import PlainRules
 
 ALL_WELFARES = list(WELFARES.values())
 # Allocations times states that the reference may have to walk, at the default sizes: about 0.1 s.
@@ -129,3 +132,139 @@ def _rules(rng, n_agents, n_objects):
     }
     surely = rng.choice(list(rules))
     return {name: rule for name, rule in rules.items() if name == surely or rng.random() < 0.3}
+
+
+FEATURES = ("copies", "parts", "seats", "chores", "debts", "unentitled", "budgets", "totals", "rules")
+RISKS = ("none", "plain", "scenarios", "graded", "regimes")
+
+
+def general_problem(seed, features=None, risk=None, *, most_allocations=400, most_states=40) -> Problem:
+    """A problem with these `FEATURES` and one of the `RISKS`, by default any. It may be infeasible.
+
+    Objects are added while the allocations and the states stay within about these numbers.
+    """
+    rng = np.random.default_rng([seed, 12])
+    if features is None:
+        share = rng.choice([0.2, 0.35, 0.6])
+        features = [name for name in FEATURES if rng.random() < share] or [rng.choice(FEATURES[:-1])]
+    risk = risk or rng.choice(RISKS)
+    n_agents = int(rng.choice([1, 2, 3, 4], p=[0.04, 0.46, 0.38, 0.12]))
+    n_agents = max(n_agents, 2 * ("unentitled" in features))
+    sorts = [name for name in FEATURES[:3] if name in features]
+    if len(sorts) > 1 and most_allocations < 1000:
+        n_agents = min(n_agents, 5 - len(sorts))
+    grades = {"none": 1, "scenarios": 1, "plain": 2}.get(risk, 2.4)
+    supply, n_objects, allocations, states = {name: {} for name in sorts}, 0, 1, 1
+    while True:
+        sort = sorts[n_objects] if n_objects < len(sorts) else rng.choice([*sorts, None, None])
+        units = int(rng.choice([2, 2, 3, 4 if most_allocations < 1000 else 7])) if sort else 1
+        if sort in ("copies", "seats") and n_objects >= len(sorts) and rng.random() < 0.08:
+            units = 0
+        seatings = sum(comb(n_agents, k) for k in range(units + 1))
+        allocations *= seatings if sort == "seats" else comb(n_agents + units, units)
+        states *= grades ** (units if sort == "copies" else 1)
+        if n_objects >= max(len(sorts), 1) and (allocations > most_allocations or states > most_states):
+            break
+        if sort == "seats" and rng.random() < 0.4:
+            most = int(rng.choice([1, units, units]))
+            units = int(rng.integers(0, min(most, n_agents + (rng.random() < 0.1)) + 1)), most
+        if sort:
+            supply[sort][n_objects] = units
+        n_objects += 1
+
+    kinds = np.arange(n_objects) if rng.random() < 0.85 else rng.integers(0, -(-n_objects // 2), n_objects)
+    weights = _weights(rng, n_agents, n_objects)[:, kinds]
+    arguments = supply | ({} if risk == "none" else _risk(rng, risk, kinds))
+    scale = weights.max() or 1
+    if "chores" in features:
+        chosen = rng.random(n_objects) < rng.choice([0.2, 0.5, 1])
+        chosen[rng.integers(n_objects)] = True
+        arguments["chores"] = np.flatnonzero(chosen)
+        for j, seats in supply.get("seats", {}).items():
+            if chosen[j] and isinstance(seats, int) and rng.random() < 0.9:
+                supply["seats"][j] = min(seats, n_agents)
+    endowments = rng.choice([0, 0, 0.25, 1, 0.013], n_agents) * scale * (rng.random() < 0.3)
+    if "chores" in features and rng.random() < 0.35:  # enough for Nash welfare, or just enough
+        units = [supply.get("copies", {}).get(j, 1) for j in range(n_objects)]
+        endowments = endowments + weights @ (chosen * units)
+    if "debts" in features:
+        endowments[rng.integers(n_agents)] = -scale * rng.choice([0.013, 0.25, 1, 5])
+    entitlements = rng.choice([1, 1, 2, 3, 0.37], n_agents) if rng.random() < 0.35 else np.ones(n_agents)
+    if "unentitled" in features:
+        entitlements[rng.permutation(n_agents)[: 1 + (n_agents > 2 and rng.random() < 0.2)]] = 0
+    problem = Problem(weights, **arguments, entitlements=entitlements, endowments=endowments)
+
+    # Rules are drawn around one allocation, so that most of them bind and few contradict each other.
+    counts = random_counts(problem, rng, full=rng.random() < 0.6)
+    rules = _rules_around(rng, problem, counts) if "rules" in features else {}
+    totals = [name == "totals" for name in ("budgets", "totals") if name in features]
+    limits = [_limit(rng, problem, counts, total) for total in totals for _ in range(rng.choice([1, 1, 2]))]
+    return problem.replace(**rules, limits=limits)
+
+
+def random_counts(problem, rng, *, full=False):
+    """Counts by agent and object that give out what must be given out, if they can, regardless of the rules."""
+    rules, n_agents = PlainRules(problem), len(problem.agents)
+    counts = np.zeros(problem.weights.shape, dtype=int)
+    for j, (least, most) in enumerate(rules.given_out):
+        given = most if full or rng.random() < 0.5 else rng.integers(least, most + 1)
+        if rules.seated[j]:
+            counts[rng.permutation(n_agents)[:given], j] = 1
+        else:
+            counts[:, j] = rng.multinomial(given, np.full(n_agents, 1 / n_agents))
+    return counts
+
+
+def by_label(problem, counts):
+    """As `{agent: {object: count}}`."""
+    rows = (dict(zip(problem.objects, row, strict=True)) for row in np.asarray(counts).tolist())
+    return dict(zip(problem.agents, rows, strict=True))
+
+
+def _fractions_held(problem, counts):
+    return counts / [problem.parts.get(j, 1) for j in problem.objects]
+
+
+def _rules_around(rng, problem, counts):
+    n_agents, n_objects = counts.shape
+    sizes, careless = _fractions_held(problem, counts).sum(axis=1), rng.random() < 0.2
+    denied = (rng.random(counts.shape) < 0.3) & ((counts == 0) | careless)
+    pairs = [(j, k) for j in range(n_objects) for k in range(j) if rng.random() < 0.3]
+    rules = {
+        "min_objects": np.floor(sizes) + careless if rng.random() < 0.6 else int(sizes.min()) + careless,
+        "max_objects": np.ceil(sizes) if rng.random() < 0.6 else int(np.ceil(sizes.max()) * (1 - careless / 2)),
+        "forbidden": {agent: np.flatnonzero(denied[agent]) for agent in range(n_agents)},
+        "required": by_label(problem, rng.binomial(counts, 0.3)),
+        "conflicts": [pair for pair in pairs if careless or not counts[:, pair].all(axis=1).any()],
+    }
+    surely = rng.choice(list(rules))
+    return {name: rule for name, rule in rules.items() if name == surely or rng.random() < 0.3}
+
+
+def _limit(rng, problem, counts, total):
+    n_objects = counts.shape[1]
+    sizes = [
+        rng.random(n_objects) < 0.6,
+        rng.integers(0, 10, n_objects),
+        rng.integers(0, 10, n_objects) / 10,  # sums that meet the limit but for rounding
+        rng.random(n_objects) * 10 ** rng.choice([-6.0, 0, 0, 9]),
+    ][rng.integers(4)].astype(float)
+    held = _fractions_held(problem, counts)
+    if total:
+        seated = [j in problem.seats for j in problem.objects]
+        held = np.where(seated, held.any(axis=0), held.sum(axis=0))[np.newaxis]
+    loads = held @ sizes
+
+    def side(factors, for_all):
+        amounts = loads * rng.choice(factors)
+        if total or rng.random() < 0.5:
+            return for_all(amounts)
+        return {agent: amount for agent, amount in enumerate(amounts) if rng.random() < 0.8}
+
+    upper, lower = [(True, False), (True, False), (False, True), (True, True)][rng.integers(4)]
+    return Limit(
+        dict(enumerate(sizes)),
+        at_most=side([1, 1, 1.2, 0.7, 1 - 1e-8], max) if upper else None,
+        at_least=side([1, 1, 0.5, 0.8, 1 + 1e-8], min) if lower else None,
+        total=total,
+    )

@@ -1,7 +1,8 @@
 """Plain Python twins of the compiled code: slow, short enough to check by eye, and exact on fractions.
 
-They suit about 4 agents and 7 objects. An `allocation` is any `{agent: objects}`, and may be partial or break
-the rules. An unknown label, welfare or timing raises `InputError`.
+They suit about 4 agents and 7 objects, counting each copy. An `allocation` is any `{agent: objects}` or
+`{agent: {object: count}}`, and may be partial or break the rules. An unknown label, welfare or timing raises
+`InputError`.
 """
 
 from riskfair.reference.audit import audit

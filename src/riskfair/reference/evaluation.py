@@ -9,56 +9,105 @@ from itertools import product
 from math import prod
 from typing import Any
 
+from riskfair import tolerances
+from riskfair.display import quoted
+from riskfair.errors import InputError
 from riskfair.model.labels import Label
-from riskfair.model.problem import Bundles, Problem, given_of, owners_of, positions_of
+from riskfair.model.problem import Bundles, Problem, given_of, positions_of
 from riskfair.model.risk import Graded, Regimes, Scenarios
 from riskfair.model.welfare import Number, Timing, Welfare, parse_timing, parse_welfare
 
-State = tuple[Number, Sequence[Number]]  # its probability, and each object's quality
+State = tuple[Number, Sequence[Number]]  # its probability, and the quality of each draw
+Holdings = Sequence[Any]  # an owner or -1 for each object, or counts by agent and object
 
 
 class PlainProblem:
-    """A problem's numbers in plain lists, taken from the user's input and not from the kernels' arrays."""
+    """A problem's numbers in plain lists, taken from the user's input and not from the kernels' arrays.
+
+    Nature makes a draw for each object, which has the object's position, and one more for each further
+    copy. A bundle lists the draw of each copy, part or seat in it.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        given = given_of(problem)
+        given, objects = given_of(problem), problem.objects
         data = [given.weights.tolist(), given.entitlements.tolist(), given.endowments.tolist()]
-        data.append(_regimes(given.risk, len(problem.objects)))
+        data.append(_regimes(given.risk, len(objects)))
         kind = Fraction if any(isinstance(number, Fraction) for number in _leaves(data)) else float
         self.weights, shares, self.endowments, regimes = _converted(data, kind)
-        self.entitlements = [share / sum(shares) * len(shares) for share in shares]
+        self.agents = problem.agents
+        self.counted = [agent for agent, share in enumerate(shares) if share > 0]
+        self.entitlements = [share / sum(shares) * len(self.counted) for share in shares]
+
+        copies, parts, chores = problem.copies, problem.parts, problem.chores
+        self.drawn = list(range(len(objects)))  # the object of each draw
+        self.copies: dict[int, list[int]] = {}  # the draws of each object that has copies
+        for j in (j for j, label in enumerate(objects) if copies.get(label, 0) > 1):
+            further = range(len(self.drawn), len(self.drawn) + copies[objects[j]] - 1)
+            self.copies[j] = [j, *further]
+            self.drawn += [j] * len(further)
+        divisors = [parts.get(label, 1) * (-1 if label in chores else 1) for label in objects]
+        # By agent and draw: what a copy, part or seat adds to her utility at a quality of 1.
+        self.gains = [[row[j] / divisors[j] for j in self.drawn] for row in self.weights]
+
         # (probability, each object's [(probability, quality), ...]) for each regime
         self.regimes = _distribution([(p, [_distribution(one) for one in grades]) for p, grades in regimes])
         self.means = [
             sum(p * chance * quality for p, grades in self.regimes for chance, quality in grades[j])
-            for j in range(len(problem.objects))
+            for j in self.drawn
         ]
 
     def states(self, omega: Collection[int]) -> Iterator[State]:
-        """Every joint state of the objects in omega. The others have their mean quality."""
+        """Every joint state of the draws in omega. The others have their mean quality."""
         for p, grades in self.regimes if omega else [(1, [])]:
-            options = [grades[j] if j in omega else [(1, mean)] for j, mean in enumerate(self.means)]
+            options = [grades[j] if k in omega else [(1, self.means[k])] for k, j in enumerate(self.drawn)]
             for state in product(*options):
                 yield p * prod(chance for chance, _ in state), [quality for _, quality in state]
 
+    def draws(self, objects: Collection[int]) -> set[int]:
+        return {k for k, j in enumerate(self.drawn) if j in objects}
+
+    def bundles(self, holdings: Holdings) -> list[tuple[int, ...]]:
+        """Copies are handed out in order, so no two agents have the same draw of one."""
+        if not (holdings and isinstance(holdings[0], Sequence)):
+            return bundles_of(holdings, len(self.agents))
+        left = {j: iter(draws) for j, draws in self.copies.items()}
+        return [
+            tuple(next(left[j]) if j in left else j for j, count in enumerate(row) for _ in range(count))
+            for row in holdings
+        ]
+
     def utility(self, agent: int, bundle: Iterable[int], qualities: Sequence[Number]) -> Number:
-        return self.endowments[agent] + sum(self.weights[agent][j] * qualities[j] for j in bundle)
+        terms = [self.endowments[agent], *(self.gains[agent][k] * qualities[k] for k in bundle)]
+        utility = sum(terms)
+        # A root would magnify what rounding leaves of 0.8 - 0.7 - 0.1.
+        cancels = isinstance(utility, float) and abs(utility) <= tolerances.SAME * sum(map(abs, terms))
+        return 0.0 if cancels else utility
+
+    def check_sign(self, agent: int, utility: Number, welfare: Welfare) -> None:
+        if utility < 0 and agent in self.counted and not welfare.takes_negatives:
+            raise InputError(
+                f"the utility of agent {quoted(self.agents[agent])} can be negative, where the {welfare} "
+                "welfare is not defined"
+            )
 
     def welfare(self, utilities: Sequence[Number], welfare: Welfare) -> Number:
-        return welfare.of(utilities, self.entitlements)
+        """Of the agents who have an entitlement."""
+        for agent in () if welfare.takes_negatives else self.counted:
+            self.check_sign(agent, utilities[agent], welfare)
+        return welfare.of([utilities[i] for i in self.counted], [self.entitlements[i] for i in self.counted])
 
     def ranks(self, outcomes: Iterable[tuple[Number, Sequence[Number]]]) -> tuple[Number, ...]:
         """The expected lowest, second lowest, ... utility per unit of entitlement."""
-        expected = [0] * len(self.entitlements)
+        expected = [0] * len(self.counted)
         for p, utilities in outcomes:
-            ranked = sorted(u / e for u, e in zip(utilities, self.entitlements, strict=True))
+            ranked = sorted(utilities[i] / self.entitlements[i] for i in self.counted)
             expected = [total + p * u for total, u in zip(expected, ranked, strict=True)]
         return tuple(expected)
 
-    def outcomes(self, owners: Sequence[int], omega: Iterable[int]) -> Iterator[tuple[Number, list[Number]]]:
-        """The probability of each state, and the agents' utilities in it."""
-        bundles = bundles_of(owners, len(self.weights))
-        for p, qualities in self.states({j for j in omega if owners[j] >= 0}):
+    def outcomes(self, holdings: Holdings, omega: Iterable[int]) -> Iterator[tuple[Number, list[Number]]]:
+        """The probability of each state of the objects in omega, and the agents' utilities in it."""
+        bundles = self.bundles(holdings)
+        for p, qualities in self.states(self.draws(set(omega)) & {k for bundle in bundles for k in bundle}):
             yield p, [self.utility(agent, bundle, qualities) for agent, bundle in enumerate(bundles)]
 
 
@@ -115,7 +164,8 @@ def ranked_utilities(problem: Problem, allocation: Bundles, timing: str = "ex-po
         (Fraction(4, 9), Fraction(26, 9))
     """
     plain = PlainProblem(problem)
-    return plain.ranks(plain.outcomes(owners_of(problem, allocation).tolist(), at_risk(problem, timing)))
+    counts = problem.allocation(allocation).counts.tolist()
+    return plain.ranks(plain.outcomes(counts, at_risk(problem, timing)))
 
 
 def at_risk(problem: Problem, timing: str) -> range:
@@ -128,7 +178,7 @@ def bundles_of(owners: Sequence[int], n_agents: int) -> list[tuple[int, ...]]:
 
 def _expected_welfare(problem: Problem, allocation: Bundles, omega: Iterable[int], welfare: str) -> Number:
     plain, chosen = PlainProblem(problem), parse_welfare(welfare)
-    outcomes = plain.outcomes(owners_of(problem, allocation).tolist(), omega)
+    outcomes = plain.outcomes(problem.allocation(allocation).counts.tolist(), omega)
     return sum(p * plain.welfare(utilities, chosen) for p, utilities in outcomes)
 
 

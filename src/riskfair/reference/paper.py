@@ -30,6 +30,8 @@ class _Paper:
     """A problem in the paper's notation: w[i][j], p[j], and each agent's utility before any object."""
 
     def __init__(self, problem: Problem, per_entitlement: bool = True) -> None:
+        for extension in instance_of(problem).extensions:
+            raise InputError(f"the paper's model has no {extension}: use reference.ex_post or reference.solve")
         if not has_two_states(instance_of(problem)):
             raise InputError(f"the paper's model {OTHER_RISK}")
         self.plain = plain = PlainProblem(problem)
@@ -100,7 +102,7 @@ class _Paper:
 def ex_post_by_branching(problem: Problem, allocation: Bundles) -> Number:
     """Algorithm 1: the egalitarian ex-post utility of an `allocation`.
 
-    Raises `InputError` for an unknown label, or if the `problem` has another risk than the paper's.
+    Raises `InputError` for an unknown label, or if the `problem` is outside the paper's model.
 
     Example:
         >>> from riskfair import Problem
@@ -113,15 +115,15 @@ def ex_post_by_branching(problem: Problem, allocation: Bundles) -> Number:
 def mixed_by_branching(problem: Problem, allocation: Bundles, omega: Collection[Label]) -> Number:
     """Equation (7): Algorithm 1 on an `allocation`, with only the objects in `omega` at risk.
 
-    Raises `InputError` for an unknown label, or if the `problem` has another risk than the paper's.
+    Raises `InputError` for an unknown label, or if the `problem` is outside the paper's model.
 
     Example:
         >>> from riskfair import Problem
         >>> mixed_by_branching(Problem([[4, 1], [1, 6]], "1/2"), {0: [0], 1: [1]}, omega=[0])
         Fraction(3, 2)
     """
-    owners = owners_of(problem, allocation).tolist()
-    return _Paper(problem).by_branching(owners, positions_of(problem, omega, "omega"))
+    paper, owners = _Paper(problem), owners_of(problem, allocation).tolist()
+    return paper.by_branching(owners, positions_of(problem, omega, "omega"))
 
 
 def monte_carlo(
@@ -129,7 +131,7 @@ def monte_carlo(
 ) -> tuple[float, float]:
     """The mean `welfare` of an `allocation`, and its standard error, in 2 or more `draws` from `seed`.
 
-    Raises `InputError` for an unknown name, or if the `problem` has another risk than the paper's.
+    Raises `InputError` for an unknown name, or if the `problem` is outside the paper's model.
 
     Example:
         >>> from riskfair import Problem
@@ -149,7 +151,7 @@ def state_table(
 ) -> list[tuple[tuple[Label, ...], Number, list[Number], Number]]:
     """Table 1 of an `allocation`, as rows: the good objects, their probability, the utilities, the `welfare`.
 
-    Raises `InputError` for an unknown name, or if the `problem` has another risk than the paper's.
+    Raises `InputError` for an unknown name, or if the `problem` is outside the paper's model.
 
     Example:
         >>> from riskfair import Problem
@@ -168,9 +170,9 @@ class _Search:
     """The best allocation so far, and the counts of the search."""
 
     def __init__(self, problem: Problem) -> None:
+        self.problem, self.paper = problem, _Paper(problem)
         if instance_of(problem).has_rules:
             raise InputError("the paper's searches cannot keep rules: use reference.solve")
-        self.problem, self.paper = problem, _Paper(problem)
         self.began = time.perf_counter()
         self.owners: Sequence[int] = ()
         self.value: Number = -1
@@ -206,7 +208,7 @@ def branch_and_bound(problem: Problem, configuration: str = "d", *, omega_size: 
     """The paper's exact search for the egalitarian ex-post optimum. There is no time limit.
 
     `configuration` ("a" to "d") and `omega_size` are those of `riskfair.BranchAndBound`. Raises `InputError`
-    for another configuration, or if the `problem` has rules or another risk than the paper's.
+    for another configuration, or if the `problem` has rules or is outside the paper's model.
 
     Example:
         >>> from riskfair import Problem
@@ -261,7 +263,7 @@ def stochastic_greedy(
     `iterations`, `noise`, `stock_size`, `builds_per_round` and `draws` are those of
     `riskfair.StochasticGreedy`, and `seed` is the solver's. With `omega_size`, it estimates by the mixed
     utility instead of Monte Carlo. Raises `InputError` if iterations, stock, round or draws are below 1, or
-    if the `problem` has rules or another risk than the paper's.
+    if the `problem` has rules or is outside the paper's model.
 
     Example:
         >>> from riskfair import Problem

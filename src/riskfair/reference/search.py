@@ -1,5 +1,6 @@
 """Exhaustive search: try every allocation."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -7,17 +8,18 @@ from itertools import product
 
 from riskfair import tolerances
 from riskfair.model.allocation import Allocation
-from riskfair.model.problem import Problem, instance_of
-from riskfair.model.welfare import Number, parse_timing, parse_welfare
-from riskfair.reference.evaluation import PlainProblem, at_risk, bundles_of
+from riskfair.model.problem import Problem
+from riskfair.model.welfare import Number, Welfare, parse_timing, parse_welfare
+from riskfair.reference.evaluation import Holdings, PlainProblem, State, at_risk
+from riskfair.reference.rules import PlainRules
 from riskfair.solution import Solution, Status
 
 
 def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post") -> Solution:
     """The best allocation of the `problem`, by trying each in each state. There is no time limit.
 
-    `welfare` and `timing` are those of `Solver`; an unknown one raises `InputError`. The status is "optimal"
-    or "infeasible".
+    `welfare` and `timing` are those of `Solver`; an unknown one raises `InputError`, as does Nash welfare
+    where a utility can be negative. The status is "optimal" or "infeasible".
 
     Example:
         >>> from riskfair import Problem
@@ -26,7 +28,8 @@ def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post
     """
     began = time.perf_counter()
     plain, chosen = PlainProblem(problem), parse_welfare(welfare)
-    states = list(plain.states(at_risk(problem, timing)))
+    states = list(plain.states(plain.draws(at_risk(problem, timing))))
+    _check_signs(problem, plain, states, chosen)
     chances = [p for p, _ in states]
 
     @cache
@@ -34,54 +37,76 @@ def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post
         return [plain.utility(agent, bundle, qualities) for _, qualities in states]
 
     best, best_score = None, None
-    for owners in allocations(problem):
-        columns = [utilities(*held) for held in enumerate(bundles_of(owners, len(problem.agents)))]
+    for holdings in allocations(problem):
+        columns = [utilities(*held) for held in enumerate(plain.bundles(holdings))]
         outcomes = zip(chances, zip(*columns, strict=True), strict=True)
         if chosen.lexicographic:
             score = plain.ranks(outcomes)
         else:
             score = (sum(p * plain.welfare(state, chosen) for p, state in outcomes),)
         if best_score is None or _beats(score, best_score):
-            best, best_score = owners, score
+            best, best_score = holdings, score
 
+    floor = -math.inf if problem.chores or min(plain.endowments) < 0 else 0.0
     return Solution(
         problem=problem,
         welfare=chosen,
         timing=parse_timing(timing),
         status=Status.INFEASIBLE if best is None else Status.OPTIMAL,
-        allocation=None if best is None else Allocation(problem.agents, problem.objects, best),
+        allocation=None if best is None else _allocation(problem, best),
         value=None if best_score is None else best_score[0],
-        bound=0.0 if best_score is None else best_score[0],
+        bound=floor if best_score is None else best_score[0],
         seconds=time.perf_counter() - began,
         method="reference",
+        proven_by="reference",
     )
 
 
-def allocations(problem: Problem) -> Iterator[tuple[int, ...]]:
-    """The owners of each allocation that obeys the rules.
+def _check_signs(
+    problem: Problem, plain: PlainProblem, states: Sequence[State], welfare: Welfare
+) -> None:
+    """An agent is worst off with every chore that is not forbidden to her, and only her required goods."""
+    rules = PlainRules(problem)
+    for agent in plain.counted:
+        worst = [
+            rules.most_each(agent, j) if label in problem.chores else rules.required[agent][j]
+            for j, label in enumerate(problem.objects)
+        ]
+        (bundle,) = plain.bundles([worst])
+        plain.check_sign(agent, min(plain.utility(agent, bundle, q) for _, q in states), welfare)
 
-    Without rules, only the complete ones: no welfare falls when an agent gains an object.
+
+def allocations(problem: Problem) -> Iterator[Holdings]:
+    """Each allocation that obeys the rules: its owners, or with copies, parts or seats its counts.
+
+    Without rules, only those in which no good is left over: no welfare falls when an agent gains one.
     """
-    rules = instance_of(problem)
-    agents = range(rules.n_agents)
-    sizes = list(zip(agents, rules.min_objects.tolist(), rules.max_objects.tolist(), strict=True))
-    conflicts = rules.conflicts.tolist()
-    candidates = [
-        [agent for agent in agents if rules.allowed[agent, j] and required in (-1, agent)]
-        + ([-1] if rules.has_rules and required < 0 else [])
-        for j, required in enumerate(rules.required.tolist())
-    ]
-    for owners in product(*candidates):
-        if all(least <= owners.count(agent) <= most for agent, least, most in sizes) and not any(
-            owners[j] == owners[k] >= 0 for j, k in conflicts
-        ):
-            yield owners
+    rules, agents = PlainRules(problem), range(len(problem.agents))
+    is_plural = problem.allocation({}).is_plural
+    options = []
+    for j, label in enumerate(problem.objects):
+        columns = rules.columns(j)
+        if columns and not rules.bind and label not in problem.chores:
+            fullest = max(map(sum, columns))
+            columns = [column for column in columns if sum(column) == fullest]
+        options.append(columns)
+    for columns in product(*options):
+        counts = tuple(tuple(column[i] for column in columns) for i in agents)
+        if rules.obeyed_across_objects(counts):
+            yield counts if is_plural else tuple(each.index(1) if any(each) else -1 for each in columns)
+
+
+def _allocation(problem: Problem, holdings: Holdings) -> Allocation:
+    if not problem.allocation({}).is_plural:
+        return Allocation(problem.agents, problem.objects, holdings)
+    rows = (dict(zip(problem.objects, row, strict=True)) for row in holdings)
+    return problem.allocation(dict(zip(problem.agents, rows, strict=True)))
 
 
 def _beats(score: Sequence[Number], other: Sequence[Number]) -> bool:
     for mine, theirs in zip(score, other, strict=True):
         # Floats this close are a tie for leximin. Fractions are compared exactly.
-        tie = tolerances.OPTIMAL * max(mine, theirs) if len(score) > 1 and isinstance(mine, float) else 0
-        if abs(mine - theirs) > tie:
+        tie = tolerances.OPTIMAL if len(score) > 1 and isinstance(mine, float) else 0
+        if abs(mine - theirs) > tie * max(abs(mine), abs(theirs)):
             return bool(mine > theirs)
     return False

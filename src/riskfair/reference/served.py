@@ -5,23 +5,23 @@ from math import prod
 
 from riskfair.model.problem import Problem
 from riskfair.model.welfare import Aggregate, Number, parse_welfare
-from riskfair.reference.evaluation import PlainProblem, at_risk, bundles_of
+from riskfair.reference.evaluation import Holdings, PlainProblem, at_risk
 
 
 def score_for_served(
-    problem: Problem, owners: Sequence[int], welfare: str, timing: str
+    problem: Problem, holdings: Holdings, welfare: str, timing: str
 ) -> tuple[int, Number]:
-    """How many agents have a chance of some utility, and the expected welfare among them."""
+    """How many entitled agents have a chance of some utility, and the expected welfare among them."""
     plain = PlainProblem(problem)
-    bundles = bundles_of(owners, len(problem.agents))
-    served = [agent for agent, bundle in enumerate(bundles) if plain.utility(agent, bundle, plain.means) > 0]
+    bundles = plain.bundles(holdings)
+    served = [agent for agent in plain.counted if plain.utility(agent, bundles[agent], plain.means) > 0]
     if not served:
         return 0, 0
 
     def among_served(utilities: Sequence[Number]) -> Number:
         if parse_welfare(welfare).aggregate == Aggregate.PRODUCT:
-            return prod(utilities[i] ** (plain.entitlements[i] / len(bundles)) for i in served)
+            return prod(utilities[i] ** (plain.entitlements[i] / len(plain.counted)) for i in served)
         return min(utilities[i] / plain.entitlements[i] for i in served)
 
-    outcomes = plain.outcomes(owners, at_risk(problem, timing))
+    outcomes = plain.outcomes(holdings, at_risk(problem, timing))
     return len(served), sum(p * among_served(utilities) for p, utilities in outcomes)
