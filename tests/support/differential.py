@@ -11,24 +11,28 @@ import subprocess
 import sys
 from collections import Counter
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from instances import odd_problem, random_allocation
+from instances import by_label, odd_problem, random_allocation
 from probes import BundlesFirst, InParts
 
-from riskfair import InputError, Solver, reference
+from riskfair import InputError, Problem, Solver, reference
 from riskfair._core import vector_path
 from riskfair.engines.bundles import BundleSearch
+from riskfair.engines.common.engine import Engine
 from riskfair.engines.diagram import DiagramBound
-from riskfair.engines.local import LocalSearch
+from riskfair.engines.local import CountSearch, LocalSearch
 from riskfair.engines.maxmin import MaxMinSearch
+from riskfair.engines.program import BoxSearch, IntegerProgram
+from riskfair.engines.program.parameters import PARAMETERS
 from riskfair.engines.tree import TreeSearch
 from riskfair.methods.base import Method
 from riskfair.methods.exhaustive import Exhaustive
-from riskfair.model.problem import broken_rule
 from riskfair.paper.branch_and_bound import BranchAndBound
 from riskfair.paper.stochastic_greedy import StochasticGreedy
+from riskfair.reference.rules import obeys
 from riskfair.solving.auto import Auto
 
 TOLERANCE = 1e-9 + 1e-12  # what "optimal" promises, and the reference's own rounding
@@ -37,6 +41,14 @@ ENGINES = {  # each with the tasks that it serves
     "maxmin": (MaxMinSearch, MaxMinSearch.serves),
     "bundles": (BundlesFirst, BundleSearch.serves),
     "diagrams": (DiagramBound, DiagramBound.serves),
+    "boxes": (BoxSearch, BoxSearch.serves),
+    # Without the enumeration that would close a small problem before any linear program is solved.
+    "relaxed boxes": (
+        partial(BoxSearch, parameters=replace(PARAMETERS, root_work=0, leaf_work=0)),
+        BoxSearch.serves,
+    ),
+    "HiGHS": (IntegerProgram, IntegerProgram.serves),
+    "counts": (CountSearch, CountSearch.serves),
 }
 # The most agents and objects, and the share of trials at that size.
 SIZES = {(3, 4): 0.7, (4, 4): 0.14, (3, 5): 0.1, (2, 6): 0.04, (4, 7): 0.02}
@@ -52,7 +64,7 @@ class Alone(Method):
     in_parts: bool  # if so it leaves a whole problem, which it would settle at once, to the parts
 
     name = "alone"
-    divisible = True
+    divisible = general = True
 
     def refusal(self, task):
         return None if ENGINES[self.engine][1](task) else "not for this engine"
@@ -63,6 +75,8 @@ class Alone(Method):
             while not record.stopped and turn < self.turns:
                 engine.run(self.effort)
                 turn += 1
+            if isinstance(engine, Engine):
+                engine.finish()
 
 
 @dataclass(frozen=True)
@@ -104,7 +118,7 @@ def plan(seed):
     }
     in_parts = options["executor"] is not None
     effort, turns = pick((0.01, math.inf), (3, math.inf), (3, math.inf), (0.002, pick(1, 2, 5, 20)))
-    methods = [Alone(engine, effort, turns, in_parts) for engine in ENGINES if engine != "diagrams"]
+    methods = [Alone(engine, effort, turns, in_parts) for engine in ("tree", "maxmin", "bundles")]
     methods += [Alone("diagrams", 25, 1, in_parts)]  # it only bounds, so it never finishes
     methods += [InParts()] if in_parts else [Auto(), Auto(), BranchAndBound(pick(*"abcd"))]
     if not in_parts and rng.random() < 0.3:
@@ -119,23 +133,29 @@ def must_finish(method):
     )
 
 
-def close(a, b):
-    return math.isclose(a, b, rel_tol=TOLERANCE)
+def rounding(problem):
+    """What is left of terms of both signs that cancel, which no relative tolerance covers."""
+    if not (problem.chores or problem.endowments.min() < 0):
+        return 0
+    gross = problem.weights @ [problem.copies.get(j, 1) for j in problem.objects] + abs(problem.endowments)
+    return 1e-14 * gross.sum() / problem.entitlements[problem.entitlements > 0].min()
 
 
-def faults(solution, gap, finished):
-    """Each way in which a solution departs from the reference."""
+def faults(solution, gap, finished, truth=None):
+    """Each way in which a solution departs from the truth, which by default is the reference's."""
     problem, welfare, timing = solution.problem, solution.welfare, solution.timing
-    truth = reference.solve(problem, welfare, timing)
-    if solution.bound < truth.bound * (1 - TOLERANCE):
+    close = partial(math.isclose, rel_tol=TOLERANCE, abs_tol=rounding(problem))
+    truth = truth or reference.solve(problem, welfare, timing)
+    judge = reference if truth.method == "reference" else Problem
+    if solution.bound < truth.bound and not close(solution.bound, truth.bound):
         yield f"FALSE BOUND {solution.bound} under the optimum {truth.value}"
     if truth.allocation is None or solution.allocation is None:
         if solution.status != truth.status and (finished or solution.status != "unknown"):
             yield f"status {solution.status}, not {truth.status}"
         return
-    evaluate = reference.ex_post if timing == "ex-post" else reference.ex_ante
-    if rule := broken_rule(problem, solution.allocation.owners):
-        yield f"broken rule: {rule}"
+    evaluate = judge.ex_post if timing == "ex-post" else judge.ex_ante
+    if not obeys(problem, solution.allocation):
+        yield f"broken rule in {solution.allocation}"
     if not close(solution.value, worth := evaluate(problem, solution.allocation, welfare)):
         yield f"value {solution.value} for an allocation worth {worth}"
     if finished and (solution.gap > gap + TOLERANCE or (gap == 0 and solution.status != "optimal")):
@@ -143,10 +163,39 @@ def faults(solution, gap, finished):
     if solution.status == "optimal" and not close(solution.value, truth.value):
         yield f"FALSE OPTIMUM {solution.value}, not {truth.value}"
     if solution.status == "optimal" and welfare == "leximin":
-        ranks, best = (reference.ranked_utilities(problem, s.allocation, timing) for s in (solution, truth))
+        ranks, best = (judge.ranked_utilities(problem, s.allocation, timing) for s in (solution, truth))
         differing = [(a, b) for a, b in zip(ranks, best, strict=True) if not close(a, b)]
         if differing and differing[0][0] < differing[0][1]:
             yield f"FALSE LEXIMIN {ranks}, not {best}"
+    if finished:
+        yield from _withheld(problem, solution.allocation.counts)
+
+
+def _withheld(problem, counts):
+    """A good that an agent without an entitlement holds, though one with it wants it and may have it."""
+    entitled = problem.entitlements > 0
+    for giver, j in np.argwhere(counts * ~entitled[:, np.newaxis]):
+        label = problem.objects[j]
+        wants = entitled & (problem.weights[:, j] * problem.probabilities[j] > 0)
+        for taker in np.flatnonzero(wants & (label not in problem.chores)):
+            moved = counts.copy()
+            moved[[giver, taker], j] += -1, 1
+            is_second_seat = label in problem.seats and moved[taker, j] > 1
+            if not is_second_seat and obeys(problem, by_label(problem, moved)):
+                yield f"agent {giver} has no entitlement, but holds object {j}, which agent {taker} wants"
+
+
+def trial(problem, start, options, methods, truth=None):
+    """The first of the methods that serves the problem, and its faults."""
+    for method in methods:
+        try:
+            solution = Solver(method=method, **options).solve(problem, start)
+            return method, list(faults(solution, options["gap"], must_finish(method), truth))
+        except InputError as refusal:  # the method does not serve this problem, but one of them must
+            found = [repr(refusal)]
+        except Exception as failure:
+            return method, [repr(failure)]
+    return method, found
 
 
 def run(seeds):
@@ -154,16 +203,7 @@ def run(seeds):
     tried, failed = Counter(), 0
     for seed in seeds:
         problem, start, options, methods = plan(seed)
-        for method in methods:
-            try:
-                solution = Solver(method=method, **options).solve(problem, start)
-                found = list(faults(solution, options["gap"], must_finish(method)))
-            except InputError as refusal:  # the method does not serve this problem, but one of them must
-                found = [repr(refusal)]
-                continue
-            except Exception as failure:
-                found = [repr(failure)]
-            break
+        method, found = trial(problem, start, options, methods)
         tried[getattr(method, "engine", method.name)] += 1
         if found:
             failed += 1

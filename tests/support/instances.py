@@ -232,7 +232,9 @@ def _rules_around(rng, problem, counts):
     pairs = [(j, k) for j in range(n_objects) for k in range(j) if rng.random() < 0.3]
     rules = {
         "min_objects": np.floor(sizes) + careless if rng.random() < 0.6 else int(sizes.min()) + careless,
-        "max_objects": np.ceil(sizes) if rng.random() < 0.6 else int(np.ceil(sizes.max()) * (1 - careless / 2)),
+        "max_objects": np.ceil(sizes)
+        if rng.random() < 0.6
+        else int(np.ceil(sizes.max()) * (1 - careless / 2)),
         "forbidden": {agent: np.flatnonzero(denied[agent]) for agent in range(n_agents)},
         "required": by_label(problem, rng.binomial(counts, 0.3)),
         "conflicts": [pair for pair in pairs if careless or not counts[:, pair].all(axis=1).any()],

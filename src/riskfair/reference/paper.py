@@ -31,7 +31,9 @@ class _Paper:
 
     def __init__(self, problem: Problem, per_entitlement: bool = True) -> None:
         for extension in instance_of(problem).extensions:
-            raise InputError(f"the paper's model has no {extension}: use reference.ex_post or reference.solve")
+            raise InputError(
+                f"the paper's model has no {extension}: use reference.ex_post or reference.solve"
+            )
         if not has_two_states(instance_of(problem)):
             raise InputError(f"the paper's model {OTHER_RISK}")
         self.plain = plain = PlainProblem(problem)

@@ -22,7 +22,9 @@ class PlainRules:
         for label in objects:
             units = {**copies, **parts, **seats}.get(label, 1)
             self.given_out.append(units if isinstance(units, tuple) else (units * (label in chores), units))
-        self.forbidden = [[label in problem.forbidden.get(agent, ()) for label in objects] for agent in agents]
+        self.forbidden = [
+            [label in problem.forbidden.get(agent, ()) for label in objects] for agent in agents
+        ]
         self.required: Counts = problem.allocation(problem.required).counts.tolist()
         self.conflicts = [(objects.index(one), objects.index(other)) for one, other in problem.conflicts]
         least, most = (
@@ -65,7 +67,9 @@ class PlainRules:
         holders: Mapping[Any, Sequence[int]] = dict(zip(self.agents, counts, strict=True))
         if limit.total:
             given = map(sum, zip(*counts, strict=True))
-            holders = {None: [min(n, 1) if seated else n for n, seated in zip(given, self.seated, strict=True)]}
+            holders = {
+                None: [min(n, 1) if seated else n for n, seated in zip(given, self.seated, strict=True)]
+            }
         for agent, row in holders.items():
             load = sum(
                 limit.sizes.get(label, 0) * (count if parts == 1 else Fraction(count, parts))

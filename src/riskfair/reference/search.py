@@ -62,9 +62,7 @@ def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post
     )
 
 
-def _check_signs(
-    problem: Problem, plain: PlainProblem, states: Sequence[State], welfare: Welfare
-) -> None:
+def _check_signs(problem: Problem, plain: PlainProblem, states: Sequence[State], welfare: Welfare) -> None:
     """An agent is worst off with every chore that is not forbidden to her, and only her required goods."""
     rules = PlainRules(problem)
     for agent in plain.counted:

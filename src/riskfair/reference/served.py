@@ -8,9 +8,7 @@ from riskfair.model.welfare import Aggregate, Number, parse_welfare
 from riskfair.reference.evaluation import Holdings, PlainProblem, at_risk
 
 
-def score_for_served(
-    problem: Problem, holdings: Holdings, welfare: str, timing: str
-) -> tuple[int, Number]:
+def score_for_served(problem: Problem, holdings: Holdings, welfare: str, timing: str) -> tuple[int, Number]:
     """How many entitled agents have a chance of some utility, and the expected welfare among them."""
     plain = PlainProblem(problem)
     bundles = plain.bundles(holdings)
