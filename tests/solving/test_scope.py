@@ -6,18 +6,19 @@ from itertools import product
 import numpy as np
 import pytest
 
-from riskfair import InputError, Problem, Solver
+from riskfair import InputError, Limit, Method, Problem, Solver
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.task import Task
 from riskfair.methods.exhaustive import Exhaustive
 from riskfair.model.problem import instance_of
 from riskfair.model.rules import MaxObjects, Rule
 from riskfair.model.welfare import Aggregate, Egalitarian, Welfare
-from riskfair.solving.portfolio import ROUTES
+from riskfair.solving.portfolio import RISKY_COUNTS, RISKY_RULES, ROUTES
 from riskfair.solving.registry import METHODS
 from riskfair.solving.run import run_method
 
-ENGINES = sorted({share.engine for route in ROUTES for share in route.shares}, key=lambda engine: engine.name)
+SHARES = [RISKY_RULES, *(share for route in (*ROUTES, RISKY_COUNTS) for share in route.shares)]
+ENGINES = list(dict.fromkeys(share.engine for share in SHARES))
 PROBLEM = Problem.random(3, 6, seed=0)
 
 
@@ -97,3 +98,31 @@ def test_exhaustive_search_keeps_a_new_rule_with_no_further_code():
     assert outcome.proven
     assert outcome.value == pytest.approx(best, rel=1e-12) == value(outcome.holdings)
     assert best < Solver().solve(PROBLEM).value
+
+
+EXTENDED = [
+    {"copies": {0: 2}},
+    {"parts": {0: 2}},
+    {"seats": {0: (1, 1)}},
+    {"chores": [0]},
+    {"endowments": [-1, 0, 0]},
+    {"entitlements": [0, 1, 1]},
+    {"limits": [Limit([0, 1], at_most=1)]},
+]
+
+
+@pytest.mark.parametrize("terms", EXTENDED)
+def test_an_extension_is_served_only_where_it_is_declared(terms):
+    class Released(Method):
+        name = "released"
+
+        def run(self, task, record):
+            record.close()
+
+    problem = PROBLEM.replace(**terms)
+    task = Task(instance_of(problem))
+    for engine in ENGINES:
+        assert not engine.serves(task) or set(task.instance.extensions) <= set(engine.scope.extensions)
+    for method in ("branch-and-bound", "stochastic-greedy", Released()):
+        with pytest.raises(InputError, match="does not serve"):
+            Solver(method=method).solve(problem)

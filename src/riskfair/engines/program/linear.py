@@ -58,11 +58,11 @@ class LinearProgram:
 
         `of_zero` bounds the objective 0 instead, so that a negative bound shows that the box is infeasible.
         """
-        sides: Floats = np.where(duals > 0, self.most, self.least)
-        usable = np.isfinite(sides) & np.isfinite(duals)
-        duals, sides = np.where(usable, duals, 0), np.where(usable, sides, 0)
+        usable = np.isfinite(np.where(duals > 0, self.most, self.least)) & np.isfinite(duals)
+        duals = np.where(usable, duals, 0)
+        sides = np.select([duals > 0, duals < 0], [self.most, self.least])
         terms, costs = self.values * duals[self.rows], 0.0 if of_zero else self.costs
-        slopes: Floats = costs - np.bincount(self.columns, terms, len(lower))
+        slopes = np.asarray(costs - np.bincount(self.columns, terms, len(lower)), dtype=float)
         sizes = np.abs(costs) + np.bincount(self.columns, np.abs(terms), len(lower))
         bound = np.maximum(slopes * lower, slopes * upper).sum() + (duals * sides).sum()
         gross = sizes @ np.maximum(-lower, upper) + np.abs(duals * sides).sum()

@@ -1,0 +1,67 @@
+"""The best allocations of a small problem in counts, from exhaustive search."""
+
+from functools import cache
+
+import numpy as np
+from instances import general_problem
+
+from riskfair import InputError
+from riskfair._core import Evaluator
+from riskfair.engines.common._kernels import Record
+from riskfair.engines.common.task import Task
+from riskfair.methods.exhaustive import Exhaustive
+from riskfair.model.problem import check_signs, instance_of
+from riskfair.model.welfare import parse_welfare
+
+
+class _Listener:
+    """Stands in for an instance. It notes every allocation that obeys the rules, and lets none be kept."""
+
+    extensions = ("any",)
+
+    def __init__(self, instance):
+        self._instance, self.heard = instance, []
+
+    def __getattr__(self, name):
+        return getattr(self._instance, name)
+
+    def breach(self, holdings):
+        if not self._instance.breach(holdings):
+            self.heard.append(holdings)
+        return True
+
+
+def ranking(task):
+    """(ranks, holdings) for each different worth, the best first. There is one rank, except under leximin."""
+    listener, evaluator = _Listener(task.instance), Evaluator(task.instance, task.welfare)
+    Exhaustive().run(task, Record(listener, task.welfare))
+    found = {}
+    for holdings in listener.heard:
+        ranks = evaluator.ranked(holdings) if task.welfare.lexicographic else [evaluator.value(holdings)]
+        found.setdefault(tuple(float(f"{rank:.9e}") for rank in ranks), (np.array(ranks), holdings))
+    return [found[key] for key in sorted(found, reverse=True)]
+
+
+@cache
+def ranked_tasks(welfare, risk, count, first=0):
+    """So many tasks that this welfare is defined for, each with its ranking. A few are infeasible."""
+    tasks, seed = [], first
+    while len(tasks) < count:
+        problem, seed = general_problem(seed, risk=risk, most_allocations=1000), seed + 1
+        task = Task(instance_of(problem), parse_welfare(welfare))
+        try:
+            check_signs(problem, task.instance, task.welfare)
+        except InputError:
+            continue
+        if (
+            task.instance.extensions
+            and (task.presolve.constraints.lowest <= task.presolve.constraints.highest).all()
+        ):
+            tasks.append((task, ranking(task)))
+    return tasks
+
+
+def from_second_best(task, ranked):
+    record = Record(task.instance, task.welfare)
+    assert not ranked or record.offer(ranked[min(1, len(ranked) - 1)][1])
+    return record
