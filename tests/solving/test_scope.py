@@ -6,9 +6,10 @@ from itertools import product
 import numpy as np
 import pytest
 
-from riskfair import InputError, Limit, Method, Problem, Solver
+from riskfair import InputError, Limit, Problem, Solver
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.task import Task
+from riskfair.methods.base import Method
 from riskfair.methods.exhaustive import Exhaustive
 from riskfair.model.problem import instance_of
 from riskfair.model.rules import MaxObjects, Rule
