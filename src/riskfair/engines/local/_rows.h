@@ -86,7 +86,7 @@ RF_KERNEL_VOID(rf_add_to, (RF_OUT row, RF_IN qualities, float weight, int count)
 RF_KERNEL_VOID(rf_raise_above, (RF_OUT out, RF_IN row, float power, float floor, int count),
                (out, row, power, floor, count)) {
     RF_EACH(t, count) {
-        float level = rf_least(rf_most(row[t], 1e-37f), 1);
+        float level = rf_choose(row[t] > 1, 1, rf_choose(row[t] > 1e-6f, row[t], 1e-6f));
         out[t] = floor + rf_choose(row[t] > 1e-6f, rf_exp2(power * rf_log2(level)), 0);
     }
 }
