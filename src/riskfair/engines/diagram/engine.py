@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -94,6 +94,9 @@ def _relaxed(
 def _merged_passes(task: Task, record: Record, parameters: Parameters) -> Iterator[float]:
     """One diagram for all. Among many agents, an object's holder values it nearly as much as anyone."""
     if task.instance.probabilities is not None:
+        parameters = replace(
+            parameters, most_searches=parameters.merged_searches, stall=parameters.merged_stall
+        )
         relaxation = yield from _relaxed(task, record, parameters, merged=True)
         for caution in parameters.cautions if relaxation.sizes[0] <= parameters.largest_merged else ():
             duals = specialised_duals(relaxation, caution)

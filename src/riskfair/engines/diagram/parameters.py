@@ -43,8 +43,10 @@ class Parameters:
     )
     slow_pass: float = 3000  # pairs of a group and an object; past this, the first pass waits for good prices
     many_groups: int = 24  # from here on, the first passes give every agent the highest of all weights
-    cautions: tuple[float, ...] = (0.7, 0.65, 0.75)  # ... and price these shares of a safety margin
+    cautions: tuple[float, ...] = (0.8, 0.9, 0.7, 0.97)  # ... and price these shares of a safety margin
     largest_merged: float = 64  # objects in a bundle
+    merged_searches: int = 20  # their searches are cheap, so they go on for longer
+    merged_stall: float = 0.002
     merged: Resolution = Resolution(40, 0, 0.08, 1000, 0)
     stale: float = 1.05  # an incumbent that is better by this factor sets the scales afresh
     early_stale: float = 1.015  # ... after the first pass, when little is lost

@@ -56,7 +56,9 @@ class Pricing:
         self.unit = typical_price(relaxation, duals) / units
         # Low prices are rather rounded up: too high a price counts once, and too low a one for every agent.
         wanted = duals.prices / self.unit
-        self.prices = ((wanted + 0.5 + 0.4 / (1 + wanted / 4)) * (wanted > 0.01)).astype(np.intc)
+        rounded = (wanted + 0.5 + 0.4 / (1 + wanted / 4)) * (wanted > 0.01)
+        # Merged agents may take the most underpriced object any number of times, so none is rounded down.
+        self.prices = (np.ceil(wanted) if relaxation.is_merged else rounded).astype(np.intc)
         self.total = float(self.prices.sum(dtype=np.float64))
         self.tolls = np.round(np.minimum(duals.tolls / self.unit, MOST_TOLL)).astype(np.intc)
         self.duals = self.with_multipliers(duals)
