@@ -56,6 +56,23 @@ RF_CELL_KERNEL void RF_ON(rf_blend)(float *out, const float *curve, const rf_sha
     }
 }
 
+/* The same for a chore, whose lifts go down. Above the grid the curve is 0, for which `least` stands. */
+RF_CELL_KERNEL void RF_ON(rf_burden)(float *out, const float *curve, const rf_shape *shape, const rf_lift *lifts, float least) {
+    rf_shape grid = *shape;
+    for (int row = 0; row < grid.rows; row++) {
+        float *into = out + row * grid.stride;
+        VECTORS(at, grid.cells) store(into + at, all(least));
+        for (int grade = 0; grade < grid.grades; grade++) {
+            rf_lift lift = lifts[grade];
+            int wraps = row + lift.rows >= grid.rows, cells = lift.cells + wraps, at = 0;
+            const float *from = curve + (row + lift.rows - wraps * grid.rows) * grid.stride;
+            for (; at + cells + LANES <= grid.cells; at += LANES)
+                store(into + at, times_plus(all(lift.chance), load(from + at + cells), load(into + at)));
+            for (; at + cells < grid.cells; at++) into[at] += lift.chance * from[at + cells];
+        }
+    }
+}
+
 /* Per cell, the log of the curve's power mean. Heights below `least` times the cell's first are raised to
  * that, so that no power underflows. */
 RF_CELL_KERNEL void RF_ON(rf_heights)(float *heights, const float *curve, const rf_shape *shape, int power, float least) {

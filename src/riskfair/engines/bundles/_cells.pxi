@@ -21,6 +21,8 @@ cdef extern from "_cells.h" nogil:
     int rf_lowest_bit(uint64_t mask)
     void rf_prefer_huge_pages(void* block, size_t size)
     void rf_blend "RF_CHOSEN(rf_blend)"(float* out, const float* curve, const Shape* grid, const Lift* lifts)
+    void rf_burden "RF_CHOSEN(rf_burden)"(
+        float* out, const float* curve, const Shape* grid, const Lift* lifts, float least)
     void rf_heights "RF_CHOSEN(rf_heights)"(
         float* heights, const float* curve, const Shape* grid, int power, float least)
     void rf_raise_curve "RF_NARROW(rf_raise_curve)"(

@@ -14,18 +14,20 @@ cdef double WIDEST = tolerances.WIDEST_DUAL
 cdef class DualOptimizer:
     """Minimises a soft maximum of the log bound, which is convex in the duals, by L-BFGS.
 
-    `point` has a row of cells for each object's price and then for each group's shift.
+    `point` has a row of cells for each object's price, then for each group's shift, and then for each
+    total limit's toll. An object costs its own price, and on top the tolls times its sizes.
     """
 
-    cdef int n_objects, n_groups, n_agents, width, size
+    cdef int n_objects, n_groups, n_tolls, n_agents, width, size
     cdef int room  # for columns, in `shares`, `sums` and `weights`
     cdef uint64_t owned
     cdef const int[::1] counts
     cdef const uint64_t[::1] copies
-    cdef const double[::1] spans
+    cdef const double[::1] spans, least, most
+    cdef const double[:, ::1] sizes
     cdef readonly object point
     cdef float[:, ::1] here, centre, trial, gradient, former, direction, scales, masses, moved, pull
-    cdef float[:, ::1] multipliers, shares
+    cdef float[:, ::1] multipliers, shares, costs
     cdef float[:, :, ::1] steps, changes
     cdef float[::1] common, mass, sums, weights, best, totals, offsets
     cdef double temperature, stiffness
@@ -36,6 +38,11 @@ cdef class DualOptimizer:
         self.n_objects, self.n_groups = len(encoding.objects), len(encoding.counts)
         self.n_agents = len(encoding.agents)
         self.width = len(spans)
+        self.sizes, self.least, self.most = encoding.limits.tolled()
+        self.n_tolls = len(self.sizes)
+        if len(point) != self.n_objects + self.n_groups + self.n_tolls:
+            raise ValueError("the point needs a row for each object, group and toll")
+        self.costs = aligned((self.n_objects, self.width))
         scratch = aligned((10 + 2 * MEMORY, *point.shape))
         scratch[0] = point
         self.here = self.point = scratch[0]
@@ -54,18 +61,27 @@ cdef class DualOptimizer:
         In each cell the agents' multipliers cover the span and the prices of the whole stock. An object that
         may stay without an owner counts only where its price is positive. So whatever the allocation, the
         multipliers less the prices paid add up to at least the span.
+        The tolls in the prices are covered apart: they come to the toll times the load, which is within
+        the limit's sides.
         """
         both = aligned((self.n_objects + self.n_groups, self.width))
         prices_array, multipliers_array = both[:self.n_objects], both[self.n_objects:]
         cdef float[:, ::1] prices = prices_array, multipliers = multipliers_array
-        cdef double total, price, multiplier, widest = WIDEST / 2 / self.n_objects
-        cdef int cell, j, group
+        cdef double total, price, toll, multiplier, widest = WIDEST / 2 / self.n_objects
+        cdef const float* costs = self._costs(&self.here[0, 0])
+        cdef const float[:, ::1] tolls = self.here[self.n_objects + self.n_groups:]
+        cdef int cell, j, k, group
         for cell in range(self.width):
             total = self.spans[cell]
+            for k in range(self.n_tolls):
+                toll = tolls[k, cell]
+                total += toll * (self.most[k] if toll > 0 else self.least[k])
             for j in range(self.n_objects):
-                price = self.here[rf_lowest_bit(self.copies[j]), cell]
+                price = costs[rf_lowest_bit(self.copies[j]) * self.width + cell]
                 price = _ticks_up(min(price, widest) if price > -widest else -widest)
                 prices[j, cell] = price
+                for k in range(self.n_tolls):
+                    price -= tolls[k, cell] * self.sizes[k, j]
                 total += price if self.owned & bit_of(j) else max(price, 0)
             for group in range(self.n_groups):
                 total -= self.counts[group] * <double> self.here[self.n_objects + group, cell]
@@ -98,13 +114,14 @@ cdef class DualOptimizer:
         cdef int k, row, _iteration, _attempt, slot, known = 0, evaluations = 1, size = self.size
         memcpy(&self.centre[0, 0], here, size * sizeof(float))
         self._fill_multipliers(here)
+        cdef const float* costs = self._costs(here)
         self.offsets[:] = -INFINITY  # they keep the powers in range
         for k in range(pool.count):
             row = pool.columns[k].group
-            rf_charge(trial, pool.row(k), &self.multipliers[row, 0], here, pool.columns[k].bundle, self.width)
+            rf_charge(trial, pool.row(k), &self.multipliers[row, 0], costs, pool.columns[k].bundle, self.width)
             self.offsets[row] = max(self.offsets[row], rf_score(trial, self.width, self.n_agents))
         value = self._evaluate(pool, here)
-        for row in range(self.n_objects + self.n_groups):  # a cell matters as much as its share of the bound
+        for row in range(self.here.shape[0]):  # a cell matters as much as its share of the bound
             for k in range(self.width):
                 self.masses[row, k] = self.mass[k] + 0.1 / self.width
                 self.scales[row, k] = 1 / self.masses[row, k]
@@ -157,9 +174,23 @@ cdef class DualOptimizer:
             factor = amounts[slot] - rf_dot(&self.changes[slot, 0, 0], direction, size) / curvatures[slot]
             rf_step(direction, direction, &self.steps[slot, 0, 0], factor, size)
 
+    cdef const float* _costs(self, const float* point) noexcept nogil:
+        """The objects' prices with the tolls."""
+        if not self.n_tolls:
+            return point
+        cdef const float* tolls = point + (self.n_objects + self.n_groups) * self.width
+        cdef int j, k
+        memcpy(&self.costs[0, 0], point, self.n_objects * self.width * sizeof(float))
+        for k in range(self.n_tolls):
+            for j in range(self.n_objects):
+                if self.sizes[k, j]:
+                    rf_step(&self.costs[j, 0], &self.costs[j, 0], tolls + k * self.width, self.sizes[k, j],
+                            self.width)
+        return &self.costs[0, 0]
+
     cdef void _fill_multipliers(self, const float* point) noexcept nogil:
         """As in `duals`, but smooth and unrounded."""
-        cdef int width = self.width, j, group, cell
+        cdef int width = self.width, j, k, group, cell
         cdef const float* shifts = point + self.n_objects * width
         cdef const float* price
         cdef float* common = &self.common[0]
@@ -172,19 +203,24 @@ cdef class DualOptimizer:
             else:
                 for cell in range(width):
                     common[cell] += 0.5 * (price[cell] + _softened(price[cell]))
+        for k in range(self.n_tolls):
+            price = shifts + (self.n_groups + k) * width
+            for cell in range(width):
+                common[cell] += 0.5 * ((self.most[k] + self.least[k]) * price[cell]
+                                       + (self.most[k] - self.least[k]) * _softened(price[cell]))
         for group in range(self.n_groups):
             rf_step(common, common, shifts + group * width, -self.counts[group], width)
         for group in range(self.n_groups):
             rf_step(&self.multipliers[group, 0], shifts + group * width, common, 1.0 / self.n_agents, width)
 
-    cdef void _weigh(self, ColumnPool pool, const float* point) noexcept nogil:
+    cdef void _weigh(self, ColumnPool pool, const float* costs) noexcept nogil:
         """Set each bundle's powers by cell and its weight in the soft maximum, and each group's best."""
         cdef int k, done, group, count = pool.count
         cdef float* weights = &self.weights[0]
         cdef float* shares
         for k in range(count):
             group, shares = pool.columns[k].group, &self.shares[k, 0]
-            rf_charge(shares, pool.row(k), &self.multipliers[group, 0], point, pool.columns[k].bundle,
+            rf_charge(shares, pool.row(k), &self.multipliers[group, 0], costs, pool.columns[k].bundle,
                       self.width)
             if k % RF_BATCH == RF_BATCH - 1 or k == count - 1:  # apart, since its branches are predictable
                 for done in range(k - k % RF_BATCH, k + 1):
@@ -213,7 +249,7 @@ cdef class DualOptimizer:
         cdef double value = 0
         cdef Column* column
         self._fill_multipliers(point)
-        self._weigh(pool, point)
+        self._weigh(pool, self._costs(point))
         memset(gradient, 0, self.size * sizeof(float))
         for k in range(pool.count):
             if self.weights[k] > 1e-4:
@@ -231,6 +267,15 @@ cdef class DualOptimizer:
                 value += self.counts[group] * (self.best[group] + self.temperature * log(self.totals[group]))
                 row = gradient + (self.n_objects + group) * width
                 rf_step(row, row, mass, -self.counts[group], width)
+        for k in range(self.n_tolls):  # the objects' rows hold only what the columns pay, so far
+            row = gradient + (self.n_objects + self.n_groups + k) * width
+            for j in range(self.n_objects):
+                if self.sizes[k, j]:
+                    rf_step(row, row, gradient + j * width, self.sizes[k, j], width)
+            for cell in range(width):
+                weight = point[row - gradient + cell]
+                row[cell] += mass[cell] * 0.5 * (self.most[k] + self.least[k]
+                                                 + (self.most[k] - self.least[k]) * weight / _softened(weight))
         for j in range(self.n_objects):
             row = gradient + j * width
             if self.owned & bit_of(j):

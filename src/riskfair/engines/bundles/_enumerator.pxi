@@ -99,7 +99,7 @@ cdef class Enumerator:
                 continue
             j = rf_lowest_bit(frame.next)
             frame.next &= frame.next - 1
-            self.evaluator.extend(self.group, self.size, j)
+            self.evaluator.extend(self.group, frame.bundle, self.size, j)
             self.size += 1
             self._visit(frame.bundle | bit_of(j), frame.open & _after(j))
         return 0
@@ -118,7 +118,10 @@ cdef class Enumerator:
         rf_charge(&self.multiplier[0], &self.nothing[0], &self.multipliers[group, 0], &self.prices[0, 0],
                   bundle, width)
 
-        if frame.open:
+        if self.evaluator.limits.n_rows and not self._keep_to_limits(frame):
+            return 0
+        open = frame.open
+        if open:
             self.evaluator.open_gains(group, self.size, &self.least[0])
             rf_open_bounds(&self.bounds[0], heights, &self.multiplier[0], width)
             # From the last object back, so that each object is bounded together with those after it.
@@ -137,13 +140,22 @@ cdef class Enumerator:
             if rf_powers(priced, width, power, floor - GAIN_ERROR) < 1:  # even the raised curve falls short
                 return 0
 
-        if self.size >= self.evaluator.min_objects[group]:
+        if self.evaluator.is_enough(group, bundle, self.size):
             self.evaluator.measure(group, self.size)
             rf_charge(priced, heights, &self.multiplier[0], NULL, 0, width)
             score = rf_score(priced, width, power)
             if score >= floor:
                 self.found.add(group, bundle, heights, score)
         return 0
+
+    cdef bint _keep_to_limits(self, Prefix* frame) noexcept nogil:
+        """Close the objects that no longer fit; return whether the rest can still meet the lower limits."""
+        cdef uint64_t rest = frame.open
+        while rest:
+            if not self.evaluator.limits.holds(self.group, frame.bundle | rest & -rest):
+                frame.open ^= rest & -rest
+            rest &= rest - 1
+        return self.evaluator.limits.is_met(self.group, frame.bundle | frame.open)
 
 
 cdef inline uint64_t _after(int j) noexcept nogil:

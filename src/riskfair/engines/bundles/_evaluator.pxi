@@ -15,6 +15,8 @@ cdef class ColumnEvaluator:
     cdef const float[:, :, ::1] slopes
     cdef const uint64_t[::1] copies, neighbours, usable, required
     cdef const int[::1] min_objects, max_objects
+    cdef uint64_t chores          # the lowest bits
+    cdef LimitTable limits
     # Slot k of (slots, blocks, rows, stride) is the curve of a bundle with k objects; two more are scratch.
     cdef float[:, :, :, ::1] curves
     cdef float[::1] heights, priced
@@ -33,6 +35,7 @@ cdef class ColumnEvaluator:
         self.copies, self.neighbours = encoding.copies, encoding.neighbours
         self.usable, self.required = encoding.usable, encoding.required
         self.min_objects, self.max_objects = encoding.min_objects, encoding.max_objects
+        self.chores, self.limits = encoding.chores, LimitTable(encoding.limits)
         self.curves = aligned((self.n_objects + 4, self.n_blocks, rows, 2 * cells), 1)
         self.heights, self.priced = aligned((2, self.width))
         self.lifts = <Lift*> calloc(levels.shape[0] * self.n_objects * self.n_blocks * self.shape.grades,
@@ -83,7 +86,7 @@ cdef class ColumnEvaluator:
                 rest = bundle & (rest | -rest)
                 size, drawn = size_of(bundle ^ rest), bundle
                 while rest:
-                    self.extend(group, size, rf_lowest_bit(rest))
+                    self._add(group, size + 1, size, rf_lowest_bit(rest))
                     rest &= rest - 1
                     size += 1
                 self.measure(group, size)
@@ -95,29 +98,56 @@ cdef class ColumnEvaluator:
         cdef uint64_t lacking = self.copies[j] & self.usable[group] & ~bundle
         return lacking != 0 and rf_lowest_bit(lacking) == j and not self.neighbours[j] & bundle
 
+    cdef inline bint is_enough(self, int group, uint64_t bundle, int size) noexcept nogil:
+        return size >= self.min_objects[group] and self.limits.is_met(group, bundle)
+
     cdef int draw(self, int group, uint64_t bundle) noexcept nogil:
         """Draw a bundle's curve from nothing; return its size, which is its slot."""
-        cdef int block, row, cell, size = 0, rows = self.shape.rows, cells = self.shape.cells, start
+        cdef int size = 0
+        self._start(group, 0)
+        while bundle:
+            self._add(group, size + 1, size, rf_lowest_bit(bundle))
+            bundle &= bundle - 1
+            size += 1
+        return size
+
+    cdef void extend(self, int group, uint64_t bundle, int size, int j) noexcept nogil:
+        """Draw the bundle in slot `size` with object j added, in the next slot.
+
+        A good can lift the utility off the grid, from where no chore could bring it back. So chores come first.
+        """
+        cdef int slot = size, scratch = self.n_objects + 2, other
+        if self.chores & bit_of(j) and bundle & ~self.chores:
+            bundle |= bit_of(j)
+            slot = scratch
+            self._start(group, slot)
+            while bundle & (bundle - 1):
+                other = 2 * scratch + 1 - slot
+                self._add(group, other, slot, rf_lowest_bit(bundle))
+                bundle, slot = bundle & (bundle - 1), other
+            j = rf_lowest_bit(bundle)
+        self._add(group, size + 1, slot, j)
+
+    cdef void _start(self, int group, int slot) noexcept nogil:
+        cdef int block, row, cell, rows = self.shape.rows, cells = self.shape.cells, start
         cdef float least = LEAST_HEIGHT
         cdef float* curve
         for block in range(self.n_blocks):
             start = self.starts[group, block]
             for row in range(rows):
-                curve = self._curve(0, block) + row * self.shape.stride
+                curve = self._curve(slot, block) + row * self.shape.stride
                 for cell in range(cells):
                     curve[cell] = 1 if cell * rows + row < start else least
-        while bundle:
-            self.extend(group, size, rf_lowest_bit(bundle))
-            bundle &= bundle - 1
-            size += 1
-        return size
 
-    cdef void extend(self, int group, int size, int j) noexcept nogil:
-        """Draw the bundle in slot `size` with object j added, in the next slot."""
+    cdef void _add(self, int group, int into, int slot, int j) noexcept nogil:
         cdef int block
         for block in range(self.n_blocks):
-            rf_blend(self._curve(size + 1, block), self._curve(size, block), &self.shape,
-                     self._lifts(group, j, block))
+            if self.chores & bit_of(j):
+                rf_burden(self._curve(into, block), self._curve(slot, block), &self.shape,
+                          self._lifts(group, j, block), LEAST_HEIGHT)
+            else:
+                rf_blend(self._curve(into, block), self._curve(slot, block), &self.shape,
+                         self._lifts(group, j, block))
 
     cdef void measure(self, int group, int slot) noexcept nogil:
         """Set `heights` from the curve in a slot."""
@@ -157,10 +187,14 @@ cdef class ColumnEvaluator:
         More objects make the curve at t a mixture of the present curve at levels up to t. So j multiplies
         it by at most the largest factor by which j multiplies the present curve at any of those levels.
         For Nash, u^(e/n) is concave: later, j adds less, and to a larger moment.
+        A chore adds nothing, and the curve with it is nowhere above the curve without it.
         """
         cdef int block, raised = self.n_objects + 2
+        if self.chores & bit_of(j):
+            memset(gains, 0, self.width * sizeof(float))
+            return
         if self.nash:
-            self.extend(group, size, j)
+            self._add(group, size + 1, size, j)
         for block in range(self.n_blocks):
             if self.nash:
                 gains[block] = max(0, self._log_moment(group, size + 1, block) - self.heights[block])

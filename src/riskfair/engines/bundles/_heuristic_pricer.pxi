@@ -66,7 +66,7 @@ cdef class HeuristicPricer:
 
     cdef double _explore(self, uint64_t bundle) except -1 nogil:
         """Offer the bundles that are one addition, removal or swap away."""
-        cdef uint64_t rest, optional = bundle & ~self.evaluator.required[self.group]
+        cdef uint64_t rest, more, optional = bundle & ~self.evaluator.required[self.group]
         cdef int dropped, j, size, group = self.group, evaluated = 0
         for dropped in range(-1, self.evaluator.n_objects):
             rest = bundle
@@ -76,14 +76,16 @@ cdef class HeuristicPricer:
                 rest ^= bit_of(dropped)
             size = self.evaluator.draw(group, rest)
             evaluated += 1 + size // 2
-            if size >= self.evaluator.min_objects[group] and not self.pool.holds(group, rest):
+            if self.evaluator.is_enough(group, rest, size) and not self.pool.holds(group, rest):
                 self._offer(rest, size)
             if not self.evaluator.min_objects[group] <= size + 1 <= self.evaluator.max_objects[group]:
                 continue
             for j in range(self.evaluator.n_objects):
-                if self.evaluator.may_add(group, rest, j) and not self.pool.holds(group, rest | bit_of(j)):
-                    self.evaluator.extend(group, size, j)
-                    self._offer(rest | bit_of(j), size + 1)
+                more = rest | bit_of(j)
+                if (self.evaluator.may_add(group, rest, j) and self.evaluator.limits.holds(group, more)
+                        and self.evaluator.limits.is_met(group, more) and not self.pool.holds(group, more)):
+                    self.evaluator.extend(group, rest, size, j)
+                    self._offer(more, size + 1)
                     evaluated += 1
         return evaluated * self.evaluator.cost
 

@@ -20,6 +20,7 @@ cdef float LEAST_HEIGHT = tolerances.LEAST_HEIGHT
 cdef double LEAST_CHANCE = tolerances.LEAST_CHANCE
 
 include "_cells.pxi"
+include "_limits.pxi"
 include "_pool.pxi"
 include "_evaluator.pxi"
 include "_heuristic_pricer.pxi"

@@ -32,6 +32,7 @@ cdef class SetPacking:
     cdef Record record
     cdef Evaluator exact
     cdef ColumnPool pool
+    cdef LimitTable limits
     cdef list jobs
     cdef long long nodes
     cdef const int[::1] agents, objects, counts
@@ -55,6 +56,7 @@ cdef class SetPacking:
         self.exact, self.record, self.jobs, self.pool = exact, record, jobs, pool
         self.agents, self.objects, self.counts = encoding.agents, encoding.objects, encoding.counts
         self.copies, self.owned = encoding.copies, encoding.owned
+        self.limits = LimitTable(encoding.limits)
         self.n_agents, self.n_groups, self.width = len(encoding.agents), len(encoding.counts), pool.width
         self.base, self.lowered = grid.base, grid.scale + log_bound
         self.target, self.cutoff = target, -INFINITY
@@ -202,10 +204,10 @@ cdef class SetPacking:
         cdef float gap = self._gap(frame.bound) - loss, least, stop
         cdef float leasts[MOST_AGENTS]
         cdef const uint64_t* gone[64]  # the holders of each object that leaves the stock
-        cdef uint64_t taken, fitting
+        cdef uint64_t taken, fitting, given
         cdef Py_ssize_t first, end, word
         cdef int k, n_gone = 0, group, chosen_group = self.pool.columns[frame.chosen].group
-        cdef bint repeats
+        cdef bint repeats, limited = self.limits.n_totals > 0
         cdef Entry* entry
         cdef Entry* listed
         cdef Entry* out
@@ -215,6 +217,7 @@ cdef class SetPacking:
         self._reserve(3 * frame.starts[self.n_groups] - 2 * frame.starts[0] + 1)
         child.stock = self._without(frame.stock, self.pool.columns[frame.chosen].bundle)
         taken, listed = frame.stock & ~child.stock, self.entries + frame.starts[0]
+        given = self.frames[0].stock & ~child.stock  # of copies the last ones, so no bundle that fits has them
         while taken:
             gone[n_gone] = self.holders + frame.holders + rf_lowest_bit(taken) * frame.words
             taken &= taken - 1
@@ -241,6 +244,8 @@ cdef class SetPacking:
                 while fitting:
                     entry = listed + 64 * word + rf_lowest_bit(fitting)
                     fitting &= fitting - 1
+                    if limited and not (entry.loss < gap and self.limits.holds_in_total(given | entry.bundle)):
+                        continue
                     if not (repeats and entry.index < frame.chosen
                             and _is_branch(frame.pivot, group, entry.bundle)):
                         out[0] = entry[0]
@@ -448,7 +453,8 @@ cdef class SetPacking:
 
     cdef int _submit(self) except -1 nogil:
         cdef Frame* last = &self.frames[self.depth]
-        if self._without(last.stock, self.pool.columns[last.chosen].bundle) & self.owned:
+        cdef uint64_t left = self._without(last.stock, self.pool.columns[last.chosen].bundle)
+        if left & self.owned or not self.limits.is_met_in_total(self.frames[0].stock & ~left):
             return 0
         cdef int depth, group, agent, j
         cdef uint64_t bundle, unclaimed = self.frames[0].stock

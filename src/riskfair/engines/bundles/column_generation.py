@@ -45,9 +45,11 @@ class ColumnGeneration:
         # Curves are raised to half the usual height before ratios are taken. Any height would be valid.
         self.least_heights = (0.5 * np.exp(product / self.n_agents)).astype(np.float32)
         # The prices in a cell add up to about the elasticity of the product curve there.
-        point = np.zeros((n_objects + len(self.counts), len(grid.spans)))
+        n_tolls = len(encoding.limits.tolled().sizes)
+        point = np.zeros((n_objects + len(self.counts) + n_tolls, len(grid.spans)))
         elasticity = np.minimum(-2 * product, self.n_agents + np.minimum(2 * (product.max() - product), 8))
         point[:n_objects] = grid.shares() * elasticity
+        point[: encoding.chores.bit_count()] *= -1  # whoever takes a chore is paid
         self.optimizer = DualOptimizer(encoding, grid.spans, point)
         self.best = self.unlowered = np.zeros(len(self.counts))  # each group's best score
         self.rise = 0.0  # how far the last climb raised the bound

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from riskfair.engines.bundles.limits import EncodedLimits
 from riskfair.engines.common.presolve import Presolve
 from riskfair.model.arrays import Indices
 
@@ -26,7 +27,7 @@ class Encoding:
     agents: Indices  # sorted by group
     counts: Indices  # agents per group
     firsts: Indices  # one agent of each group
-    objects: Indices  # per bit, the most valuable first; objects of no use to anyone have none
+    objects: Indices  # per bit: chores, then goods, each by falling worth; objects of no use have none
     copies: Masks  # per bit: all the copies of that object
     neighbours: Masks  # per bit: the objects that conflict with it
     usable: Masks  # per group: the objects that she may hold and has a use for
@@ -34,6 +35,8 @@ class Encoding:
     min_objects: Indices  # per group
     max_objects: Indices
     owned: int  # the objects that have an owner in some best allocation, all at once
+    chores: int
+    limits: EncodedLimits
 
     @property
     def stock(self) -> int:
@@ -70,7 +73,7 @@ def encode(presolve: Presolve) -> Encoding | None:
     if not 0 < len(useful) <= MOST_OBJECTS:
         return None
     originals = presolve.kinds[useful]
-    order = np.lexsort((originals, -worth[originals]))
+    order = np.lexsort((originals, -worth[originals], ~instance.supply.chores[originals]))
     objects, originals = useful[order], originals[order]
     classes = presolve.groups
     firsts = np.flatnonzero(classes == np.arange(instance.n_agents))
@@ -93,6 +96,8 @@ def encode(presolve: Presolve) -> Encoding | None:
         min_objects=instance.min_objects[firsts],
         max_objects=instance.max_objects[firsts],
         owned=int(_masks(~presolve.may_stay_free(usable)[objects])),
+        chores=int(_masks(instance.supply.chores[objects])),
+        limits=EncodedLimits.of(instance, firsts, objects),
     )
 
 

@@ -9,24 +9,31 @@ from riskfair import tolerances
 from riskfair.engines.bundles.column_generation import ColumnGeneration
 from riskfair.engines.bundles.encoding import MOST_OBJECTS, encode
 from riskfair.engines.bundles.enumeration import enumerate_columns
-from riskfair.engines.bundles.grid import grid_of, lowest_grid
+from riskfair.engines.bundles.grid import grid_of, lowest_grid, view_around
 from riskfair.engines.bundles.packing import pack
 from riskfair.engines.bundles.parameters import Parameters
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.engine import BASIC_RULES, Scope, SteppedEngine, Steps
 from riskfair.engines.common.task import Task
+from riskfair.model.instance import Extension
+from riskfair.model.limits import Limits
 from riskfair.model.welfare import Aggregate
 
 MOST_AGENTS = 64
-MOST_REGIMES = 8
+MOST_REGIMES = 32
 MOST_GRADES = 64
+MOST_LIMITS = 256
 
 
 class BundleSearch(SteppedEngine):
-    """It idles until some allocation has a positive value, and for good if the columns outgrow the memory."""
+    """It idles until an allocation beats the grid's base, and for good if the columns outgrow the memory."""
 
     name = "bundles"
-    scope = Scope((Aggregate.MINIMUM, Aggregate.PRODUCT), BASIC_RULES)
+    scope = Scope(
+        (Aggregate.MINIMUM, Aggregate.PRODUCT),
+        (*BASIC_RULES, Limits),
+        extensions=(Extension.COMPULSORY, Extension.CHORES, Extension.DEBTS, Extension.LIMITS),
+    )
 
     def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
         parameters = parameters or Parameters()
@@ -40,6 +47,8 @@ class BundleSearch(SteppedEngine):
             and instance.n_objects <= 4 * MOST_OBJECTS  # the worthless ones take no bit
             and instance.n_regimes <= MOST_REGIMES
             and 2 <= instance.n_grades <= MOST_GRADES
+            and len(instance.rule(Limits).rows) <= MOST_LIMITS
+            and not (instance.is_signed and task.welfare.aggregate == Aggregate.PRODUCT)
         )
 
 
@@ -47,7 +56,13 @@ def _work(task: Task, record: Record, parameters: Parameters) -> Steps:
     encoding = encode(task.presolve)
     if encoding is None or (grid := grid_of(task.instance, encoding, task.welfare, parameters)) is None:
         return
-    while not record.cutoff > grid.base or (owners := record.owners) is None:
+    while True:
+        if (owners := record.owners) is not None:
+            if encoding.chores:
+                view = view_around(task.instance, owners, parameters)
+                grid = lowest_grid(task.instance, encoding, parameters, view)
+            if record.cutoff > grid.base:
+                break
         yield None
     generation = ColumnGeneration(encoding, grid, owners, parameters)
     while view := generation.grid.better_view(generation.heights):

@@ -35,6 +35,7 @@ class View(NamedTuple):
 
     stretch: float = 1.0  # of the usual extent
     zooms: int = 0  # each hands the lowest levels to a block of cells with finer steps
+    depth: float = 0.0  # how far it reaches below the lowest endowment, for chores
 
 
 USUAL = View()
@@ -46,7 +47,7 @@ class Grid:
 
     rows: int  # levels per cell
     cells: int  # per block
-    lifts: Indices  # (groups, objects, blocks, grades): the levels that an object adds
+    lifts: Indices  # (groups, objects, blocks, grades): the levels that a good adds, or a chore takes
     chances: Floats  # (objects, blocks, grades)
     starts: Indices  # (groups, blocks): the level of the endowment
     spans: Floats  # per cell: the log of the utility that it covers, times its regime's probability
@@ -71,13 +72,14 @@ class Grid:
         """Another view, if an allocation with these summed heights has its value at an end of this one."""
         if self.slopes is not None:
             return None
-        stretch, zooms = self.view
+        stretch, zooms, depth = self.view
         logs = heights + self.spans
         masses = np.exp(logs - logs.max()).reshape(zooms + 1, -1, self.cells).sum(axis=1)
         masses /= masses.sum()
         if self.cut_short and masses[0, -1] > 0.01:
-            return View(max(2 * stretch, stretch**1.5), zooms)
+            return View(max(2 * stretch, stretch**1.5), zooms, depth)
         fits = len(self.spans) // (zooms + 1) * (zooms + 2) <= MOST_CELLS
+        fits &= not depth  # with chores, the lowest levels are not those near the endowments
         if fits and not self.exact and masses[-1, : self.cells // ZOOM].sum() > (0.3 if zooms else 0.6):
             return View(stretch, zooms + 1)
         return None
@@ -99,7 +101,7 @@ class Grid:
 def grid_of(instance: Instance, encoding: Encoding, welfare: Welfare, parameters: Parameters) -> Grid | None:
     """None if the amounts span too many orders of magnitude for this arithmetic."""
     largest = _largest(instance)
-    for amounts in (instance.weights, instance.endowments):
+    for amounts in (instance.weights, np.abs(instance.endowments)):
         if amounts.min(where=amounts > 0, initial=largest) / largest < 1e-40:
             return None
     for amounts in (instance.entitlements, instance.qualities):
@@ -111,17 +113,34 @@ def grid_of(instance: Instance, encoding: Encoding, welfare: Welfare, parameters
     return make(instance, encoding, parameters)
 
 
+def view_around(instance: Instance, owners: Indices, parameters: Parameters) -> View:
+    """One that reaches below whatever the chores of this allocation can leave an agent with."""
+    worst = (instance.qualities * (instance.chances > 0)).max(axis=(0, 2)) * instance.supply.chores
+    costs = instance.weights * worst / instance.entitlements[:, None]
+    if not costs.any():
+        return USUAL
+    endowments = instance.endowments / instance.entitlements
+    loads = costs.sum(axis=1, where=owners == np.arange(instance.n_agents)[:, None])
+    reached = float((loads - (endowments - endowments.min())).max())
+    return View(depth=parameters.depth * max(reached, float(costs[costs > 0].min())))
+
+
 def lowest_grid(
     instance: Instance, encoding: Encoding, parameters: Parameters, view: View = USUAL, runs: int = 1
 ) -> Grid:
-    """For the expected minimum."""
-    stretch, zooms = view
+    """For the expected minimum.
+
+    A utility that chores take below the base counts as the base, which only overstates it.
+    """
+    stretch, zooms, depth = view
     cells, entitlements = runs * RUN, instance.entitlements[encoding.firsts]
     endowments = instance.endowments[encoding.firsts] / entitlements
-    base = float(endowments.min())  # everyone has this much in every state
+    base = float(endowments.min())  # but for her chores, everyone has this much in every state
     endowments = endowments - base
     gains = _gains(instance, encoding) / entitlements[:, None, None, None]
-    chances = _chances(instance, encoding)
+    chances, n_chores = _chances(instance, encoding), encoding.chores.bit_count()
+    costs = gains[:, :n_chores].copy()
+    gains[:, :n_chores] = 0
 
     # The minimum is at most the mean utility, even if each object goes to whoever values it most.
     best = gains.max(axis=0)
@@ -129,16 +148,18 @@ def lowest_grid(
     means = (best * chances).sum(axis=2)
     spread = np.hypot.reduce(np.hypot.reduce((best - means[:, :, None]) * np.sqrt(chances), axis=2), axis=0)
     highest = highest_minimum(gains.max(axis=(2, 3)), endowments, encoding.counts)
-    extent = (
-        min(
-            highest,
-            stretch * float((spare + means.sum(axis=0) + parameters.deviations * spread).max()) / n_agents,
-        )
-        or 1.0
-    )
+    usual = stretch * float((spare + means.sum(axis=0) + parameters.deviations * spread).max()) / n_agents
+    extent = min(highest, usual)
 
-    extent = max(extent, 1e-280)  # any extent is valid, and no step may underflow
-    unit = unit_of(np.append(np.minimum(gains, _past(gains, highest)), endowments), 1e7)
+    fitted = np.minimum(gains, _past(gains, highest + depth))
+    unit = unit_of(np.concatenate([fitted.ravel(), costs.ravel(), endowments]), 1e7)
+    if n_chores:
+        # Chores are drawn down from the endowment, so that must be on the grid wherever they can matter.
+        matter = endowments - costs.max(axis=(2, 3)).sum(axis=1) < extent
+        depth = unit * math.ceil(depth / unit) if 0 < depth < 1e7 * unit else depth
+        extent = depth + max(extent, float(endowments.max(where=matter, initial=0)))
+        base, endowments, highest = base - depth, endowments + depth, highest + depth
+    extent = max(extent or 1.0, 1e-280)  # any extent is valid, and no step may underflow
     exact = extent <= unit * cells * parameters.most_rows and not zooms
     if exact:
         step, rows = unit, max(1, math.ceil(extent / unit / cells - 1e-9))
@@ -150,6 +171,10 @@ def lowest_grid(
     widths[0, -1] += max(0.0, highest - step * rows * cells)
     spans = np.log(widths / extent)[:, None, :] + np.log(instance.regimes)[:, None]
     spans[:-1, :, : cells // ZOOM] = UNUSED
+    lifts = np.concatenate([_levels(gains, each, rows * cells) for each in steps], axis=2)
+    starts = _levels(endowments[:, None], steps.repeat(instance.n_regimes), rows * cells + 1)
+    drops = np.concatenate([_levels_down(costs, each, rows * cells) for each in steps], axis=2)
+    lifts[:, :n_chores] = drops * (starts <= rows * cells)[:, None, :, None]  # else they are left out
     return Grid(
         rows=rows,
         cells=cells,
@@ -157,9 +182,9 @@ def lowest_grid(
         view=view,
         cut_short=extent < highest and stretch < 1e30,
         exact=exact,
-        lifts=np.concatenate([_levels(gains, each, rows * cells) for each in steps], axis=2),
+        lifts=lifts,
         chances=np.tile(chances, (1, zooms + 1, 1)),
-        starts=_levels(endowments[:, None], steps.repeat(instance.n_regimes), rows * cells),
+        starts=starts,
         spans=spans.ravel(),
         base=base,
         scale=math.log(extent) + _margin(instance, encoding),
@@ -188,7 +213,7 @@ def _nash_grid(instance: Instance, encoding: Encoding, parameters: Parameters) -
 
 
 def _largest(instance: Instance) -> float:
-    return float(max(instance.weights.max(), instance.endowments.max())) or 1.0
+    return float(max(instance.weights.max(), np.abs(instance.endowments).max())) or 1.0
 
 
 def _margin(instance: Instance, encoding: Encoding) -> float:
@@ -202,7 +227,7 @@ def _chances(instance: Instance, encoding: Encoding) -> Floats:
 
 
 def _gains(instance: Instance, encoding: Encoding) -> Floats:
-    """(groups, objects, regimes, grades): the utility that each grade brings to a group who can use it."""
+    """(groups, objects, regimes, grades): the utility that each grade brings, or costs, a group who can use it."""
     usable = (encoding.usable[:, None] >> np.arange(len(encoding.objects), dtype=np.uint64)) & np.uint64(1)
     weights = instance.weights[encoding.firsts][:, encoding.objects] * usable
     qualities = (instance.qualities * (instance.chances > 0))[:, encoding.objects].transpose(1, 0, 2)
@@ -219,3 +244,8 @@ def _levels(amounts: Floats, step: float | Floats, most: int) -> Indices:
     """Rounded up, but for an excess within the error of a sum, which the margin covers."""
     steps = np.ceil(np.minimum(amounts, most * step) / step * (1 - tolerances.SHORT_SUM))
     return np.ascontiguousarray(np.maximum(steps, amounts > 0), dtype=np.intc)
+
+
+def _levels_down(costs: Floats, step: float, most: int) -> Indices:
+    """Rounded down, but for a shortfall within the error of a sum."""
+    return np.floor(np.minimum(costs, most * step) / step * (1 + tolerances.SHORT_SUM)).astype(np.intc)

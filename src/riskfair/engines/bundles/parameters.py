@@ -17,6 +17,7 @@ class Parameters:
     most_rows: int = 16  # levels per cell; finer weights are rounded up
     nash_rows: int = 64  # its grid cannot stop short of the highest utility, so it has more
     deviations: float = 1.5  # standard deviations that the cells go past the mean utility
+    depth: float = 1.25  # with chores, the cells go down to this many times the incumbent's heaviest load
     finer: int = 3  # how many times more cells a long set packing gets
 
     # Column generation.
