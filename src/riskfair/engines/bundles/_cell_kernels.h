@@ -68,7 +68,10 @@ RF_CELL_KERNEL void RF_ON(rf_burden)(float *out, const float *curve, const rf_sh
             const float *from = curve + (row + lift.rows - wraps * grid.rows) * grid.stride;
             for (; at + cells + LANES <= grid.cells; at += LANES)
                 store(into + at, times_plus(all(lift.chance), load(from + at + cells), load(into + at)));
-            for (; at + cells < grid.cells; at++) into[at] += lift.chance * from[at + cells];
+            if (at + cells < grid.cells) {  /* the last vector reads past the row */
+                lanes chance = times(all(lift.chance), load(rf_first_lanes + 16 - (grid.cells - at - cells)));
+                store(into + at, times_plus(chance, load(from + at + cells), load(into + at)));
+            }
         }
     }
 }
@@ -139,6 +142,19 @@ RF_CELL_KERNEL void RF_ON(rf_gains)(float *gains, const float *raised, const flo
             store(gains + at + LANES * q, RF_ON(rf_log)(so_far));
         }
     }
+}
+
+/* Per cell, the log of the largest ratio of a curve with a chore to the curve without, there or at any higher level. */
+RF_CELL_KERNEL void RF_ON(rf_falls)(float *gains, const float *burdened, const float *inverse, const rf_shape *shape) {
+    rf_shape grid = *shape;
+    VECTORS(at, grid.cells) {
+        lanes ratio = all(RF_FAINT);
+        for (ptrdiff_t row = 0; row < grid.rows * grid.stride; row += grid.stride)
+            ratio = higher(ratio, times(load(burdened + row + at), load(inverse + row + at)));
+        store(gains + at, RF_ON(rf_log)(lower(ratio, all(1))));
+    }
+    float so_far = gains[grid.cells - 1];
+    for (int cell = grid.cells - 2; cell >= 0; cell--) gains[cell] = so_far = gains[cell] > so_far ? gains[cell] : so_far;
 }
 
 RF_CELL_KERNEL void RF_ON(rf_open_bounds)(float *bounds, const float *heights, const float *multiplier, int width) {

@@ -57,6 +57,9 @@ typedef struct {
 #define RF_FRACTIONS 3
 static const float rf_fractions[RF_FRACTIONS] = {1.f, 0.4f, 0.f};
 
+/* A vector loaded k places before the middle has ones in its first k lanes. */
+static const float rf_first_lanes[32] = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
+
 /* Columns that are scored together, so that their long chains of dependent steps overlap. */
 #define RF_BATCH 16
 

@@ -29,6 +29,8 @@ cdef extern from "_cells.h" nogil:
         float* raised, float* inverse, const float* curve, const float* least, const Shape* grid)
     void rf_gains "RF_CHOSEN(rf_gains)"(
         float* gains, const float* raised, const float* inverse, const Shape* grid, const Lift* lifts)
+    void rf_falls "RF_CHOSEN(rf_falls)"(
+        float* gains, const float* burdened, const float* inverse, const Shape* grid)
     void rf_open_bounds "RF_CHOSEN(rf_open_bounds)"(
         float* bounds, const float* heights, const float* multiplier, int width)
     float rf_bound_with "RF_CHOSEN(rf_bound_with)"(

@@ -7,7 +7,7 @@ cdef class ColumnEvaluator:
 
     cdef Shape shape
     cdef int n_objects, n_blocks, width, power
-    cdef bint nash
+    cdef bint nash, only_chores
     cdef float least              # of a ratio whose power is taken
     cdef double cost              # of evaluating one bundle, in about nanoseconds
     cdef Lift* lifts
@@ -17,7 +17,8 @@ cdef class ColumnEvaluator:
     cdef const int[::1] min_objects, max_objects
     cdef uint64_t chores          # the lowest bits
     cdef LimitTable limits
-    # Slot k of (slots, blocks, rows, stride) is the curve of a bundle with k objects; two more are scratch.
+    # Slot k of (slots, blocks, rows, stride) is the curve of a bundle with k objects; two more are scratch,
+    # and the last is only read by vectors that overrun.
     cdef float[:, :, :, ::1] curves
     cdef float[::1] heights, priced
 
@@ -36,7 +37,8 @@ cdef class ColumnEvaluator:
         self.usable, self.required = encoding.usable, encoding.required
         self.min_objects, self.max_objects = encoding.min_objects, encoding.max_objects
         self.chores, self.limits = encoding.chores, LimitTable(encoding.limits)
-        self.curves = aligned((self.n_objects + 4, self.n_blocks, rows, 2 * cells), 1)
+        self.only_chores = encoding.chores == encoding.stock
+        self.curves = aligned((self.n_objects + 5, self.n_blocks, rows, 2 * cells), 1)
         self.heights, self.priced = aligned((2, self.width))
         self.lifts = <Lift*> calloc(levels.shape[0] * self.n_objects * self.n_blocks * self.shape.grades,
                                     sizeof(Lift))
@@ -176,10 +178,28 @@ cdef class ColumnEvaluator:
         if self.nash:
             self.measure(group, size)
             return
+        if self.only_chores:
+            self._invert(group, size)
+            self.measure(group, size)
+            return
         for block in range(self.n_blocks):
             rf_raise_curve(self._curve(raised, block), self._curve(raised + 1, block),
                            self._curve(size, block), least + block * self.shape.cells, &self.shape)
         self.measure(group, raised)
+
+    cdef void _invert(self, int group, int size) noexcept nogil:
+        """Without goods a curve is 0 from the endowment up, whatever stands for that, so no ratio counts there."""
+        cdef int block, row, cell, below, rows = self.shape.rows, cells = self.shape.cells
+        cdef const float* curve
+        cdef float* inverse
+        for block in range(self.n_blocks):
+            for row in range(rows):
+                curve = self._curve(size, block) + row * self.shape.stride
+                inverse = self._curve(self.n_objects + 3, block) + row * self.shape.stride
+                below = min(cells, (self.starts[group, block] - row + rows - 1) // rows)
+                for cell in range(cells):
+                    inverse[cell] = 1 / curve[cell]
+                memset(inverse + below, 0, (cells - below) * sizeof(float))
 
     cdef void gains_of(self, int group, int size, int j, float* gains) noexcept nogil:
         """Per cell, the most that object j can add to `heights`, whatever else is added.
@@ -187,17 +207,20 @@ cdef class ColumnEvaluator:
         More objects make the curve at t a mixture of the present curve at levels up to t. So j multiplies
         it by at most the largest factor by which j multiplies the present curve at any of those levels.
         For Nash, u^(e/n) is concave: later, j adds less, and to a larger moment.
-        A chore adds nothing, and the curve with it is nowhere above the curve without it.
+        Chores mix the levels from t up in the same way. Among goods, a chore is only known to add nothing.
         """
         cdef int block, raised = self.n_objects + 2
-        if self.chores & bit_of(j):
+        if self.chores & bit_of(j) and not self.only_chores:
             memset(gains, 0, self.width * sizeof(float))
             return
-        if self.nash:
+        if self.nash or self.only_chores:
             self._add(group, size + 1, size, j)
         for block in range(self.n_blocks):
             if self.nash:
                 gains[block] = max(0, self._log_moment(group, size + 1, block) - self.heights[block])
+            elif self.only_chores:
+                rf_falls(gains + block * self.shape.cells, self._curve(size + 1, block),
+                         self._curve(raised + 1, block), &self.shape)
             else:
                 rf_gains(gains + block * self.shape.cells, self._curve(raised, block),
                          self._curve(raised + 1, block), &self.shape, self._lifts(group, j, block))

@@ -23,6 +23,7 @@ MOST_AGENTS = 64
 MOST_REGIMES = 32
 MOST_GRADES = 64
 MOST_LIMITS = 256
+CURVE_BYTES = 12e3  # on the finer cells; a thread's usual allowance covers those of one regime
 
 
 class BundleSearch(SteppedEngine):
@@ -50,6 +51,11 @@ class BundleSearch(SteppedEngine):
             and len(instance.rule(Limits).rows) <= MOST_LIMITS
             and not (instance.is_signed and task.welfare.aggregate == Aggregate.PRODUCT)
         )
+
+    @classmethod
+    def bytes_per_thread(cls, task: Task) -> float:
+        n_curves = (task.instance.n_regimes - 1) * min(task.instance.n_objects, MOST_OBJECTS)
+        return super().bytes_per_thread(task) + CURVE_BYTES * n_curves
 
 
 def _work(task: Task, record: Record, parameters: Parameters) -> Steps:

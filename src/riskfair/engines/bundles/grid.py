@@ -114,15 +114,24 @@ def grid_of(instance: Instance, encoding: Encoding, welfare: Welfare, parameters
 
 
 def view_around(instance: Instance, owners: Indices, parameters: Parameters) -> View:
-    """One that reaches below whatever the chores of this allocation can leave an agent with."""
+    """One that reaches below whatever the chores of this allocation can leave an agent with.
+
+    Any depth is valid, but costs past it are forgiven. With goods to make up for the rest, it would seem to
+    pay for one agent to take everybody's chores, so the view then goes about as deep as all their loads.
+    """
     worst = (instance.qualities * (instance.chances > 0)).max(axis=(0, 2)) * instance.supply.chores
     costs = instance.weights * worst / instance.entitlements[:, None]
     if not costs.any():
         return USUAL
-    endowments = instance.endowments / instance.entitlements
+    spare = instance.endowments / instance.entitlements
+    spare -= spare.min()
     loads = costs.sum(axis=1, where=owners == np.arange(instance.n_agents)[:, None])
-    reached = float((loads - (endowments - endowments.min())).max())
-    return View(depth=parameters.depth * max(reached, float(costs[costs > 0].min())))
+    reached = max(float((loads - spare).max()), float(costs[costs > 0].min()))
+    depth = parameters.depth * reached
+    if not instance.supply.chores.all():
+        deepest = float((costs.sum(axis=1) - spare).max())
+        depth = max(depth, min(deepest, parameters.depth_per_agent * instance.n_agents * reached))
+    return View(depth=depth)
 
 
 def lowest_grid(
@@ -155,10 +164,13 @@ def lowest_grid(
     unit = unit_of(np.concatenate([fitted.ravel(), costs.ravel(), endowments]), 1e7)
     if n_chores:
         # Chores are drawn down from the endowment, so that must be on the grid wherever they can matter.
-        matter = endowments - costs.max(axis=(2, 3)).sum(axis=1) < extent
+        loads = costs.max(axis=(2, 3)).sum(axis=1)
+        matter = endowments - loads < extent
         depth = unit * math.ceil(depth / unit) if 0 < depth < 1e7 * unit else depth
         extent = depth + max(extent, float(endowments.max(where=matter, initial=0)))
         base, endowments, highest = base - depth, endowments + depth, highest + depth
+        # The margin is a share of what is left, so it misses the error in amounts that cancel.
+        base += 4 * tolerances.SHORT_SUM * float(np.minimum(endowments, loads).max())
     extent = max(extent or 1.0, 1e-280)  # any extent is valid, and no step may underflow
     exact = extent <= unit * cells * parameters.most_rows and not zooms
     if exact:

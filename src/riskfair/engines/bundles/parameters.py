@@ -18,6 +18,7 @@ class Parameters:
     nash_rows: int = 64  # its grid cannot stop short of the highest utility, so it has more
     deviations: float = 1.5  # standard deviations that the cells go past the mean utility
     depth: float = 1.25  # with chores, the cells go down to this many times the incumbent's heaviest load
+    depth_per_agent: float = 0.8  # ... or, among goods, this many for each agent
     finer: int = 3  # how many times more cells a long set packing gets
 
     # Column generation.
