@@ -1,7 +1,9 @@
 """The priced-bundle bound, level by level."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import product
 
 # One object in one regime: (whole levels that it adds, chance) for each grade.
 Grades = Sequence[tuple[int, float]]
@@ -16,6 +18,18 @@ def survival_curve(start: int, objects: Iterable[Grades], n_levels: int) -> list
             for t in range(n_levels)
         ]
     return curve
+
+
+def curve_with_chores(
+    start: int, chores: Iterable[Grades], goods: Iterable[Grades], n_levels: int
+) -> list[float]:
+    """The same where chores take levels. What they take below level 0 is forgiven, before the goods count."""
+    left = {start: 1.0}
+    for grades in chores:
+        before, left = left, defaultdict(float)
+        for (level, odds), (drop, chance) in product(before.items(), grades):
+            left[max(level - drop, 0)] += odds * chance
+    return survival_curve(0, [list(left.items()), *goods], n_levels)
 
 
 def cell_heights(curve: Sequence[float], rows: int, n_agents: int) -> list[float]:

@@ -59,7 +59,10 @@ class EncodedLimits:
         largest = self.sizes[totals].max(axis=1)
         sizes = self.sizes[totals] / largest[:, np.newaxis] / n_seats
         with np.errstate(over="ignore"):
-            sides = self.least[0, totals] / largest - sizes @ (1 - 1 / n_seats), self.most[0, totals] / largest
+            sides = (
+                self.least[0, totals] / largest - sizes @ (1 - 1 / n_seats),
+                self.most[0, totals] / largest,
+            )
         lengths = np.linalg.norm(sizes, axis=1)
         least, most = np.clip(sides, 0, sizes.sum(axis=1)) / lengths
         return Tolled(sizes / lengths[:, np.newaxis], least, most)
