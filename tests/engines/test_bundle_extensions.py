@@ -153,7 +153,7 @@ def ladder(seed, *size):
 
 
 def offers_all(task, rungs, parameters=USUAL, parts=1):
-    """With the cutoff a hair below each of a few rungs, all above it are offered. Whether the searches ended."""
+    """With the cutoff a hair below a rung, all above it are offered. Returns whether the searches ended."""
     closed = bool(rungs)
     for depth in {min(depth, len(rungs) - 1) for depth in (1, 5, 30)} - {-1, 0}:
         (below, start), lowest = rungs[depth], rungs[depth - 1][0][0]

@@ -118,7 +118,8 @@ cdef class DualOptimizer:
         self.offsets[:] = -INFINITY  # they keep the powers in range
         for k in range(pool.count):
             row = pool.columns[k].group
-            rf_charge(trial, pool.row(k), &self.multipliers[row, 0], costs, pool.columns[k].bundle, self.width)
+            rf_charge(trial, pool.row(k), &self.multipliers[row, 0], costs, pool.columns[k].bundle,
+                      self.width)
             self.offsets[row] = max(self.offsets[row], rf_score(trial, self.width, self.n_agents))
         value = self._evaluate(pool, here)
         for row in range(self.here.shape[0]):  # a cell matters as much as its share of the bound
@@ -274,8 +275,8 @@ cdef class DualOptimizer:
                     rf_step(row, row, gradient + j * width, self.sizes[k, j], width)
             for cell in range(width):
                 weight = point[row - gradient + cell]
-                row[cell] += mass[cell] * 0.5 * (self.most[k] + self.least[k]
-                                                 + (self.most[k] - self.least[k]) * weight / _softened(weight))
+                weight = 0.5 * (1 + weight / _softened(weight))
+                row[cell] += mass[cell] * (self.least[k] + weight * (self.most[k] - self.least[k]))
         for j in range(self.n_objects):
             row = gradient + j * width
             if self.owned & bit_of(j):

@@ -116,7 +116,7 @@ cdef class ColumnEvaluator:
     cdef void extend(self, int group, uint64_t bundle, int size, int j) noexcept nogil:
         """Draw the bundle in slot `size` with object j added, in the next slot.
 
-        A good can lift the utility off the grid, from where no chore could bring it back. So chores come first.
+        Chores come first, since none could bring back a utility that a good has lifted off the grid.
         """
         cdef int slot = size, scratch = self.n_objects + 2, other
         if self.chores & bit_of(j) and bundle & ~self.chores:
@@ -188,7 +188,7 @@ cdef class ColumnEvaluator:
         self.measure(group, raised)
 
     cdef void _invert(self, int group, int size) noexcept nogil:
-        """Without goods a curve is 0 from the endowment up, whatever stands for that, so no ratio counts there."""
+        """Without goods the true curve is 0 from the endowment up, so no ratio counts there."""
         cdef int block, row, cell, below, rows = self.shape.rows, cells = self.shape.cells
         cdef const float* curve
         cdef float* inverse

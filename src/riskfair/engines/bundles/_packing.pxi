@@ -217,7 +217,7 @@ cdef class SetPacking:
         self._reserve(3 * frame.starts[self.n_groups] - 2 * frame.starts[0] + 1)
         child.stock = self._without(frame.stock, self.pool.columns[frame.chosen].bundle)
         taken, listed = frame.stock & ~child.stock, self.entries + frame.starts[0]
-        given = self.frames[0].stock & ~child.stock  # of copies the last ones, so no bundle that fits has them
+        given = self.frames[0].stock & ~child.stock  # the last copies, which no bundle that fits has
         while taken:
             gone[n_gone] = self.holders + frame.holders + rf_lowest_bit(taken) * frame.words
             taken &= taken - 1
@@ -244,7 +244,8 @@ cdef class SetPacking:
                 while fitting:
                     entry = listed + 64 * word + rf_lowest_bit(fitting)
                     fitting &= fitting - 1
-                    if limited and not (entry.loss < gap and self.limits.holds_in_total(given | entry.bundle)):
+                    if limited and not (entry.loss < gap
+                                        and self.limits.holds_in_total(given | entry.bundle)):
                         continue
                     if not (repeats and entry.index < frame.chosen
                             and _is_branch(frame.pivot, group, entry.bundle)):

@@ -239,7 +239,7 @@ def _chances(instance: Instance, encoding: Encoding) -> Floats:
 
 
 def _gains(instance: Instance, encoding: Encoding) -> Floats:
-    """(groups, objects, regimes, grades): the utility that each grade brings, or costs, a group who can use it."""
+    """(groups, objects, regimes, grades): what each grade brings, or costs, a group who can use it."""
     usable = (encoding.usable[:, None] >> np.arange(len(encoding.objects), dtype=np.uint64)) & np.uint64(1)
     weights = instance.weights[encoding.firsts][:, encoding.objects] * usable
     qualities = (instance.qualities * (instance.chances > 0))[:, encoding.objects].transpose(1, 0, 2)

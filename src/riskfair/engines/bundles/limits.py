@@ -12,7 +12,7 @@ from riskfair.model.limits import Limits
 
 
 class Tolled(NamedTuple):
-    """In every allocation that obeys the limits, the sizes of the objects given out sum to within the sides."""
+    """In any allocation that obeys the limits, the sizes of what is given out sum to within the sides."""
 
     sizes: Floats  # (rows, bits), scaled to a length of 1, so that a toll moves the prices as far as itself
     least: Floats
@@ -21,7 +21,7 @@ class Tolled(NamedTuple):
 
 @dataclass(frozen=True)
 class EncodedLimits:
-    """The total limits come first. The sides let pass whatever the rule does, and the record has the last word."""
+    """The total limits come first. The sides let pass whatever the rule does, and a little more."""
 
     sizes: Floats  # (rows, bits)
     least: Floats  # (groups, rows)
