@@ -301,7 +301,7 @@ def test_the_enumeration_of_chores_misses_no_bundle_in_any_cell(seed):
     evaluator, every, width = ColumnEvaluator(encoding, grid), ColumnPool(grid.cells), grid.cells
     first = 32 * (seed % 2)  # an object that she is required to hold
     evaluator.pin(every, [(0, bundle) for bundle in range(first, 64)])
-    for cell, _ in itertools.product(range(min(width, grid.starts[0, 0] // grid.rows)), range(4)):
+    for cell, _ in itertools.product(range(min(width, math.ceil(grid.starts[0, 0] / grid.rows))), range(4)):
         prices = rng.uniform(0, rng.choice([0.3, 1]), (6, width)).astype(np.float32)
         prices[: len(chores)] *= -1
         multipliers = np.where(np.arange(width) == cell, 0, -20).astype(np.float32)[np.newaxis]

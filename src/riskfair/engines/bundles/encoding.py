@@ -97,7 +97,7 @@ def encode(presolve: Presolve) -> Encoding | None:
         max_objects=instance.max_objects[firsts],
         owned=int(_masks(~presolve.may_stay_free(usable)[objects])),
         chores=int(_masks(instance.supply.chores[objects])),
-        limits=EncodedLimits.of(instance, firsts, objects),
+        limits=EncodedLimits.of(instance, firsts.astype(np.intc), objects.astype(np.intc)),
     )
 
 

@@ -65,8 +65,8 @@ def _work(task: Task, record: Record, parameters: Parameters) -> Steps:
     while True:
         if (owners := record.owners) is not None:
             if encoding.chores:
-                view = view_around(task.instance, owners, parameters)
-                grid = lowest_grid(task.instance, encoding, parameters, view)
+                around = view_around(task.instance, owners, parameters)
+                grid = lowest_grid(task.instance, encoding, parameters, around)
             if record.cutoff > grid.base:
                 break
         yield None
