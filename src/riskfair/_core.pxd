@@ -30,16 +30,18 @@ cdef class CurveBuilder:
     # The risky objects of the bundle in hand. Object k has the grades starts[k]:starts[k + 1].
     cdef int n_risky
     cdef int[::1] starts
-    cdef double[::1] gains     # utility above the object's worst grade
+    cdef double[::1] gains     # utility beyond that of the object's lowest quality
     cdef double[::1] odds
-    cdef double sure           # utility that the agent has in every state
-    cdef double span           # the most that she can have beyond it
+    cdef double sure           # her utility without the gains
+    cdef double span           # from her lowest utility to her highest
     cdef Curve spare[2]
 
     cdef void plan(self, double n_uses) noexcept nogil
     cdef int build(self, Curve* out, double sure, int regime, const int* bundle, const double* weights,
                    int size, Side side) except -1 nogil
-    cdef double _gather(self, int regime, const int* bundle, const double* weights, int size) noexcept nogil
+    cdef double _gather(self, double sure, int regime, const int* bundle, const double* weights,
+                        int size) noexcept nogil
+    cdef bint _lift(self) noexcept nogil
     cdef int _by_merging(self, Curve* out) except -1 nogil
     cdef int _on_grid(self, Curve* out, double step, bint on_unit, Side side) except -1 nogil
 
@@ -88,7 +90,8 @@ cdef class Evaluator:
     cdef const unsigned char[::1] drawn  # by object: each of its copies has a risk of its own
     cdef CurveBuilder builder
     cdef SharedFates shared
-    cdef Curve* curves               # one per agent, a spare, and each one's curve without the shared objects
+    # One per agent, a spare, each one's curve without the shared objects, and each one's curve negated.
+    cdef Curve* curves
     cdef int[::1] members            # agent i holds members[starts[i]:starts[i + 1]]
     cdef int[::1] starts
     cdef int[::1] cursors
@@ -111,8 +114,11 @@ cdef class Evaluator:
     cdef int _build_fixed(self, int regime, Side side, double* noise) except -1 nogil
     cdef double _expect_over_states(self) except? -1 nogil
     cdef int _shift(self) except -1 nogil
-    cdef void _to_survival(self) noexcept nogil
+    cdef void _per_entitlement(self) noexcept nogil
+    cdef double _residue(self, int agent) noexcept nogil
     cdef double _expect(self) except? -1 nogil
-    cdef double _next_step(self, double level) noexcept nogil
-    cdef void _add_ranks(self, double chance, double n_calls) noexcept nogil
+    cdef double _next_step(self, const Curve* curves, double level) noexcept nogil
+    cdef int _add_ranks(self, double chance, double n_calls) except -1 nogil
+    cdef void _add_positive_ranks(self, Curve* curves, double chance, double n_calls,
+                                  bint negated) noexcept nogil
     cdef const int[::1] checked(self, holdings)

@@ -47,6 +47,31 @@ cdef int lower_of(const Curve* a, const Curve* b, Curve* out) except -1 nogil:
     return 0
 
 
+cdef int lower_outcomes(const Curve* a, const Curve* b, Curve* out) except -1 nogil:
+    """The same from distributions to a distribution. Nothing is subtracted, so a rare loss keeps its chance."""
+    cdef int i = a.count - 1, k = b.count - 1, place
+    cdef double a_above = 0, b_above = 0
+    reserve(out, <Py_ssize_t> a.count + b.count)
+    out.count = a.count + b.count
+    for place in range(out.count - 1, -1, -1):
+        if k < 0 or (i >= 0 and a.levels[i] >= b.levels[k]):
+            out.levels[place], out.chances[place] = a.levels[i], a.chances[i] * b_above
+            a_above, i = a_above + a.chances[i], i - 1
+        else:
+            out.levels[place], out.chances[place] = b.levels[k], b.chances[k] * a_above
+            b_above, k = b_above + b.chances[k], k - 1
+    return 0
+
+
+cdef int negate(const Curve* curve, Curve* out) except -1 nogil:
+    cdef int k, last = curve.count - 1
+    reserve(out, curve.count)
+    out.count = curve.count
+    for k in range(curve.count):
+        out.levels[k], out.chances[k] = -curve.levels[last - k], curve.chances[last - k]
+    return 0
+
+
 cdef int _blend(const Curve* a, double a_gain, double a_odds, const Curve* b, double b_gain, double b_odds,
                 Curve* out) except -1 nogil:
     """Merge two distributions, each shifted by a gain and scaled by its odds."""
@@ -133,26 +158,30 @@ cdef class CurveBuilder:
     cdef int build(self, Curve* out, double sure, int regime, const int* bundle, const double* weights,
                    int size, Side side) except -1 nogil:
         """Fill `out` with `sure` plus independent objects of any signs, and return whether it is exact."""
-        self.sure = sure
-        cdef double outcomes = self._gather(regime, bundle, weights, size)
+        cdef double outcomes = self._gather(sure, regime, bundle, weights, size)
         cdef double unit, cells
+        cdef bint lifted = False
         if outcomes > min(FEW_OUTCOMES, self.most_outcomes):
+            lifted = self._lift()
             cells = min(outcomes, self.most_outcomes, self.most_unit_work / self.n_risky)
             unit = common_unit(&self.gains[0], self.starts[self.n_risky], cells)
             if self.span <= cells * unit:
                 self._on_grid(out, unit, True, side)
                 return True
         if outcomes <= self.most_outcomes:
+            if lifted:  # adding a large cost back would round away the small terms
+                self._gather(sure, regime, bundle, weights, size)
             self._by_merging(out)
             return True
         self._on_grid(out, max(self.span / self.grid_cells, DBL_MIN), False, side)
         return False
 
-    cdef double _gather(self, int regime, const int* bundle, const double* weights, int size) noexcept nogil:
+    cdef double _gather(self, double sure, int regime, const int* bundle, const double* weights,
+                        int size) noexcept nogil:
         """Split the bundle into a sure part and risky gains; return its number of states."""
         cdef int k, j, grade, first, end = 0
         cdef double worst, best, weight, outcomes = 1
-        self.n_risky, self.span = 0, 0
+        self.sure, self.n_risky, self.span = sure, 0, 0
         for k in range(size):
             j, first, worst, best = bundle[k], end, 1, 0
             weight = weights[k]
@@ -160,21 +189,34 @@ cdef class CurveBuilder:
                 if self.chances[regime, j, grade] > 0:
                     worst = min(worst, self.qualities[regime, j, grade])
                     best = max(best, self.qualities[regime, j, grade])
-            if weight < 0:  # a chore is at its worst when its quality is highest
-                worst, best = best, worst
             self.sure += weight * worst
-            if weight * (best - worst) <= 0:
+            if weight * (best - worst) == 0:
                 continue
             for grade in range(self.chances.shape[2]):
                 if self.chances[regime, j, grade] > 0:
                     self.gains[end] = weight * (self.qualities[regime, j, grade] - worst)
                     self.odds[end] = self.chances[regime, j, grade]
                     end += 1
-            self.span += weight * (best - worst)
+            self.span += fabs(weight) * (best - worst)
             outcomes *= end - first
             self.n_risky += 1
             self.starts[self.n_risky] = end
         return outcomes
+
+    cdef bint _lift(self) noexcept nogil:
+        """Count each chore from its highest cost, as a grid has no negative gains; return if there is one."""
+        cdef int k, grade
+        cdef double lowest
+        cdef bint lifted = False
+        for k in range(self.n_risky):
+            lowest = 0
+            for grade in range(self.starts[k], self.starts[k + 1]):
+                lowest = min(lowest, self.gains[grade])
+            if lowest < 0:
+                self.sure, lifted = self.sure + lowest, True
+                for grade in range(self.starts[k], self.starts[k + 1]):
+                    self.gains[grade] -= lowest
+        return lifted
 
     cdef int _by_merging(self, Curve* out) except -1 nogil:
         cdef int k, first, grade

@@ -45,14 +45,14 @@ cdef class Evaluator:
         self.utilities = np.empty(n)
         self.tally = np.empty(n + 1)
         self.ranks = np.zeros(n)
-        self.curves = <Curve*> calloc(2 * n + 1, sizeof(Curve))
+        self.curves = <Curve*> calloc(3 * n + 1, sizeof(Curve))
         if self.curves == NULL:
             raise MemoryError()
 
     def __dealloc__(self):
         cdef int k
         if self.curves != NULL:
-            for k in range(2 * self.n_counted + 1):
+            for k in range(3 * self.n_counted + 1):
                 release(&self.curves[k])
             free(self.curves)
 
@@ -141,13 +141,11 @@ cdef class Evaluator:
             self._build_fixed(regime, BELOW, &noise)
             self.rank_error += chance * noise
             if not (self.plural and self.shared.n_fixed):
-                self._to_survival()
                 self._add_ranks(chance, 1)
                 continue
             n_states, odds = self.shared.n_states, self.shared.first_state()
             while odds >= 0:
                 self._shift()
-                self._to_survival()
                 self._add_ranks(chance * odds, n_states)
                 odds = self.shared.next_state()
         for agent in range(n if self.is_signed else 0):
@@ -211,11 +209,21 @@ cdef class Evaluator:
                 result = min(result, self.utilities[agent] / self.entitlements[agent])
             elif self.aggregate == SUM:
                 result += self.utilities[agent]
-            elif self.utilities[agent] <= 0:
+            elif self.utilities[agent] <= self._residue(agent):
                 return 0
             else:
                 result += self.entitlements[agent] * log(self.utilities[agent])
         return exp(result / self.n_counted) if self.aggregate == PRODUCT else result
+
+    cdef double _residue(self, int agent) noexcept nogil:
+        """What rounding can leave of a utility whose terms cancel. It counts as 0, as a root magnifies it."""
+        if not self.is_signed:
+            return 0
+        cdef int k
+        cdef double cancelled = fabs(self.endowments[agent])
+        for k in range(self.starts[agent], self.starts[agent + 1]):
+            cancelled += max(-self.held[k], 0) * self.mean_qualities[self.members[k]]
+        return SAME * cancelled
 
     cdef double _rounded(self, double value) noexcept nogil:
         """0 in place of what is left when goods and costs cancel but for their rounding."""
@@ -322,10 +330,9 @@ cdef class Evaluator:
                 curve.levels[k] = rest.levels[k] + self.shared.offsets[agent]
         return 0
 
-    cdef void _to_survival(self) noexcept nogil:
+    cdef void _per_entitlement(self) noexcept nogil:
         cdef int agent, k
         for agent in range(self.n_counted):
-            accumulate(&self.curves[agent])
             if self.entitlements[agent] != 1:
                 for k in range(self.curves[agent].count):
                     self.curves[agent].levels[k] /= self.entitlements[agent]
@@ -334,67 +341,89 @@ cdef class Evaluator:
         """The expected welfare of the distributions just built, which it uses up."""
         cdef Curve* curves = self.curves
         cdef int n = self.n_counted, agent, k, stride = 1
-        cdef double result = 1, moment
+        cdef double result = 1, moment, residue
         if self.aggregate == PRODUCT:  # the expectation of a product of independent factors
             for agent in range(n):
-                moment = 0
+                moment, residue = 0, self._residue(agent)
                 for k in range(curves[agent].count):
-                    moment += curves[agent].chances[k] * pow(max(curves[agent].levels[k], 0),
-                                                             self.entitlements[agent] / n)
+                    if curves[agent].levels[k] > residue:
+                        moment += curves[agent].chances[k] * pow(curves[agent].levels[k],
+                                                                 self.entitlements[agent] / n)
                 result *= moment
             return result
-        self._to_survival()
+        self._per_entitlement()
+        for agent in range(0 if self.is_signed else n):
+            accumulate(&curves[agent])
         while stride < n:  # in pairs, so that a step is merged only log(n) times
             agent = 0
             while agent + stride < n:
-                lower_of(&curves[agent], &curves[agent + stride], &curves[n])
+                if self.is_signed:
+                    lower_outcomes(&curves[agent], &curves[agent + stride], &curves[n])
+                else:
+                    lower_of(&curves[agent], &curves[agent + stride], &curves[n])
                 curves[agent], curves[n] = curves[n], curves[agent]
                 agent += 2 * stride
             stride *= 2
+        if self.is_signed:  # an integral from the lowest level up would lose a rare, large loss to rounding
+            result = 0
+            for k in range(curves.count):
+                result += curves.levels[k] * curves.chances[k]
+            return result
         result = curves.levels[0]
         for k in range(1, curves.count):
             result += (curves.levels[k] - curves.levels[k - 1]) * curves.chances[k]
         return result
 
-    cdef double _next_step(self, double level) noexcept nogil:
+    cdef double _next_step(self, const Curve* curves, double level) noexcept nogil:
         """Move each cursor to its curve's first step above `level`; return the lowest of those steps."""
         cdef double lowest = INFINITY
         cdef int agent
-        cdef Curve* curve
+        cdef const Curve* curve
         for agent in range(self.n_counted):
-            curve = &self.curves[agent]
+            curve = &curves[agent]
             while self.cursors[agent] < curve.count and curve.levels[self.cursors[agent]] <= level:
                 self.cursors[agent] += 1
             if self.cursors[agent] < curve.count:
                 lowest = min(lowest, curve.levels[self.cursors[agent]])
         return lowest
 
-    cdef void _add_ranks(self, double chance, double n_calls) noexcept nogil:
-        """The k-th lowest utility exceeds t when at least n - k + 1 agents do: integrate that chance."""
+    cdef int _add_ranks(self, double chance, double n_calls) except -1 nogil:
+        """Of the distributions just built, which it uses up. Gains and losses are each summed from 0."""
+        cdef int agent
+        cdef Curve* negated = self.curves + 2 * self.n_counted + 1
+        self._per_entitlement()
+        if self.is_signed:
+            for agent in range(self.n_counted):
+                negate(&self.curves[agent], &negated[agent])
+            self._add_positive_ranks(negated, chance, n_calls, True)
+        self._add_positive_ranks(self.curves, chance, n_calls, False)
+        return 0
+
+    cdef void _add_positive_ranks(self, Curve* curves, double chance, double n_calls,
+                                  bint negated) noexcept nogil:
+        """The k-th lowest utility exceeds t when at least n - k + 1 agents do: integrate that from t = 0."""
         cdef int n = self.n_counted, agent, k, sure, unsure
         cdef double most_cells = max(self.detail * 2.0**27 / (n_calls * n * n * self.regimes.shape[0]),
                                      128 * self.detail, 2)
         cdef double* tally = &self.tally[0]
-        cdef double top = -INFINITY, bottom = 0, cells = 0, width = 0, high, above
+        cdef double top = 0, low = 0, cells = 0, width = 0, high, above
         for agent in range(n):
-            top, bottom = max(top, _top(&self.curves[agent])), min(bottom, self.curves[agent].levels[0])
-        for k in range(n):
-            self.ranks[k] += chance * bottom
-        cdef double low = bottom
+            accumulate(&curves[agent])
+            top = max(top, _top(&curves[agent]))
         self.cursors[:] = 0
         while low < top and cells <= most_cells:
-            low, cells = self._next_step(low), cells + 1
+            low, cells = self._next_step(curves, low), cells + 1
         if cells > most_cells:  # averaging curves over cells moves no utility out of its cell
-            width = max((top - bottom) / most_cells, DBL_MIN)
+            width = max(top / most_cells, DBL_MIN)
             self.rank_error += chance * width
 
         self.cursors[:] = 0
-        low = bottom
+        low = 0
         while low < top:
-            high = max(self._next_step(low), low + width)
+            high = max(self._next_step(curves, low), low + width)
             tally[0], sure, unsure = 1, 0, 0  # tally[k]: the chance that k of the unsure agents are above
             for agent in range(n):
-                above = _mean_height(&self.curves[agent], self.cursors[agent], low, high)
+                above = _mean_height(&curves[agent], self.cursors[agent], low, high)
                 if above >= 1:
                     sure += 1
                 elif above > 0:
@@ -406,7 +435,10 @@ cdef class Evaluator:
             above = 0
             for k in range(sure + unsure, 0, -1):
                 above = above + tally[k - sure] if k > sure else 1
-                self.ranks[n - k] += chance * (high - low) * above
+                if negated:
+                    self.ranks[k - 1] -= chance * (high - low) * above
+                else:
+                    self.ranks[n - k] += chance * (high - low) * above
             low = high
 
 

@@ -4,7 +4,8 @@ from fractions import Fraction as F
 
 import pytest
 
-from riskfair import Graded, Problem, Regimes, Scenarios, reference
+from riskfair import Graded, InputError, Limit, Problem, Regimes, Scenarios, reference
+from riskfair.reference.served import score_for_served
 
 HALF, THIRD = F(1, 2), F(1, 3)
 SPLIT = {0: [0], 1: [1]}
@@ -72,3 +73,79 @@ def test_rules_may_leave_objects_over_or_nothing_possible():
         None,
         None,
     )
+
+
+@pytest.mark.parametrize(
+    ("supply", "value"),
+    [({"copies": 2}, 1), ({"parts": 2}, 1), ({"seats": 2}, 2), ({"copies": 2, "chores": True}, -4)],
+)
+def test_copies_have_their_own_risk_and_parts_and_seats_share_one(supply, value):
+    problem = Problem([[4], [6]], HALF, **supply)
+    result = reference.ex_post(problem, {0: {0: 1}, 1: {0: 1}})
+    assert (result, type(result), reference.solve(problem).value) == (value, F, value)
+
+
+def test_copies_follow_one_column_of_the_scenarios():
+    assert reference.solve(Problem([[4], [6]], risk=Scenarios([[1], [0]]), copies=2)).value == 2
+
+
+def test_what_must_be_given_out():
+    costs = [[1], [2], [4]]
+    for supply, value in [
+        ({}, -1),
+        ({"copies": 3}, -2),
+        ({"parts": 3}, -2 / 3),
+        ({"seats": 3}, -4),
+        ({"seats": (2, 3)}, -2),
+        ({"seats": 4}, None),
+    ]:
+        assert reference.solve(Problem(costs, chores=True, **supply)).value == value
+
+
+def test_limits_count_copies_fractions_and_seats():
+    def best(limit, **supply):
+        return reference.solve(Problem([[6], [12]], limits=[limit], **supply), "utilitarian").value
+
+    assert best(Limit([0], at_most=2), copies=3) == 30
+    assert best(Limit([0], at_most={1: 1}), copies=3) == 24
+    assert best(Limit([0], at_least={0: 3}), copies=3) == 18
+    assert best(Limit([0], at_most=2, total=True), copies=3) == 24
+    assert best(Limit({0: 0.3}, at_most=0.1), parts=3) == 6
+    assert best(Limit([0], at_most=1, total=True), seats=2) == 18
+    assert best(Limit([0], at_least=2, total=True), seats=2) is None
+
+
+def test_debts_and_an_entitlement_of_0():
+    problem = Problem([[4, 1], [1, 6], [9, 9]], entitlements=[1, 3, 0], endowments=[-5, 0, -99])
+    assert reference.ranked_utilities(problem, SPLIT) == (-2, 4)
+    assert reference.ex_post(problem, SPLIT, "utilitarian") == 5
+    with pytest.raises(InputError, match="agent 0 can be negative"):
+        reference.solve(problem, "nash")
+    assert (
+        reference.solve(problem.replace(endowments=[-3, 0, -99], required={0: [0]}), "nash").value == 6**0.75
+    )
+
+
+def test_those_served_do_not_include_an_agent_without_an_entitlement():
+    problem = Problem([[4], [0], [9]], copies=3, entitlements=[1, 1, 0])
+    assert score_for_served(problem, [[2], [0], [1]], "egalitarian", "ex-post") == (1, 8)
+
+
+@pytest.mark.parametrize(
+    "wider",
+    [
+        {"copies": 2},
+        {"seats": (1, 1)},
+        {"chores": True},
+        {"endowments": -1},
+        {"entitlements": [1, 0]},
+        {"limits": [Limit([0], at_most=1)]},
+    ],
+)
+def test_the_papers_algorithms_refuse_what_its_model_lacks(wider):
+    problem = Problem([[4, 1], [1, 6]], HALF, **wider)
+    calls = [(reference.branch_and_bound,), (reference.stochastic_greedy,)]
+    calls += [(reference.ex_post_by_branching, SPLIT), (reference.mixed_by_branching, SPLIT, [0])]
+    for function, *arguments in [*calls, (reference.monte_carlo, SPLIT), (reference.state_table, SPLIT)]:
+        with pytest.raises(InputError, match="the paper's model has no"):
+            function(problem, *arguments)

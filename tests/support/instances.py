@@ -203,7 +203,7 @@ def general_problem(seed, features=None, risk=None, *, most_allocations=400, mos
 
 
 def random_counts(problem, rng, *, full=False):
-    """Counts by agent and object that give out what must be given out, if they can, regardless of the rules."""
+    """Counts by agent and object that give out what must be, if they can, regardless of the rules."""
     rules, n_agents = PlainRules(problem), len(problem.agents)
     counts = np.zeros(problem.weights.shape, dtype=int)
     for j, (least, most) in enumerate(rules.given_out):

@@ -1,6 +1,7 @@
 """Who holds what."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 from types import MappingProxyType
 from typing import Any
 
@@ -22,18 +23,29 @@ class Bundle(tuple[Label, ...]):
     """A tuple of objects that keeps their counts, so that `dict(allocation)` is still the same allocation."""
 
     _counts: dict[Label, int]
+    _parts: tuple[int, ...]  # of each object, so that 37 of 100 parts are not taken for 37 of 1,000
 
-    def __new__(cls, counts: Mapping[Label, int]) -> "Bundle":
+    def __new__(cls, counts: Mapping[Label, int], parts: Sequence[int]) -> "Bundle":
         bundle = super().__new__(cls, counts)
-        bundle._counts = dict(counts)
+        bundle._counts, bundle._parts = dict(counts), tuple(parts)
         return bundle
+
+    @classmethod
+    def of(cls, objects: Sequence[Label], counts: Indices, parts: Indices) -> "Bundle":
+        held = np.flatnonzero(counts)
+        return cls({objects[j]: int(counts[j]) for j in held}, parts[held].tolist())
+
+    @property
+    def amounts(self) -> dict[Label, Fraction]:
+        """Each copy is 1, and an object in parts is the fraction held."""
+        return dict(zip(self, map(Fraction, self._counts.values(), self._parts), strict=True))
 
     @property
     def counts(self) -> Mapping[Label, int]:
         return MappingProxyType(self._counts)
 
     def __eq__(self, other: object) -> bool:
-        return self._counts == other._counts if isinstance(other, Bundle) else super().__eq__(other)
+        return self.amounts == other.amounts if isinstance(other, Bundle) else super().__eq__(other)
 
     def __ne__(self, other: object) -> bool:
         return not self == other
@@ -42,7 +54,7 @@ class Bundle(tuple[Label, ...]):
         return super().__hash__()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Bundle, (self._counts,)
+        return Bundle, (self._counts, self._parts)
 
 
 class Allocation(Mapping[Label, tuple[Label, ...]]):
@@ -143,7 +155,7 @@ class Allocation(Mapping[Label, tuple[Label, ...]]):
         )
 
     def to_dict(self) -> dict[Any, Any]:
-        """`{agent: [objects]}` in types that JSON can hold; with copies or parts, `{agent: {object: count}}`."""
+        """`{agent: [objects]}`, or with copies or parts `{agent: {object: count}}`, in JSON's types."""
         return {
             _json_key(agent): {_json_key(label): count for label, count in bundle.counts.items()}
             if isinstance(bundle, Bundle)
@@ -197,8 +209,8 @@ def allocation_of(
     allocation._holdings, allocation._supply = frozen(holdings.astype(np.intc)), supply
     has_counts = (supply.each > 1).any()
     for agent, row in zip(allocation.agents, holdings, strict=True):
-        held = {allocation.objects[j]: int(row[j]) for j in np.flatnonzero(row)}
-        allocation._bundles[agent] = Bundle(held) if has_counts else tuple(held)
+        bundle = Bundle.of(allocation.objects, row, supply.parts)
+        allocation._bundles[agent] = bundle if has_counts else tuple(bundle)
     return allocation
 
 

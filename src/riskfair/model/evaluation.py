@@ -1,6 +1,5 @@
 """The value of an allocation, from the kernels. They are imported on first use: a Problem needs none."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ from riskfair import tolerances
 from riskfair.errors import ApproximationWarning
 from riskfair.model.arrays import Counts, Floats, Holdings
 from riskfair.model.instance import Instance
+from riskfair.model.notices import notice
 from riskfair.model.welfare import LEXIMIN, Welfare
 
 # The kernels' usual budgets, then the most that stays within a few seconds and a few hundred megabytes.
@@ -78,4 +78,4 @@ def risky_only_in(instance: Instance, omega: Sequence[int]) -> Instance:
 
 def _warn(certificate: str) -> None:
     message = f"the bundles have too many outcomes to evaluate exactly: {certificate}"
-    warnings.warn(message, ApproximationWarning, stacklevel=4)
+    notice(message, ApproximationWarning)

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Iterator, Mapping
-from numbers import Real
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,8 @@ from riskfair import display
 from riskfair.errors import InputError
 from riskfair.model.allocation import Allocation, Bundle, counts_of
 from riskfair.model.arrays import Holdings, Indices
-from riskfair.model.frames import native
 from riskfair.model.labels import Axis, is_keyed, keys_and_values
-from riskfair.model.supply import MOST_UNITS, Supply
+from riskfair.model.supply import Supply, whole_number
 
 
 def entries_in(given: Any, agents: Axis, where: str) -> Iterator[tuple[int, Any, str]]:
@@ -63,19 +62,30 @@ def _owners(given: Any, agents: Axis, objects: Axis, supply: Supply, where: str)
 
 
 def _counted(bundle: Any, objects: Axis, supply: Supply, where: str) -> list[tuple[int, int]]:
-    """The positions and counts of what is held. Listing an object means one copy or seat, or all its parts."""
+    """The positions and counts of what is held. Listing an object means one copy or seat, or all parts."""
     if isinstance(bundle, Bundle):
-        bundle = bundle.counts
-    if not isinstance(bundle, Mapping):
+        amounts = zip(objects.positions(bundle, where), bundle.amounts.values(), strict=True)
+        return [(j, _in_units(amount, int(supply.parts[j]), objects.name(j), where)) for j, amount in amounts]
+    # Without counts to give, a Series is a column of objects.
+    if not (isinstance(bundle, Mapping) or (supply.plural and objects.keys_numbers(bundle, where))):
         return [(j, int(supply.parts[j])) for j in objects.subset(bundle, where)]
     held = []
-    for j, given in zip(objects.positions(bundle.keys(), where), bundle.values(), strict=True):
-        count = native(given)
-        if not (isinstance(count, Real) and 0 <= count <= MOST_UNITS and count == int(count)):  # type: ignore[call-overload,operator]
+    keys, counts = keys_and_values(bundle)
+    for j, given in zip(objects.positions(keys, where), counts, strict=True):
+        count = whole_number(given, 0)
+        if count is None:
+            unit = f" of its {supply.parts[j]:,} parts" if supply.in_parts[j] else ""
             raise InputError(
                 f"the count of {objects.name(j)} in {where} is {display.quoted(given)}, "
-                "but must be a whole number, 0 or more"
+                f"but must be a whole number{unit}, 0 or more"
             )
         if count:
-            held.append((j, int(count)))  # type: ignore[call-overload]
+            held.append((j, count))
     return held
+
+
+def _in_units(amount: Fraction, parts: int, thing: str, where: str) -> int:
+    if (amount * parts).denominator != 1:
+        cut = f"has {parts:,} parts" if parts > 1 else "is not cut into parts"
+        raise InputError(f"{where} holds {amount} of {thing}, which {cut}")
+    return int(amount * parts)

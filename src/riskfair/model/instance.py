@@ -92,7 +92,7 @@ class Instance:
 
     @cached_property
     def counted(self) -> tuple[Indices, Floats, Floats]:
-        """Each agent's place among those with an entitlement, or -1, and their entitlements and endowments."""
+        """Each agent's place among the entitled, or -1, and their entitlements and endowments."""
         counts = self.entitlements > 0
         slots = (counts.cumsum() * counts - 1).astype(np.intc)
         return slots, self.entitlements[counts], self.endowments[counts]

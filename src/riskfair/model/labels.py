@@ -3,13 +3,14 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from riskfair.display import counted, quoted
 from riskfair.errors import InputError
-from riskfair.model.frames import is_frame, is_numbering, native
+from riskfair.model.frames import FRACTION, is_frame, is_numbering, native
 from riskfair.model.notices import notice
 
 # Any hashable value. Spelt Any because mappings are invariant in their keys.
@@ -84,6 +85,22 @@ class Axis:
         if {bool, np.bool_} & set(map(type, labels)) and bool not in map(type, self.labels):
             raise InputError(f"{where} must list {self.kind}s, not mark them True or False")
         return self.positions(labels, where)
+
+    def keys_numbers(self, given: Any, where: str) -> bool:
+        """Whether this gives a number for each of some labels, where a Series may also just list labels."""
+        if isinstance(given, Mapping) or not is_keyed(given):
+            return isinstance(given, Mapping)
+        keys, values = keys_and_values(given)
+        listed = {self.find(value) for value in values if not isinstance(value, float | bool | np.bool_)}
+        if len(listed - {None}) < len(values):
+            return not any(isinstance(value, str) and not FRACTION.fullmatch(value) for value in values)
+        are_numbers = values and all(isinstance(value, Real) for value in values)
+        if are_numbers and all(self.find(key) is not None for key in keys):
+            raise InputError(
+                f"the Series in {where} may list {self.kind}s, or give a number for each: pass .tolist() for "
+                "the first, or .to_dict() for the second"
+            )
+        return False
 
     def order(self, labels: Any, where: str) -> list[int]:
         """For each of our labels, where it stands among `labels`, which must hold exactly the same ones."""

@@ -14,7 +14,7 @@ from riskfair.errors import InputError
 from riskfair.model.arrays import Booleans, Counts, Floats, Indices
 from riskfair.model.frames import is_frame, native
 from riskfair.model.labels import Axis, is_keyed, is_single, keys_and_values
-from riskfair.model.quantities import AMOUNT, Range, floats, per_label, vector
+from riskfair.model.quantities import AMOUNT, Range, floats, vector
 from riskfair.model.rules import Keys, Pairs, Rule
 from riskfair.model.supply import Namer, Supply
 
@@ -181,12 +181,15 @@ def _row(limit: Any, position: int, agents: Axis, objects: Axis, supply: Supply)
 
     def side(given: Any, noun: str, allowed: Range, absent: float) -> Floats:
         given = absent if given is None else given
+        if isinstance(given, bool | np.bool_):
+            raise InputError(f"{noun} of {title} is {given}, but must be {allowed.description}")
         if is_single(given):
             one = floats(vector([given], allowed, lambda _: f"{noun} of {title}"))
             return one if limit.total else one.repeat(len(agents))
         if limit.total:
             raise InputError(f"{title} is a total, so its {noun} must be one number")
-        return floats(per_label(given, agents, noun, allowed, absent, f" in {title}"))
+        entries = agents.align(given, f"{noun} of {title}", absent)
+        return floats(vector(entries, allowed, lambda i: f"{noun} of {title} for {agents.name(i)}"))
 
     members, sizes = _sizes(limit.sizes, objects, title)
     with np.errstate(over="ignore"):
@@ -205,7 +208,7 @@ def _sizes(given: Any, objects: Axis, title: str) -> tuple[Indices, Floats]:
     if isinstance(given, Mapping):
         keys, entries = keys_and_values(given)
         members = objects.positions(keys, where)
-    elif is_keyed(given) and not all(isinstance(entry, str) for entry in keys_and_values(given)[1]):
+    elif objects.keys_numbers(given, where):
         members, entries = range(len(objects)), list(objects.align(given, where, 0))
     else:
         listed = given if is_single(given) or is_frame(given) or type(given) is tuple else list(native(given))

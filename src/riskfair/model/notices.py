@@ -17,12 +17,12 @@ _BOOKKEEPING = re.compile(r"agent|object|id|index|total|unnamed: 0")
 _OTHER_AXIS = {"agent": re.compile(r"(object|item)s?"), "object": re.compile(r"agents?")}
 
 
-def notice(message: str) -> None:
+def notice(message: str, category: type[Warning] = ReadingNotice) -> None:
     """Warn at the line that called riskfair."""
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("riskfair."):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, ReadingNotice, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def doubt_labels(kind: str, labels: tuple[Any, ...], heading: Any, weights: Floats) -> None:

@@ -15,23 +15,23 @@ from riskfair.errors import InputError
 from riskfair.model import evaluation
 from riskfair.model.allocation import Allocation, allocation_of
 from riskfair.model.arrays import Floats, Holdings, Indices
+from riskfair.model.checks import check_never_negative, check_supply, check_totals
 from riskfair.model.document import from_document, to_document
-from riskfair.model.holdings import as_counts, holdings_in
+from riskfair.model.holdings import holdings_in
 from riskfair.model.instance import RULES, Instance
 from riskfair.model.labels import Axis, Label
 from riskfair.model.limits import Limit, Limits
 from riskfair.model.notices import ROW_PER_AGENT, notice
+from riskfair.model.preview import corner
 from riskfair.model.quantities import AMOUNT, FINITE, Numbers, floats, per_label
 from riskfair.model.risk import Graded, Regimes, Risk, Scenarios, checked_risk, describe, mixture
 from riskfair.model.rules import Conflicts, Forbidden, Required, Rule
-from riskfair.model.supply import MOST_DRAWN, Supply
+from riskfair.model.supply import Supply
 from riskfair.model.weights import weight_table
 from riskfair.model.welfare import Timing, Welfare, parse_timing, parse_welfare
 
 Bundles = Mapping[Label, Any]
 _Result = TypeVar("_Result")
-
-_SHOWN_OBJECTS, _SHOWN_AGENTS = 30, 10
 
 
 class Given(NamedTuple):
@@ -137,37 +137,9 @@ class Problem:
             rules=parsed,
             supply=supply,
         )
-        self._check_totals()
+        check_totals(self._instance, entitled, self._agents)
         if self._instance.extensions:
-            self._check_supply()
-
-    def _check_supply(self) -> None:
-        instance, supply = self._instance, self._instance.supply
-        for j in np.flatnonzero(instance.is_drawn & (supply.units > MOST_DRAWN)).tolist():
-            raise InputError(
-                f"{self._objects.name(j)} has {supply.units[j]:,} copies that each have their own risk, but "
-                f"at most {MOST_DRAWN:,} can be evaluated: count them in lots, or use `parts` for one fate"
-            )
-        takers = (instance.entitlements == 0) & (instance.allowed[:, supply.chores] > 0).any(axis=1)
-        for agent in np.flatnonzero(takers)[:1].tolist():
-            notice(
-                f"{self._agents.name(agent)} has an entitlement of 0, so she is left out of the welfare and "
-                "may be given every chore: list them in `forbidden` to spare her"
-            )
-
-    def _check_totals(self) -> None:
-        """Every utility and welfare must fit in a float, so that no kernel meets an infinity."""
-        supply, owned = self._instance.supply, np.abs(self.endowments)
-        with np.errstate(all="ignore"):
-            totals = self.weights @ (supply.each * supply.fractions) + owned
-            scaled = np.where(self._given.entitlements > 0, totals / self.entitlements, 0)
-            overall = self.weights.max(axis=0) @ (supply.units * supply.fractions) + owned.sum()
-        if np.isfinite(totals).all() and not np.isfinite(scaled).all():
-            name = self._agents.name(int(np.argmin(np.isfinite(scaled))))
-            raise InputError(f"the entitlement of {name} is too small beside the others and her weights")
-        if not np.isfinite(overall):
-            name = self._agents.name(int(np.argmax(totals)))
-            raise InputError(f"the weights of {name} are too large to add up: divide all by a common factor")
+            check_supply(self._instance, self._agents, self._objects)
 
     @classmethod
     def random(cls, n_agents: int, n_objects: int, seed: Any = None) -> "Problem":
@@ -238,17 +210,21 @@ class Problem:
 
         `probabilities` and `risk` replace each other. New `agents` or `objects` rename the old by position.
         """
-        arguments = self._arguments()
+        axes = []
         for axis in (self._agents, self._objects):
             keyword = f"{axis.kind}s"
             if isinstance(changes.get(keyword), Iterator):
                 changes[keyword] = list(changes[keyword])
-            labels = axis.labels if changes.get(keyword) is None else Axis(axis.kind, changes[keyword]).labels
-            if labels != axis.labels and set(labels) == set(axis.labels):
+            new = axis if changes.get(keyword) is None else Axis(axis.kind, changes[keyword])
+            if new.labels != axis.labels and set(new.labels) == set(axis.labels):
                 notice(
                     f"replace({keyword}=...) renames by position, so the numbers that are kept now belong "
                     f"to other {keyword}: to reorder, build a Problem from labelled data"
                 )
+            # Rules go with the weights, or beside new weights with any labels that have moved.
+            moved = any(new.find(label) not in (None, place) for place, label in enumerate(axis.labels))
+            axes.append(axis if len(new) != len(axis) or (moved and "weights" in changes) else new)
+        arguments = self._arguments((axes[0], axes[1]))
         if changes.keys() & {"probabilities", "risk"}:
             arguments.update(probabilities=None, risk=None)
         return type(self)(**arguments | changes)
@@ -318,7 +294,7 @@ class Problem:
 
     @property
     def max_objects(self) -> Indices:
-        """The most objects that each agent may hold: the size of the largest bundle where there is no limit."""
+        """The most objects that each agent may hold: without a limit, the size of the largest bundle."""
         return self._instance.max_objects
 
     @property
@@ -410,24 +386,30 @@ class Problem:
         instance = self._instance if parse_timing(timing) is Timing.EX_POST else self._instance.risk_free()
         return tuple(evaluation.expected_ranks(instance, holdings_of(self, allocation)).tolist())
 
-    def _arguments(self) -> dict[str, Any]:
-        """The arguments that build this problem again, without those left at their defaults."""
+    def _arguments(self, stated_in: tuple[Axis, Axis] | None = None) -> dict[str, Any]:
+        """The arguments that build this problem again, without those that change nothing.
+
+        With `stated_in`, they use those labels, and keep what may bind once other arguments change.
+        """
+        agents, objects = stated_in or (self._agents, self._objects)
+        supply = self._instance.supply.arguments(objects, as_stated=stated_in is not None)
         weights, risk, entitlements, endowments = self._given
         optional = {
             "probabilities" if isinstance(risk, np.ndarray) else "risk": risk,
             "entitlements": entitlements if (entitlements != 1).any() else None,
             "endowments": endowments if endowments.any() else None,
-            **{name: given or None for name, given in self._instance.supply.arguments(self._objects).items()},
+            **{name: given or None for name, given in supply.items()},
             **{
-                rule.keyword: rule.argument(self._agents, self._objects)
-                for rule in self._instance.binding_rules
+                rule.keyword: (rule.stated if stated_in else rule.argument)(agents, objects)
+                for rule in self._instance.rules.values()
+                if stated_in or rule.binds
             },
         }
         present = {name: value for name, value in optional.items() if value is not None}
         return {"agents": self.agents, "objects": self.objects, "weights": weights, **present}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (type(self), self._arguments())
+        return _rebuilt, (type(self), self._arguments((self._agents, self._objects)))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Problem):
@@ -456,18 +438,7 @@ class Problem:
         return display.html_paragraph([summary_of(self), *notes]) + display.html_table(header, rows)
 
     def _table(self) -> tuple[list[Any], list[list[Any]], list[str]]:
-        """The top left corner of the table, as in a CSV file, and a note if more is left out."""
-        header = ["object", *self.agents[:_SHOWN_AGENTS]]
-        columns = [map(display.text, self.objects), *self.weights[:_SHOWN_AGENTS, :_SHOWN_OBJECTS].tolist()]
-        if self._given.risk is not None:
-            header.insert(1, "probability" if self.risk is None else "mean quality")
-            columns.insert(1, self.probabilities)
-        hidden = (
-            (len(self.agents) - _SHOWN_AGENTS, "more agent"),
-            (len(self.objects) - _SHOWN_OBJECTS, "more object"),
-        )
-        more = " and ".join(display.counted(count, noun) for count, noun in hidden if count > 0)
-        return header, [list(row) for row in zip(*columns, strict=False)], [f"({more})"] if more else []
+        return corner(self._instance, self._given.risk, self.agents, self.objects)
 
 
 def _hinting(
@@ -523,17 +494,7 @@ def check_signs(
     problem: Problem, instance: Instance, welfare: Welfare, holdings: Holdings | None = None
 ) -> None:
     """Refuse a welfare that is not defined for a utility that these holdings, or any, can lead to."""
-    if welfare.takes_negatives or not instance.is_signed:
-        return
-    supply = instance.supply
-    if holdings is None:
-        holdings = np.where(supply.chores, supply.each * instance.allowed, instance.rule(Required).counts)
-    agent = evaluation.who_can_be_negative(instance, as_counts(holdings, instance.n_agents))
-    if agent is not None:
-        raise InputError(
-            f"the utility of {problem._agents.name(agent)} can be negative, where the {welfare} welfare is not "
-            "defined: choose another welfare, or give her an endowment that covers her chores and debts"
-        )
+    check_never_negative(instance, welfare, holdings, problem._agents)
 
 
 def positions_of(problem: Problem, objects: Collection[Label], where: str) -> list[int]:

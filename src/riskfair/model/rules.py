@@ -52,6 +52,10 @@ class Rule(ABC):
     def argument(self, agents: Axis, objects: Axis) -> Any:
         """What `parse` turns into this rule again."""
 
+    def stated(self, agents: Axis, objects: Axis) -> Any:
+        """The argument that means the same when other arguments change, or None if there is none."""
+        return self.argument(agents, objects) if self.binds else None
+
     @abstractmethod
     def breach(self, counts: Counts, supply: Supply, agent: Namer = str, thing: Namer = str) -> str | None:
         """How an allocation breaks the rule, if it does."""
@@ -137,13 +141,20 @@ class MinObjects(_SizeLimit):
         return True
 
 
+@dataclass(frozen=True, eq=False)
 class MaxObjects(_SizeLimit):
     keyword = "max_objects"
+    given: Floats | None = None  # before it was cut down to the largest bundle
 
     @classmethod
     def parse(cls, given: Any, agents: Axis, objects: Axis, supply: Supply) -> Self:
-        most = np.minimum(cls._read(given, agents, _MOST, math.inf), supply.most_held)
-        return cls(frozen(most.astype(np.intc)), supply.most_held)
+        most = cls._read(given, agents, _MOST, math.inf)
+        return cls(frozen(np.minimum(most, supply.most_held).astype(np.intc)), supply.most_held, most)
+
+    def stated(self, agents: Axis, objects: Axis) -> Any:
+        if self.given is None or (self.given == math.inf).all():
+            return super().stated(agents, objects)
+        return self.given
 
     @cached_property
     def binds(self) -> bool:
@@ -205,12 +216,13 @@ class Required(Rule):
     keyword = "required"
     holdings: Holdings  # the least that each agent must hold
     n_agents: int
-    has_counts: bool = False  # some object has copies or parts, so a list would not say how many
+    parts: Indices | None = None  # by object, if some have copies or parts, so a list would not say how many
 
     @classmethod
     def parse(cls, given: Any, agents: Axis, objects: Axis, supply: Supply) -> Self:
         holdings = holdings_in({} if given is None else given, agents, objects, supply, "`required`")
-        return cls(frozen(holdings), len(agents), supply.plural and bool((supply.each > 1).any()))
+        has_counts = supply.plural and (supply.each > 1).any()
+        return cls(frozen(holdings), len(agents), supply.parts if has_counts else None)
 
     @cached_property
     def binds(self) -> bool:
@@ -228,14 +240,10 @@ class Required(Rule):
         return self.holdings
 
     def argument(self, agents: Axis, objects: Axis) -> dict[Label, tuple[Label, ...]]:
-        bundles = _labelled(self.needs(), agents, objects)
-        if not self.has_counts:
-            return bundles
-        rows = self.holdings[self.holdings.any(axis=1)]
-        return {
-            agent: Bundle(dict(zip(bundle, row[row > 0].tolist(), strict=True)))
-            for (agent, bundle), row in zip(bundles.items(), rows, strict=True)
-        }
+        if self.parts is None:
+            return _labelled(self.needs(), agents, objects)
+        rows = zip(agents.labels, self.holdings, strict=True)
+        return {agent: Bundle.of(objects.labels, row, self.parts) for agent, row in rows if row.any()}
 
     def breach(self, counts: Counts, supply: Supply, agent: Namer = str, thing: Namer = str) -> str | None:
         least = self.counts

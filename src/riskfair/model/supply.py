@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property, lru_cache
 from numbers import Real
 from typing import Any
@@ -31,6 +32,7 @@ class Supply:
     in_parts: Booleans  # False where there is one unit, as is `seated`
     seated: Booleans
     chores: Booleans
+    ranged: Booleans | bool = False  # the user gave the least, though it may be what it is by default
 
     @staticmethod
     @lru_cache(maxsize=8)
@@ -42,6 +44,8 @@ class Supply:
     def parse(cls, copies: Any, parts: Any, seats: Any, chores: Any, objects: Axis) -> "Supply":
         if copies is parts is seats is chores is None:
             return cls.ordinary(len(objects))
+        if type(chores) is int and chores in (0, 1):
+            raise InputError(f"`chores` is {chores}: write {bool(chores)}, or [{chores}] for that one object")
         costly = np.full(len(objects), isinstance(chores, bool | np.bool_) and bool(chores))
         if not (chores is None or isinstance(chores, bool | np.bool_)):
             costly[objects.subset(chores, "`chores`")] = True
@@ -58,9 +62,10 @@ class Supply:
                 if fewest > most:
                     raise InputError(f"{where} are {quoted(entry)}, but the least comes before the most")
                 sorts[j], units[j], least[j] = keyword, most, fewest
-        least = np.where(least < 0, units * costly, least).astype(np.intc)
+        ranged = frozen(least >= 0)
+        least = np.where(ranged, least, units * costly).astype(np.intc)
         in_parts, seated = ((np.array(sorts, dtype=str) == sort) & (units != 1) for sort in KEYWORDS[1:3])
-        return cls(*map(frozen, (units, least, in_parts, seated, costly)))  # type: ignore[arg-type]
+        return cls(frozen(units), frozen(least), frozen(in_parts), frozen(seated), frozen(costly), ranged)
 
     @cached_property
     def plural(self) -> bool:
@@ -104,6 +109,14 @@ class Supply:
             return counted(count, "seat" if self.seated[j] else "part")
         return f"{count} {'copy' if count == 1 else 'copies'}"
 
+    def in_words(self, j: int) -> str:
+        """Such as "chore, 3 copies" or "1 to 4 seats". Empty for an ordinary good."""
+        units, least, is_chore = int(self.units[j]), int(self.least[j]), bool(self.chores[j])
+        amount = self.noun(j, units) if units != 1 else ""
+        if least != units * is_chore:
+            amount = f"{least} to {counted(units, 'seat')}"
+        return ", ".join(filter(None, ["chore" * is_chore, amount]))
+
     def excess(self, counts: Counts, agent: Namer = str, thing: Namer = str) -> str | None:
         """How an allocation gives out more than there is, if it does."""
         given = counts.sum(axis=0, dtype=np.int64)
@@ -122,10 +135,10 @@ class Supply:
             return f"{self.noun(j, self.least[j])} of {thing(j)} must be given out, not {given[j]}"
         return self.excess(counts, agent, thing)
 
-    def arguments(self, objects: Axis) -> dict[str, Any]:
-        """What `parse` turns into this supply again."""
+    def arguments(self, objects: Axis, as_stated: bool = False) -> dict[str, Any]:
+        """What `parse` turns into this supply again. `as_stated` keeps a least that changes nothing here."""
         labels, units, least = objects.labels, self.units.tolist(), self.least.tolist()
-        ranged = self.least != self.units * self.chores
+        ranged = (self.least != self.units * self.chores) | (as_stated and self.ranged)
 
         def by_label(where: Booleans) -> dict[Label, Any]:
             chosen = np.flatnonzero(where).tolist()
@@ -170,11 +183,17 @@ def _seats(entry: Any, where: str) -> tuple[int, Any]:
     return _whole(entry[0], 0, where), entry[1]
 
 
+def whole_number(given: Any, lowest: int) -> int | None:
+    """A count of units, or None if this is not one."""
+    number: Any = native(given)
+    is_number = isinstance(number, Real | Decimal) and not isinstance(number, bool) and number == number
+    return int(number) if is_number and lowest <= number <= MOST_UNITS and number == int(number) else None
+
+
 def _whole(given: Any, lowest: int, where: str) -> int:
-    number = native(given)
-    is_number = isinstance(number, Real) and not isinstance(number, bool)
-    if is_number and lowest <= number <= MOST_UNITS and number == int(number):
-        return int(number)
-    raise InputError(
-        f"{where} are {quoted(given)}, but must be a whole number from {lowest:d} to {MOST_UNITS:,}"
-    )
+    count = whole_number(given, lowest)
+    if count is None:
+        raise InputError(
+            f"{where} are {quoted(given)}, but must be a whole number from {lowest:d} to {MOST_UNITS:,}"
+        )
+    return count

@@ -47,7 +47,7 @@ class Welfare(str):
         return self.upper()
 
     def of(self, utilities: Sequence[Number], entitlements: Sequence[Number]) -> Number:
-        """The definition, on the sure utilities of the agents who count, and entitlements with a mean of 1."""
+        """The definition, on the sure utilities of the entitled agents, and entitlements with a mean of 1."""
         raise NotImplementedError
 
     def in_words(self, weighted: bool) -> str:
