@@ -17,14 +17,13 @@ from riskfair.model.problem import broken_rule, holdings_of, instance_of
 from riskfair.model.welfare import EGALITARIAN, NASH, WELFARES
 from riskfair.reference.rules import obeys
 
-pytestmark = pytest.mark.filterwarnings("ignore::riskfair.ReadingNotice")
-
 
 def outcome(evaluate, *arguments):
     try:
         return evaluate(*arguments)
     except InputError as refusal:
-        assert "can be negative" in str(refusal)
+        if "can be negative" not in str(refusal):
+            raise
         return np.nan
 
 
@@ -108,7 +107,7 @@ def test_too_many_shared_fates_give_a_warning_and_an_interval(chores):
     with pytest.warns(ApproximationWarning, match="exceeds") as caught:
         value = problem.ex_post(both)
     error = float(str(caught[0].message).split()[-1])
-    assert value < truth - 0.01 and truth <= value + error
+    assert value + 0.01 < truth <= value + error
     solution = Solver(time_limit=None, threads=1).solve(problem.replace(required=both))
     assert solution.value <= truth <= min(solution.value + solution.error, solution.bound) + 1e-9
 

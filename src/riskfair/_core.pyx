@@ -59,7 +59,7 @@ def checked_counts(counts, int n_agents, supply):
     """The same for counts by agent and object, which it flattens."""
     given = np.asarray(counts, dtype=np.intc)
     if given.shape != (n_agents, len(supply.units)):
-        raise ValueError(f"counts of shape {given.shape} for {n_agents} agents and {len(supply.units)} objects")
+        raise ValueError(f"counts of shape {given.shape} for {n_agents} agents, {len(supply.units)} objects")
     if (given < 0).any() or (given > supply.each).any() or (given.sum(axis=0) > supply.units).any():
         raise ValueError("the counts are negative, or give out more than there is")
     return np.append(given, np.intc(0))

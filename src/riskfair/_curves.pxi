@@ -48,7 +48,7 @@ cdef int lower_of(const Curve* a, const Curve* b, Curve* out) except -1 nogil:
 
 
 cdef int lower_outcomes(const Curve* a, const Curve* b, Curve* out) except -1 nogil:
-    """The same from distributions to a distribution. Nothing is subtracted, so a rare loss keeps its chance."""
+    """The same for distributions. Nothing is subtracted, so a rare loss keeps its chance."""
     cdef int i = a.count - 1, k = b.count - 1, place
     cdef double a_above = 0, b_above = 0
     reserve(out, <Py_ssize_t> a.count + b.count)

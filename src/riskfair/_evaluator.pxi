@@ -73,7 +73,7 @@ cdef class Evaluator:
 
     def outcomes(self, holdings, int agent, int regime):
         """A counted agent's possible utilities in a regime, their chances, and whether they are exact."""
-        if not (0 <= agent < self.n_agents and self.slots[agent] >= 0 and 0 <= regime < self.regimes.shape[0]):
+        if not (0 <= agent < self.n_agents and 0 <= regime < self.regimes.shape[0]) or self.slots[agent] < 0:
             raise IndexError("no such agent or regime")
         cdef const int[::1] checked = self.checked(holdings)
         cdef Curve* curve = self.curves

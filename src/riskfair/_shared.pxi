@@ -19,10 +19,11 @@ cdef class SharedFates:
     cdef void add(self, int j, const double* entitlements) noexcept nogil:
         """List an object whose `amounts` are set, if it is risky in this regime."""
         cdef int grade, agent, n_grades = 0, k = self.n_listed
-        cdef double mean = self.mean(j), variance = 0, stake = 0
+        cdef double mean = self.mean(j), variance = 0, stake = 0, deviation
         for grade in range(self.chances.shape[2]):
             n_grades += self.chances[self.regime, j, grade] > 0
-            variance += self.chances[self.regime, j, grade] * (self.qualities[self.regime, j, grade] - mean)**2
+            deviation = self.qualities[self.regime, j, grade] - mean
+            variance += self.chances[self.regime, j, grade] * deviation * deviation
         if n_grades < 2:
             return
         for agent in range(self.n_agents):
@@ -91,6 +92,6 @@ cdef class SharedFates:
         for k in range(self.n_fixed):
             j = self.objects[k]
             chance *= self.chances[self.regime, j, self.grades[k]]
-            rf_add_scaled(&self.offsets[0], &self.amounts[j, 0], self.qualities[self.regime, j, self.grades[k]],
-                          self.n_agents)
+            rf_add_scaled(&self.offsets[0], &self.amounts[j, 0],
+                          self.qualities[self.regime, j, self.grades[k]], self.n_agents)
         return chance

@@ -5,10 +5,11 @@ from dataclasses import replace
 import pytest
 from differential import faults
 from differential_general import check
+from instances import general_problem
 
-from riskfair import Problem, reference
-
-pytestmark = pytest.mark.filterwarnings("ignore::riskfair.ReadingNotice")
+from riskfair import Problem, Solver, reference
+from riskfair.reference.search import allocations
+from riskfair.reference.served import score_for_served
 
 
 @pytest.mark.parametrize("first", range(0, 1024, 128))
@@ -18,6 +19,25 @@ def test_small_problems_match_the_reference(first):
 
 def test_larger_problems_match_exhaustive_search():
     assert [(seed, found) for seed in range(512, 528) if (found := check(seed, larger=True)[1])] == []
+
+
+def test_where_every_value_is_0_as_many_as_possible_are_served():
+    compared = 0
+    for seed in range(40):
+        problem = general_problem(
+            seed, ["copies", "seats", "budgets", "rules", "parts", "totals"][seed % 5 :][:3]
+        )
+        weights = problem.weights.copy()
+        weights[seed % len(weights)] = 0
+        problem, welfare = (
+            problem.replace(weights=weights, endowments=None),
+            ("nash", "egalitarian")[seed % 2],
+        )
+        if scores := [score_for_served(problem, each, welfare, "ex-post") for each in allocations(problem)]:
+            counts = Solver(welfare, threads=1, time_limit=None).solve(problem).allocation.counts.tolist()
+            assert score_for_served(problem, counts, welfare, "ex-post")[0] == max(scores)[0], seed
+            compared += 1
+    assert compared > 20
 
 
 def test_a_false_proof_is_noticed_below_0():

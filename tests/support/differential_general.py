@@ -10,7 +10,6 @@ python tests/support/differential_general.py --larger --first 4711 --count 1
 import argparse
 import math
 import sys
-import warnings
 from collections import Counter
 from dataclasses import dataclass
 
@@ -19,7 +18,7 @@ from differential import Alone, AtOnce, must_finish, trial
 from instances import FEATURES, RISKS, by_label, general_problem, random_counts
 from probes import InParts
 
-from riskfair import InputError, ReadingNotice, Solver, reference
+from riskfair import InputError, Solver, reference
 from riskfair.methods.exhaustive import Exhaustive
 from riskfair.model.welfare import WELFARES
 from riskfair.solving.auto import Auto
@@ -42,7 +41,8 @@ def plan(seed, larger):
     # Even rounds of seeds have every mix of features. Odd ones have few at once, as the shortcuts need.
     rounds, mix = divmod(seed, 2 ** len(FEATURES))
     features = [name for k, name in enumerate(FEATURES) if mix >> k & 1] if rounds % 2 == 0 else None
-    problem = general_problem(seed, features, pick(*RISKS), **(LARGER if larger else {}))
+    sizes = LARGER | {"many_units": 60 * (seed % 3 == 0)} if larger else {}
+    problem = general_problem(seed, features, pick(*RISKS), **sizes)
     options = {
         "welfare": pick("egalitarian", *WELFARES),
         "timing": pick("ex-post", "ex-post", "ex-ante"),
@@ -85,7 +85,6 @@ def main():
     parser.add_argument("--count", type=int, default=1024, help="the number of seeds")
     parser.add_argument("--larger", action="store_true")
     options = parser.parse_args()
-    warnings.simplefilter("ignore", ReadingNotice)
     tried, failed = Counter(), 0
     for seed in range(options.first, options.first + options.count):
         name, found = check(seed, options.larger)

@@ -1,10 +1,11 @@
 """Seeded small problems, full of odd cases, for property tests against the reference."""
 
+import warnings
 from math import comb
 
 import numpy as np
 
-from riskfair import Allocation, Graded, Limit, Problem, Regimes, Scenarios
+from riskfair import Allocation, Graded, Limit, Problem, ReadingNotice, Regimes, Scenarios
 from riskfair.model.welfare import WELFARES
 from riskfair.reference.rules import PlainRules
 
@@ -138,10 +139,13 @@ FEATURES = ("copies", "parts", "seats", "chores", "debts", "unentitled", "budget
 RISKS = ("none", "plain", "scenarios", "graded", "regimes")
 
 
-def general_problem(seed, features=None, risk=None, *, most_allocations=400, most_states=40) -> Problem:
+def general_problem(
+    seed, features=None, risk=None, *, most_allocations=400, most_states=40, many_units=0
+) -> Problem:
     """A problem with these `FEATURES` and one of the `RISKS`, by default any. It may be infeasible.
 
-    Objects are added while the allocations and the states stay within about these numbers.
+    Objects are added while the allocations and the states stay within about these numbers. With
+    `many_units`, the first object with copies or parts has up to so many.
     """
     rng = np.random.default_rng([seed, 12])
     if features is None:
@@ -158,6 +162,8 @@ def general_problem(seed, features=None, risk=None, *, most_allocations=400, mos
     while True:
         sort = sorts[n_objects] if n_objects < len(sorts) else rng.choice([*sorts, None, None])
         units = int(rng.choice([2, 2, 3, 4 if most_allocations < 1000 else 7])) if sort else 1
+        if many_units and n_objects == 0 and sort in ("copies", "parts"):
+            units = int(rng.integers(2, many_units // n_agents + 2))
         if sort in ("copies", "seats") and n_objects >= len(sorts) and rng.random() < 0.08:
             units = 0
         seatings = sum(comb(n_agents, k) for k in range(units + 1))
@@ -192,14 +198,21 @@ def general_problem(seed, features=None, risk=None, *, most_allocations=400, mos
     entitlements = rng.choice([1, 1, 2, 3, 0.37], n_agents) if rng.random() < 0.35 else np.ones(n_agents)
     if "unentitled" in features:
         entitlements[rng.permutation(n_agents)[: 1 + (n_agents > 2 and rng.random() < 0.2)]] = 0
-    problem = Problem(weights, **arguments, entitlements=entitlements, endowments=endowments)
+    with _quietly():
+        problem = Problem(weights, **arguments, entitlements=entitlements, endowments=endowments)
 
     # Rules are drawn around one allocation, so that most of them bind and few contradict each other.
     counts = random_counts(problem, rng, full=rng.random() < 0.6)
     rules = _rules_around(rng, problem, counts) if "rules" in features else {}
     totals = [name == "totals" for name in ("budgets", "totals") if name in features]
     limits = [_limit(rng, problem, counts, total) for total in totals for _ in range(rng.choice([1, 1, 2]))]
-    return problem.replace(**rules, limits=limits)
+    with _quietly():
+        return problem.replace(**rules, limits=limits)
+
+
+def _quietly():
+    """Chores beside an entitlement of 0 bring a notice."""
+    return warnings.catch_warnings(action="ignore", category=ReadingNotice)
 
 
 def random_counts(problem, rng, *, full=False):

@@ -32,7 +32,7 @@ class Bundle(tuple[Label, ...]):
 
     @classmethod
     def of(cls, objects: Sequence[Label], counts: Indices, parts: Indices) -> "Bundle":
-        held = np.flatnonzero(counts)
+        held = np.flatnonzero(counts).tolist()
         return cls({objects[j]: int(counts[j]) for j in held}, parts[held].tolist())
 
     @property

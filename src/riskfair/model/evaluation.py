@@ -31,7 +31,7 @@ def welfare_and_error(instance: Instance, holdings: Holdings, welfare: Welfare) 
 def expected_welfare(instance: Instance, holdings: Holdings, welfare: Welfare) -> float:
     value, error = welfare_and_error(instance, holdings, welfare)
     if error:
-        _warn(f"the true value exceeds {value!r} by at most {error:.2g}")
+        _warn(f"the true value exceeds {value!r} by at most {_rounded_up(error)}")
     return value
 
 
@@ -43,7 +43,7 @@ def expected_ranks(instance: Instance, holdings: Holdings) -> Floats:
         ranks = evaluator.ranked(holdings)
         if evaluator.rank_error <= tolerances.SHORT_SUM * abs(ranks[0]):
             return ranks
-    _warn(f"each ranked utility is within {evaluator.rank_error:.2g} of the truth")
+    _warn(f"each ranked utility is within {_rounded_up(evaluator.rank_error)} of the truth")
     return ranks
 
 
@@ -74,6 +74,11 @@ def risky_only_in(instance: Instance, omega: Sequence[int]) -> Instance:
     qualities[:, sure] = instance.mean_qualities[sure, np.newaxis]
     chances[:, sure] = np.arange(instance.n_grades) == 0
     return replace(instance, qualities=qualities, chances=chances)
+
+
+def _rounded_up(error: float) -> str:
+    """In two digits, which rounding lowers by less than 5%."""
+    return f"{1.05 * error:.2g}"
 
 
 def _warn(certificate: str) -> None:

@@ -265,8 +265,7 @@ class Required(Rule):
         return self.permits()
 
     def gives_out(self) -> Booleans:
-        given: Booleans = self.holdings.any(axis=0) if self.holdings.ndim == 2 else self.holdings >= 0
-        return given
+        return np.asarray(self.holdings.any(axis=0) if self.holdings.ndim == 2 else self.holdings >= 0)
 
     def agent_keys(self, n_agents: int) -> Keys:
         holding = set(self.holders.tolist())

@@ -88,10 +88,10 @@ def allocations(problem: Problem) -> Iterator[Holdings]:
             fullest = max(map(sum, columns))
             columns = [column for column in columns if sum(column) == fullest]
         options.append(columns)
-    for columns in product(*options):
-        counts = tuple(tuple(column[i] for column in columns) for i in agents)
+    for chosen in product(*options):
+        counts = tuple(tuple(column[i] for column in chosen) for i in agents)
         if rules.obeyed_across_objects(counts):
-            yield counts if is_plural else tuple(each.index(1) if any(each) else -1 for each in columns)
+            yield counts if is_plural else tuple(each.index(1) if any(each) else -1 for each in chosen)
 
 
 def _allocation(problem: Problem, holdings: Holdings) -> Allocation:
