@@ -63,6 +63,9 @@ static void run_curves(int cells, int rows, int power) {
         RF_NARROW(rf_raise_curve)(raised + cells, inverse + cells, curves[size] + cells, least, &shape);
         RF_CHOSEN(rf_gains)(gains, raised + cells, inverse + cells, &shape, lifts);
         report("gains", gains, cells);
+        RF_CHOSEN(rf_burden)(raised + cells, curves[size] + cells, &shape, lifts, 1e-18f);
+        RF_CHOSEN(rf_falls)(heights, raised + cells, inverse + cells, &shape);
+        report("burden and falls", heights, cells);
         RF_CHOSEN(rf_blend)(curves[size + 1] + cells, curves[size] + cells, &shape, lifts);
         RF_CHOSEN(rf_heights)(heights, curves[size + 1] + cells, &shape, power, powf(1e-30f, 1.f / power));
         report("heights", heights, cells);

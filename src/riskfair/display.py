@@ -58,8 +58,8 @@ def portion(label: object, count: int, most: int, in_parts: bool) -> str:
     of = f"of the {name}" if name[:1].islower() and not name.startswith("the ") else f"of {name}"
     if in_parts:
         return f"{100 * count / most:.{max(3, len(str(most)))}g}% {of}"
-    if not name[:1].isalpha():
-        return f"{count} x {name}"
+    if not (name[:1].isalpha() and name.endswith("s")) or name.endswith("ss") or name.startswith("the "):
+        return f"{count} x {name}"  # it does not look like a plural
     return f"{count} {name}" if count > 1 else f"1 {of}"
 
 
