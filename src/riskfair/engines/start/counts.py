@@ -8,6 +8,8 @@ from riskfair.model.allocation import owners_of_counts
 from riskfair.model.arrays import Counts, Holdings
 from riskfair.model.holdings import as_counts
 
+MOST_PASSES = 4
+
 
 def greedy_counts(task: Task, start: Holdings | None = None) -> Counts:
     """The required units and what fits of `start`, completed greedily."""
@@ -34,9 +36,13 @@ def tidied(task: Task, holdings: Holdings) -> Holdings:
     ledger = Ledger(task.presolve.all_constraints)
     ledger.load(as_counts(holdings, task.instance.n_agents))
     dealer = Dealer(ledger, task.instance, task.welfare)
-    dealer.take_back()
-    dealer.give_goods()
     counts = ledger.copy()
+    for _ in range(MOST_PASSES):  # one change can make room for another
+        dealer.take_back()
+        dealer.give_goods()
+        before, counts = counts, ledger.copy()
+        if (before == counts).all():
+            break
     if task.instance.breach(counts):  # the ledger allows for rounding
         return holdings
     return counts if holdings.ndim == 2 else owners_of_counts(counts)
