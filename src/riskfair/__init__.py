@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         ReadingNotice,
         RiskfairError,
     )
+    from riskfair.fairpyx_adapter import fairpyx_algorithm
     from riskfair.io import read_allocation, read_scenarios, write_allocation
     from riskfair.methods.exhaustive import Exhaustive
     from riskfair.model.allocation import Allocation
@@ -62,6 +63,7 @@ __all__ = [
     "Status",
     "StochasticGreedy",
     "audit",
+    "fairpyx_algorithm",
     "paper",
     "plot",
     "read_allocation",
@@ -95,6 +97,7 @@ _HOMES = {
     "Status": "solution",
     "StochasticGreedy": "paper.stochastic_greedy",
     "audit": "report",
+    "fairpyx_algorithm": "fairpyx_adapter",
     "plot": "report",
     "read_allocation": "io",
     "read_scenarios": "io",

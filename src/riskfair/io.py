@@ -7,7 +7,7 @@ from riskfair.display import quoted
 from riskfair.errors import InputError, ReadingNotice
 from riskfair.files.atomic import PathLike
 from riskfair.model.allocation import Allocation
-from riskfair.model.problem import Problem, owners_of
+from riskfair.model.problem import Problem, instance_of
 from riskfair.model.risk import Scenarios
 from riskfair.solution import Solution
 
@@ -48,13 +48,14 @@ def read_allocation(
     r"""Read an allocation. It may be partial, and may break the problem's rules.
 
     Args:
-        path: A CSV, TSV or xlsx table of `object,agent`, or JSON with `{agent: [objects]}` or a solution.
+        path: A CSV, TSV or xlsx table of `object,agent` or `object,agent,count`; or JSON with a solution,
+            `{agent: [objects]}` or `{agent: {object: count}}`.
         problem: The problem whose agents and objects the file names.
         sheet, encoding: The workbook's sheet and the text's encoding. By default they are worked out.
 
     Raises:
-        InputError: The file is missing or malformed, has an unknown name, or gives an object twice. An
-            assumption is a `ReadingNotice` warning.
+        InputError: The file is missing or malformed, has an unknown name, or gives out more than there is.
+            An assumption is a `ReadingNotice` warning.
 
     Example:
         >>> from pathlib import Path
@@ -64,11 +65,14 @@ def read_allocation(
         Allocation({'Ana': ('Oslo',), 'Ben': ()})
     """
     problem = _checked(problem)
-    reading = files.read_allocation(path, problem.agents, problem.objects, sheet=sheet, encoding=encoding)
+    supply = instance_of(problem).supply
+    reading = files.read_allocation(
+        path, problem.agents, problem.objects, supply, sheet=sheet, encoding=encoding
+    )
     with files.naming(path):
-        owners = owners_of(problem, reading.document)
+        allocation = problem.allocation(reading.document)
     _warn(reading)
-    return Allocation(problem.agents, problem.objects, owners)
+    return allocation
 
 
 def write_allocation(path: PathLike, result: Allocation | Solution) -> None:
@@ -76,7 +80,8 @@ def write_allocation(path: PathLike, result: Allocation | Solution) -> None:
 
     Args:
         path: Its extension chooses the format: .csv, .tsv, .xlsx or .json.
-        result: An `Allocation` or a `Solution`. JSON holds its `to_dict()`, and a table only the owners.
+        result: An `Allocation` or a `Solution`. JSON holds its `to_dict()`, and a table a row for each
+            holder of each object, with a count if there are copies or parts.
 
     Raises:
         InputError: There is no allocation, the path has another extension or cannot be written, or a table
@@ -94,9 +99,7 @@ def write_allocation(path: PathLike, result: Allocation | Solution) -> None:
         raise InputError(f"there is no allocation to write: the status is {result.status}")
     if not isinstance(allocation, Allocation):
         raise InputError(f"expected an Allocation or a Solution, not {quoted(result)}")
-    files.write_allocation(
-        path, allocation.agents, allocation.objects, allocation.owners.tolist(), result.to_dict()
-    )
+    files.write_allocation(path, allocation, result.to_dict())
 
 
 def _checked(problem: Problem) -> Problem:

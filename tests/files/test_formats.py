@@ -15,6 +15,7 @@ from sheets import noticing, text_file, transposed, workbook_file
 from riskfair import (
     Allocation,
     InputError,
+    Limit,
     Problem,
     Scenarios,
     read_allocation,
@@ -37,6 +38,8 @@ AWKWARD = [
     "12",
     "p",
     "id",
+    "copies",
+    "Seats",
     "agent",
     "-",
     " a ",
@@ -63,7 +66,7 @@ def test_json_is_lossless(tmp_path, seed):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('{"version": 2, "bids": []}', "version 2, but this riskfair reads version 1: upgrade"),
+        ('{"version": 3, "bids": []}', "version 3, but this riskfair reads versions up to 2: upgrade"),
         ('{"weights": {"Ana": [1], "Ana": [2]}}', "'Ana' appears twice"),
         ('{"weights": [[1]],\n}', "line .* remove the comma"),
         ('{"weights": [[1', "ends too early"),
@@ -86,44 +89,6 @@ def test_bad_json(tmp_path, text, message):
 def test_brackets_in_names_are_not_nesting(tmp_path):
     name = '\\"' + "[" * 50
     assert Problem.read(json_file(tmp_path, {"weights": {name: [1]}})).agents == (name,)
-
-
-def test_fairpyx_fields_are_honoured(tmp_path):
-    document = {
-        "valuations": {"Ana": {"x": 1, "y": 2}, "Ben": {"x": 3}},
-        "agent_capacities": {"Ana": 1, "Ben": 2},
-        "agent_entitlements": {"Ana": 3, "Ben": 1},
-        "item_capacities": {"x": 1, "y": 1, "z": 1},
-        "agent_conflicts": {"Ben": ["y"]},
-        "item_conflicts": {"x": ["z"], "z": ["x"]},
-        "probabilities": 0.5,
-    }
-    expected = Problem(
-        {"Ana": [1, 2, 0], "Ben": [3, 0, 0]},
-        0.5,
-        objects=["x", "y", "z"],
-        max_objects=[1, 2],
-        entitlements=[3, 1],
-        forbidden={"Ben": ["y"]},
-        conflicts=[("x", "z")],
-    )
-    problem, notices = noticing(Problem.read, json_file(tmp_path, document))
-    assert (problem.to_dict(), notices) == (expected.to_dict(), "")
-
-
-def test_fairpyx_fields_are_named_as_unsupported(tmp_path):
-    document = {
-        "valuations": [[1, 2], [3, 4]],
-        "item_capacities": [5, 1],
-        "item_weights": [2, 4],
-        "agent_capacities": 1,
-        "item_conflicts": [[1, 9], []],
-        "colour": "red",
-    }
-    problem, notices = noticing(Problem.read, json_file(tmp_path, document))
-    assert problem.to_dict() == Problem([[1, 2], [3, 4]], conflicts=[(0, 1)]).to_dict()
-    for name in ("item_capacities", "item_weights", "agent_capacities", "colour", "9"):
-        assert f"'{name}'" in notices
 
 
 def history(path, problem):
@@ -279,6 +244,13 @@ def test_a_name_never_becomes_a_formula(tmp_path):
         {"entitlements": [2, 1]},
         {"conflicts": [("Oslo", "Rome")]},
         {"probabilities": Fraction(1, 3)},
+        {"copies": {"Oslo": 2}},
+        {"parts": 10},
+        {"seats": {"Oslo": (1, 1)}},
+        {"chores": ["Oslo"]},
+        {"entitlements": [0, 1]},
+        {"endowments": -1},
+        {"limits": [Limit(["Oslo"], at_most=0)]},
         {"agents": [("a", 1), "b"]},
         {"agents": [1.5, "b"]},
         {"agents": ["a\0", "b"]},

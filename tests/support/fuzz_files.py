@@ -30,15 +30,39 @@ TABLES = {
     "problem": "object,probability,Ana,Ben\nOslo,0.19,10,3\nRome,0.52,2,8\nKöln,1,4,5",
     "history": "date,Oslo,Rome,Köln,p\n2020-01-01,1,0,0.5,0.25\n2020-01-02,0,1,1,0.75",
     "allocation": "object,agent\nOslo,Ana\nRome,Ben\nKöln,",
+    "columns": "object,copies,seats,parts,chore,price,zone,Ana,Ben\nOslo,2,,,no,3,n,10,3\n"
+    "Rome,,1..2,,x,4,s,2,8\nKöln,1,1,10,,5,n,4,5",
+    "counts": "object,agent,count,out of\nOslo,Ana,2,\nRome,Ben,1,\nRome,Ana,1,\nKöln,Ben,4,10",
+}
+COUNTED = PROBLEM.replace(copies={"Oslo": 3}, seats={"Rome": 2}, parts={"Köln": 10})
+PREFLIB = """# DATA TYPE: {}
+# NUMBER ALTERNATIVES: 3
+# NUMBER VOTERS: 3
+# NUMBER CATEGORIES: 2
+# ALTERNATIVE NAME 1: Oslo
+2: 1,{{2,3}}
+1: {{3, 1}}, 2
+"""
+OPTIONS = {
+    "copies": ["copies", "B", "2", "Oslo=3", "row 2"],
+    "parts": ["parts", "Köln=100"],
+    "seats": ["seats", "1..2", "copies..price", "Rome=1-2"],
+    "chores": ["chore", "all", "Oslo,Rome"],
+    "limit": ["price=5", "zone=1", "price per zone:n=1..9", "price=3,Ana:4..", "Oslo:2,Rome>=1"],
+    "total_limit": ["price<=9", "per price=1", "Oslo,Rome=1"],
 }
 DOCUMENTS = {
     "history": {"qualities": {"Oslo": [1, 0], "Rome": [0, 1], "Köln": [0.5, 1]}, "probabilities": [0.5, 0.5]},
     "allocation": {"status": "optimal", "allocation": {"Ana": ["Oslo"], "Ben": ["Rome", "Köln"]}},
+    "counts": {"allocation": {"Ana": {"Oslo": 2, "Rome": 1}, "Ben": {"Köln": 4}}},
     "fairpyx": {
         "valuations": {"Ana": {"x": 1, "y": 2}, "Ben": {"x": 3}},
         "agent_capacities": {"Ana": 1, "Ben": 2},
         "item_capacities": {"x": 1, "y": 2},
-        "item_weights": 1,
+        "item_weights": {"x": 1, "y": 2.5},
+        "agent_target_weights": {"Ana": 1, "Ben": 3},
+        "item_categories": {"x": "a", "y": "a"},
+        "category_capacities": {"a": 1},
         "agent_conflicts": {"Ana": ["x"]},
         "item_conflicts": {"x": ["y"]},
         "items": ["x", "y"],
@@ -60,6 +84,7 @@ WORDS = [
         "id",
         "#",
     ],
+    *["copies", "Parts", "seats", "chore", "[seats]", "out of", "1..2", "2-1", "x"],
     *["object", "agent", "name", "notes", "date", "count", "entitlement", "nobody", "allocation", "version"],
     *[
         "Oslo",
@@ -234,12 +259,15 @@ def damaged_workbook(rng, rows):
 
 
 def damaged_file(rng, kind):
+    if kind == "preflib":
+        extension = rng.choice(["cat", "toc", "soi"])
+        return f".{extension}", damaged_bytes(rng, PREFLIB.format(extension).encode())
     extension = rng.choices([".csv", ".json", ".xlsx"], [14, 5, 1])[0]
     if extension == ".xlsx":
         data = damaged_workbook(rng, damaged_rows(rng, kind))
     elif extension == ".json":
         document = DOCUMENTS.get(kind) or rng.choice(
-            [DOCUMENTS["fairpyx"], odd_problem(rng.randrange(10**6), wider=True).to_dict()]
+            [DOCUMENTS["fairpyx"], COUNTED.to_dict(), odd_problem(rng.randrange(10**6), wider=True).to_dict()]
         )
         for _ in range(rng.randrange(3)):
             document = damaged_document(rng, document)
@@ -251,17 +279,32 @@ def damaged_file(rng, kind):
     return extension, damaged_bytes(rng, data) if rng.random() < 0.25 else data
 
 
+def damaged_options(rng):
+    options = {name: rng.choice(texts) for name, texts in OPTIONS.items() if rng.random() < 0.2}
+    for name, text in options.items():
+        if rng.random() < 0.3:
+            at = rng.randrange(len(text) + 1)
+            options[name] = (
+                text[:at] + rng.choice([*WORDS, *"=:,<", "..", " per "]) + text[at + rng.randrange(3) :]
+            )
+    return options
+
+
 def read_damaged(rng, folder):
-    kind = rng.choice(["problem", "problem", "history", "allocation"])
+    kind = rng.choice(
+        ["problem", "problem", "history", "allocation", "columns", "columns", "counts", "preflib"]
+    )
     extension, data = damaged_file(rng, kind)
     path = folder / f"damaged{extension}"
     path.write_bytes(data)
     if kind == "problem":
         Problem.read(path, rows=rng.choice([None, None, None, "agents", "objects"]))
+    elif kind in ("columns", "preflib"):
+        Problem.read(path, **damaged_options(rng))
     elif kind == "history":
         PROBLEM.replace(risk=riskfair.read_scenarios(path, rng.choice([PROBLEM, None])))
     else:
-        riskfair.read_allocation(path, PROBLEM)
+        riskfair.read_allocation(path, COUNTED if kind == "counts" else PROBLEM)
 
 
 def round_trip(rng, folder):
@@ -278,6 +321,10 @@ def round_trip(rng, folder):
     allocation = Allocation(agents, objects, [rng.randrange(-1, len(agents)) for _ in objects])
     path = folder / ("written" + rng.choices([".csv", ".tsv", ".json", ".xlsx"], [8, 4, 2, 1])[0])
     is_problem = rng.random() < 0.7
+    if not is_problem and objects and rng.random() < 0.5:
+        shared = rng.choice(objects)
+        problem = problem.replace(**{rng.choice(["copies", "parts", "seats"]): {shared: 4}})
+        allocation = problem.allocation({agent: {shared: rng.randrange(2)} for agent in agents})
     if is_problem:
         problem.write(path)
     else:

@@ -1,19 +1,16 @@
 """The options that give a table what only JSON can hold: shares and rules."""
 
-import re
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import combinations
 from typing import Any
 
 from riskfair.display import counted, listed, quoted
 from riskfair.errors import InputError
-from riskfair.files import cells
+from riskfair.files import cells, phrases
 from riskfair.files.names import Matcher
+from riskfair.model.allocation import Bundle
 from riskfair.model.problem import Problem
-
-# A name may hold commas and equals signs, and a number holds neither.
-_NAMED_NUMBER = re.compile(r"(.+?)=([^,=]*)(?:,|\Z)", re.DOTALL)
 
 
 def changes(options: Namespace, problem: Problem) -> dict[str, Any]:
@@ -24,8 +21,8 @@ def changes(options: Namespace, problem: Problem) -> dict[str, Any]:
         "endowments": lambda texts: _numbers(texts, agents, problem.endowments.tolist()),
         "min_objects": lambda texts: _numbers(texts, agents, problem.min_objects.tolist()),
         "max_objects": lambda texts: _numbers(texts, agents, problem.max_objects.tolist()),
-        "forbidden": lambda texts: _bundles(texts, agents, objects, dict(problem.forbidden)),
-        "required": lambda texts: _bundles(texts, agents, objects, dict(problem.required)),
+        "forbidden": lambda texts: _forbidden(texts, agents, objects, problem),
+        "required": lambda texts: _required(texts, agents, objects, problem),
         "conflicts": lambda texts: [*problem.conflicts, *_pairs(texts, objects)],
     }
     found = {}
@@ -41,25 +38,16 @@ def changes(options: Namespace, problem: Problem) -> dict[str, Any]:
 def _numbers(texts: list[str], agents: Matcher, values: list[Any]) -> list[Any]:
     """From one number for all, a number each in order, or `Ana=2,Ben=1`, which overrides those."""
     for text in (text for text in texts if "=" not in text):
-        given = [_number(part) for part in text.split(",")]
+        given = [phrases.number(part) for part in text.split(",")]
         if len(given) not in (1, len(values)):
             raise InputError(
                 f"{counted(len(given), 'number')} for {counted(len(values), 'agent')}: name them, as in "
                 f"{agents.labels[0]}=2"
             )
         values = given * len(values) if len(given) == 1 else given
-    named: set[int] = set()
-    for text in (text for text in texts if "=" in text):
-        position = 0
-        while position < len(text):
-            pair = _NAMED_NUMBER.match(text, position)
-            if pair is None:
-                raise InputError(f"expected AGENT=NUMBER, not {quoted(text[position:])}")
-            agent = _position(pair[1], agents)
-            if agent in named:
-                raise InputError(f"{quoted(agents.labels[agent])} is named twice")
-            named.add(agent)
-            values[agent], position = _number(pair[2]), pair.end()
+    pairs = (pair for text in texts if "=" in text for pair in phrases.named(text, agents))
+    for agent, text in phrases.each_once(pairs, agents).items():
+        values[agent] = phrases.number(text)
     if missing := [
         quoted(label) for label, value in zip(agents.labels, values, strict=True) if value is None
     ]:
@@ -67,48 +55,39 @@ def _numbers(texts: list[str], agents: Matcher, values: list[Any]) -> list[Any]:
     return values
 
 
-def _number(text: str) -> float:
-    value, kind = cells.read_cell(text.strip().removesuffix("%"))
-    if kind not in (cells.PLAIN, cells.POINT, cells.POINT_OR_THOUSANDS):
-        raise InputError(f"expected a number such as 2 or 0.5, not {quoted(text)}")
-    if "%" in text:
-        return value / 100
-    return int(value) if value.is_integer() else value
-
-
-def _bundles(texts: list[str], agents: Matcher, objects: Matcher, bundles: dict[Any, Any]) -> dict[Any, Any]:
+def _entries(texts: list[str], agents: Matcher) -> Iterator[tuple[Any, str]]:
+    """The agent and the objects of each "Ana=Oslo,Rome"."""
     for text in texts:
         signs = [at for at, letter in enumerate(text) if letter == "="]
         if not signs:
             raise InputError(f"expected AGENT=OBJECT,OBJECT, not {quoted(text)}")
         sign = next((at for at in signs if agents.find(cells.clean(text[:at])) is not None), signs[0])
-        agent = agents.labels[_position(text[:sign], agents)]
-        bundles[agent] = list(dict.fromkeys([*bundles.get(agent, ()), *_objects(text[sign + 1 :], objects)]))
+        yield agents.labels[phrases.position(text[:sign], agents)], text[sign + 1 :]
+
+
+def _forbidden(texts: list[str], agents: Matcher, objects: Matcher, problem: Problem) -> dict[Any, Any]:
+    bundles: dict[Any, Any] = dict(problem.forbidden)
+    for agent, text in _entries(texts, agents):
+        bundles[agent] = list(dict.fromkeys([*bundles.get(agent, ()), *phrases.labels(text, objects)]))
+    return bundles
+
+
+def _required(texts: list[str], agents: Matcher, objects: Matcher, problem: Problem) -> dict[Any, Any]:
+    """Without a count, as in "chairs:2", an object stands for one copy or seat, or all of its parts."""
+    parts = problem.parts
+    bundles: dict[Any, dict[Any, float]] = {
+        agent: dict(bundle.counts) if isinstance(bundle, Bundle) else dict.fromkeys(bundle, 1)
+        for agent, bundle in problem.required.items()
+    }
+    for agent, text in _entries(texts, agents):
+        for label, count in phrases.amounts(text, objects):
+            bundles.setdefault(agent, {})[label] = parts.get(label, 1) if count is None else count
     return bundles
 
 
 def _pairs(texts: list[str], objects: Matcher) -> list[tuple[Any, Any]]:
-    groups = [_objects(text, objects) for text in texts]
+    groups = [phrases.labels(text, objects) for text in texts]
     for text, group in zip(texts, groups, strict=True):
         if len(group) < 2:
             raise InputError(f"expected two or more objects with commas between them, not {quoted(text)}")
     return [pair for group in groups for pair in combinations(group, 2)]
-
-
-def _objects(text: str, objects: Matcher) -> list[Any]:
-    """A list with commas, in which a name that has commas of its own is taken whole."""
-    parts, found = text.split(","), []
-    longest = 1 + max((str(label).count(",") for label in objects.labels), default=0)
-    while parts:
-        lengths = range(min(longest, len(parts)), 0, -1)
-        length = next((n for n in lengths if objects.find(cells.clean(",".join(parts[:n]))) is not None), 1)
-        found.append(objects.labels[_position(",".join(parts[:length]), objects)])
-        del parts[:length]
-    return found
-
-
-def _position(text: str, known: Matcher) -> int:
-    position = known.find(cells.clean(text))
-    if position is None:
-        raise InputError(known.unknown(text.strip()))
-    return position

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from riskfair import display, files
-from riskfair.cli import amendments, console
+from riskfair.cli import amendments, console, statement
 from riskfair.errors import InputError, ReadingNotice
 from riskfair.files.atomic import check_writable
+from riskfair.files.options import KEYWORDS
 from riskfair.files.problem_table import NO_RISK
 from riskfair.files.reading import STANDARD_INPUT, name_of
 from riskfair.io import read_allocation, read_scenarios
@@ -21,7 +22,8 @@ _SLOW_TO_READ = 5_000_000  # bytes
 
 def load_problem(path: str, options: Namespace, brief: bool = False) -> Problem:
     _announce(path)
-    reading = files.read_problem(path, sheet=options.sheet, encoding=options.encoding, rows=options.rows)
+    given = {name: getattr(options, name) for name in ("sheet", "encoding", "rows", *KEYWORDS)}
+    reading = files.read_problem(path, **given)
     notices = reading.notices
     with files.naming(path):
         problem = Problem.from_dict(reading.document)
@@ -45,6 +47,8 @@ def load_problem(path: str, options: Namespace, brief: bool = False) -> Problem:
     if not brief:
         console.say(f"  agents: {display.listed(problem.agents, 12)}")
         console.say(f"  objects: {display.listed(problem.objects, 6) or 'none'}")
+        for line in statement.lines(problem):
+            console.say(f"  {line}")
     for notice in notices:
         console.note(notice)
     return problem

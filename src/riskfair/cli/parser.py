@@ -10,8 +10,9 @@ import riskfair
 from riskfair.model.welfare import EGALITARIAN, WELFARES, Timing
 
 _TABLE = """\
-A problem is a table (.csv, .tsv, .xlsx) or .json. A table has a row per object,
-the probability that it turns out good, and a column of weights per agent:
+A problem is a table (.csv, .tsv, .xlsx), .json or a PrefLib file. A table has a
+row per object, the probability that it turns out good, and a column of weights
+per agent:
 
   object,probability,Ana,Ben
   Oslo,0.19,10,3
@@ -54,6 +55,8 @@ def build_parser() -> argparse.ArgumentParser:
             "sites.csv",
             "sites.xlsx --normalize --output plan.xlsx --report plan.html",
             "sites.csv --scenarios weather.csv --entitlements Ana=2,Ben=1",
+            "estate.csv --copies chairs=6 --parts cash=100 --chores mortgage",
+            "requests.csv --seats seats --total-limit memory=40",
         )
     )
     _evaluate_options(
@@ -132,7 +135,8 @@ def _evaluate_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "allocation",
         metavar="ALLOCATION",
-        help="a table with the columns object and agent, {agent: [objects]} in JSON, or what solve wrote",
+        help="a table with the columns object, agent and perhaps count, {agent: [objects]} in JSON, "
+        "or what solve wrote",
     )
     add = _goal_options(parser)
     add("--seed", metavar="N", type=_whole(0), default=0, help="of any figure that is estimated (default: 0)")
@@ -198,12 +202,39 @@ def _problem_options(parser: argparse.ArgumentParser) -> None:
     )
     for flag, metavar, summary in (
         ("--entitlements", "Ana=2,Ben=1", "each agent's share, such as her part of the funding"),
-        ("--endowments", "Ana=5", "utility that an agent already has"),
+        ("--endowments", "Ana=5", "utility that an agent already has; a debt is negative"),
         ("--min-objects", "N", "the fewest objects for each agent, or by name: Ana=2"),
         ("--max-objects", "N", "the most objects for each agent, or by name: Ana=2"),
         ("--forbidden", "Ana=Oslo,Rome", "objects that an agent may not have"),
-        ("--required", "Ana=Oslo,Rome", "objects that an agent must have"),
+        ("--required", "Ana=Oslo,Rome", "objects that an agent must have; with a count: Ana=chairs:2"),
         ("--conflicts", "Oslo,Rome", "objects of which no agent may hold two"),
+    ):
+        add(flag, metavar=metavar, action="append", default=[], help=summary)
+    add = parser.add_argument_group(
+        "copies, seats, chores and limits",
+        "Each may be repeated. A column is named by its heading or letter, and is then not an agent.",
+    ).add_argument
+    for flag, metavar, summary in (
+        (
+            "--copies",
+            "COLUMN",
+            "units of each object, with weights per unit; or chairs=6, or one number for all",
+        ),
+        ("--parts", "COLUMN", "equal parts of each object, with weights for the whole; or cash=100"),
+        ("--seats", "COLUMN", "the most holders of each object; or Oslo=2, or with a least: Oslo=1..3"),
+        ("--chores", "COLUMN", "marks the objects whose weights are costs; or dishes,laundry, or all"),
+        (
+            "--limit",
+            "price=100",
+            "the most of a column's sum in each bundle. From 10 to 30: credits=10..30; at least: "
+            "credits=10..; by agent: price=Ana:100,Ben:80; of each category in a column of text: region=2; "
+            "of some objects: Oslo,Rome=1",
+        ),
+        (
+            "--total-limit",
+            "memory=40",
+            "the same for all that is given out; by category: 'memory per day=40'",
+        ),
     ):
         add(flag, metavar=metavar, action="append", default=[], help=summary)
     add = parser.add_argument_group(

@@ -16,13 +16,13 @@ Floats = NDArray[np.float64]
 Meaning = Callable[[int, int], str]
 
 
-def amounts(part: Sheet, whole: Sheet, meaning: Meaning, notices: list[str]) -> Floats:
+def amounts(part: Sheet, whole: Sheet, meaning: Meaning, notices: list[str], advice: str = "") -> Floats:
     """Numbers from 0 up, where an empty cell is 0. The `whole` table shows which decimal mark it uses."""
     empty = part.codes <= cells.DASH
     if culprit := first(~(part.numeric | empty)):
         raise not_a_number(part, *culprit, meaning)
     if culprit := first(part.values < 0):
-        raise InputError(f"{_holding(part, *culprit, meaning)}, but cannot be negative")
+        raise InputError(f"{_holding(part, *culprit, meaning)}, but cannot be negative{advice}")
     if culprit := first(empty):
         others = int(empty.sum()) - 1
         more = f", as are {others} more" if others > 1 else ", as is 1 more" if others else ""

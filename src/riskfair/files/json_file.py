@@ -12,8 +12,7 @@ from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import fairpyx, limits
 from riskfair.files.names import Matcher
-
-VERSION = 1
+from riskfair.model.document import VERSIONS
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
@@ -72,11 +71,11 @@ def _fault(failure: json.JSONDecodeError) -> str:
 
 def _without_version(document: Mapping[str, Any]) -> dict[str, Any]:
     """Checked before any other field, since a newer version may change them all."""
-    version = document.get("version", VERSION)
-    if type(version) not in (int, float) or version != VERSION:
-        newer = type(version) in (int, float) and version > VERSION
+    version = document.get("version", VERSIONS[0])
+    if type(version) not in (int, float) or version not in VERSIONS:
+        newer = type(version) in (int, float) and version > VERSIONS[-1]
         raise InputError(
-            f"it has format version {quoted(version)}, but this riskfair reads version {VERSION}"
+            f"it has format version {quoted(version)}, but this riskfair reads versions up to {VERSIONS[-1]}"
             + (": upgrade riskfair to open it" if newer else "")
         )
     return {field: value for field, value in document.items() if field != "version"}
@@ -120,19 +119,32 @@ def history_in(document: Any) -> dict[str, Any]:
 
 
 def bundles_in(document: Any, agents: Matcher, objects: Matcher) -> dict[Any, Any]:
-    """`{agent: objects}`, alone or in a solution. A bundle is no mapping, so any agent's name is safe."""
-    if isinstance(document, dict) and isinstance(document.get("allocation", []), dict | None):
+    """`{agent: objects}` or `{agent: {object: count}}`, alone or in a solution."""
+    if isinstance(document, dict) and _is_solution(document, agents):
         document = _without_version(document)["allocation"]
         if document is None:
             raise InputError("it holds a solution without an allocation")
     if not isinstance(document, dict):
         raise InputError('an allocation looks like {"Ana": ["Oslo"], "Ben": ["Rome"]}')
-    bundles = {}
+    bundles: dict[Any, Any] = {}
     for name, bundle in document.items():
         if (agent := agents.respelt(name)) in bundles:
             raise InputError(f"the agent {quoted(agent)} appears twice: keep one")
-        bundles[agent] = list(map(objects.respelt, bundle)) if isinstance(bundle, list) else bundle
+        if isinstance(bundle, dict):
+            bundles[agent] = {objects.respelt(thing): count for thing, count in bundle.items()}
+            if len(bundles[agent]) < len(bundle):
+                raise InputError(f"an object appears twice in the bundle of {quoted(agent)}: keep one")
+        else:
+            bundles[agent] = list(map(objects.respelt, bundle)) if isinstance(bundle, list) else bundle
     return bundles
+
+
+def _is_solution(document: dict[str, Any], agents: Matcher) -> bool:
+    """An agent may be called "allocation", but her bundle is a list, or holds numbers."""
+    inner = document.get("allocation", [])
+    if isinstance(inner, dict) and "allocation" in agents.labels:
+        return any(isinstance(entry, list | dict | str) for entry in inner.values())
+    return isinstance(inner, dict | None)
 
 
 def dumps(document: Any) -> bytes:

@@ -46,9 +46,16 @@ NOTE_WORDS = _with_plurals("note comment remark description source")
 # Numbers that describe an object. We cannot know them all, which is why the command line lists the agents.
 ATTRIBUTE_WORDS = _set(
     "price cost value quantity qty count copies capacity size area year rank priority weight latitude "
-    "longitude lat lon expected"
+    "longitude lat lon expected memory credits budget duration"
 )
+SUPPLY_WORDS = {
+    **dict.fromkeys(("copies", "quantity", "quantities", "qty"), "copies"),
+    **dict.fromkeys(("seats", "capacity", "capacities"), "seats"),
+    **dict.fromkeys(("chore", "chores"), "chores"),
+    "parts": "parts",
+}
 
+_COUNTING = _set("number no num of is max available")  # "number of copies", "is chore"
 _PROBABILITY = _with_plurals(
     "probability probabilities prob proba chance likelihood probabilite probabilidad probabilidade "
     "probabilita wahrscheinlichkeit kans"
@@ -88,6 +95,16 @@ def says_percent(text: str) -> bool:
 
 def role_of(text: str) -> Role | None:
     return None if _is_bracketed(text) else _role(text)
+
+
+def keyword_of(text: str) -> str | None:
+    """The argument of `Problem` that a column with this heading plainly holds."""
+    return None if _is_bracketed(text) else _keyword(text)
+
+
+def _keyword(text: str) -> str | None:
+    found = [word for word in words(text) if word not in _COUNTING]
+    return SUPPLY_WORDS.get(found[0]) if len(found) == 1 else None
 
 
 def _role(text: str) -> Role | None:
@@ -160,6 +177,7 @@ def _needs_brackets(text: str) -> bool:
         or SPREADSHEET_ERROR.fullmatch(core)
         or _is_guarded_formula(core)
         or _role(core)
+        or _keyword(core)
     )
 
 
@@ -171,20 +189,20 @@ class Matcher:
         self._exact = {str(label): position for position, label in enumerate(labels)}
         self._loose: dict[str, int | None] = {}
         for text, position in self._exact.items():
-            key = _loose(text)
+            key = loose(text)
             self._loose[key] = None if key in self._loose else position
 
     def find(self, text: str) -> int | None:
         if not text:
             return None
         name = str(read_name(text))
-        return self._exact.get(name, self._exact.get(text, self._loose.get(_loose(name))))
+        return self._exact.get(name, self._exact.get(text, self._loose.get(loose(name))))
 
     def respelt(self, name: Any) -> Any:
         """The label that a name in JSON stands for, or else the name itself."""
         if not isinstance(name, str) or name in self._exact:
             return name
-        position = self._loose.get(_loose(name))
+        position = self._loose.get(loose(name))
         return name if position is None else self.labels[position]
 
     def unknown(self, text: str) -> str:
@@ -193,5 +211,9 @@ class Matcher:
         return f"{quoted(text)} is not an {self.kind} of the problem{hint}"
 
 
-def _loose(text: str) -> str:
+def same(one: str, other: str) -> bool:
+    return loose(one) == loose(other)
+
+
+def loose(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", clean(text)).casefold().split())

@@ -8,9 +8,10 @@ import numpy as np
 
 from riskfair.display import listed, quoted
 from riskfair.errors import InputError
-from riskfair.files import figures, layout, names, orientation
+from riskfair.files import figures, layout, names, orientation, roles
 from riskfair.files.figures import Floats
 from riskfair.files.names import Role
+from riskfair.files.roles import Columns, References, Roles
 from riskfair.files.sheet import Sheet, in_columns
 from riskfair.files.table import (
     Heading,
@@ -25,6 +26,9 @@ from riskfair.files.table import (
 
 _FIELDS = ("version", "agents", "objects", "weights", "probabilities")
 NO_RISK = "the table has no probabilities, so it is solved without risk"
+ALL_GOODS = (
+    "the names are headed like chores, but are read as goods: if the weights are costs, use --chores all"
+)
 
 
 def suitability(grid: Sheet) -> int:
@@ -39,8 +43,11 @@ def suitability(grid: Sheet) -> int:
     return 1 + 2 * has_corner + (2 * has_probability + 1) * (not is_history)
 
 
-def read(grid: Sheet, rows: str | None, notices: list[str]) -> dict[str, Any]:
-    table = _upright(layout.table_of(grid, notices), rows, notices)
+def read(
+    grid: Sheet, rows: str | None, references: References, notices: list[str]
+) -> tuple[dict[str, Any], Columns]:
+    """The weights and probabilities, and the columns that say more about the objects."""
+    table, complete, assigned = _upright(layout.table_of(grid, notices), rows, references, notices)
     whole = table.body
     risk = orientation.probability_column(table, notices)
     weighted = table.without([] if risk is None else [risk])
@@ -52,6 +59,7 @@ def read(grid: Sheet, rows: str | None, notices: list[str]) -> dict[str, Any]:
     weighted, dropped = without_totals(weighted, rough, notices)
     by_object, dropped = without_totals(weighted.flipped(), np.delete(rough, dropped, axis=1).T, notices)
     weighted, table = by_object.flipped(), table.flipped().without(dropped).flipped()
+    columns = roles.columns_of(complete.flipped().without(dropped).flipped(), assigned, complete.body)
 
     agents, objects = labels(weighted, "agent"), labels(by_object, "object")
     if not agents:
@@ -73,23 +81,26 @@ def read(grid: Sheet, rows: str | None, notices: list[str]) -> dict[str, Any]:
         whole,
         lambda row, column: f"the weight of {quoted(agents[column])} for {quoted(objects[row])}",
         notices,
+        ": for a chore or a debt, write its cost and name it in --chores",
     )
     _note_suspects(weighted, weights, risk is not None, notices)
     if not objects:
         notices.append("the table has no objects")
     elif risk is None:
         notices.append(f"{NO_RISK}; each {'column' if weighted.body.transposed else 'row'} is an object")
-    return document | {"weights": weights.T}
+    return document | {"weights": weights.T}, columns
 
 
-def _upright(grid: Sheet, rows: str | None, notices: list[str]) -> Table:
-    """The table with a row per object, without its remarks and ids."""
+def _upright(
+    grid: Sheet, rows: str | None, references: References, notices: list[str]
+) -> tuple[Table, Table, Roles]:
+    """The table with a row per object: its weights and probabilities, all of it, and the columns' roles."""
     if grid.width == 1:
         raise InputError(
             f"it has only one column ({quoted(grid.text(0, 0))}): a table needs names and weights, with "
             "commas, semicolons or tabs between the cells"
         )
-    named_by = orientation.name_column(grid)
+    named_by = _name_column(grid, references)
     others = [column for column in range(grid.width) if column != named_by]
     body = grid.pick(slice(1, None), others)
     if named_by is None:
@@ -97,17 +108,44 @@ def _upright(grid: Sheet, rows: str | None, notices: list[str]) -> Table:
     else:
         row_names = headings(grid.pick(slice(1, None), [named_by]).flipped())
     table = Table(body, row_names, headings(grid.pick([0], others)))
+    assigned = roles.assign(table, references)
     if named_by is None:
         _check_unnamed(table, grid, rows)
         notices.append("no column holds names, so the rows are numbered from 0")
     elif 0 < named_by < grid.width - 1:
-        _check_left_of_names(table, named_by, notices)
+        _check_left_of_names(
+            table.without(assigned.taken), named_by - sum(at < named_by for at in assigned.taken), notices
+        )
     corner = "" if named_by is None else grid.text(0, named_by)
     _refuse_pairs(table, corner)
-    table = without_identifiers(without_text(table, notices), notices)
-    if rows == "agents" or (rows is None and orientation.rows_are_agents(table, corner, notices)):
-        return without_identifiers(without_text(table.flipped(), notices), notices)
-    return table
+    if rows != "agents":
+        skipped: list[str] = []
+        turned: list[str] = []
+        weighted = _numbers_only(table.without(assigned.taken), skipped)
+        if rows == "objects" or not orientation.rows_are_agents(weighted, corner, turned):
+            notices += skipped + turned
+            if names.keyword_of(corner) == "chores":
+                notices.append(ALL_GOODS)
+            return weighted, table, assigned
+        notices += turned
+    table = _numbers_only(table, notices).flipped()
+    assigned = roles.assign(table, references)
+    return _numbers_only(table.without(assigned.taken), notices), table, assigned
+
+
+def _numbers_only(table: Table, notices: list[str]) -> Table:
+    return without_identifiers(without_text(table, notices), notices)
+
+
+def _name_column(grid: Sheet, references: References) -> int | None:
+    """A column of categories that an option names gives way to any other."""
+    best = orientation.name_column(grid)
+    texts = [text for readings in references for reading in readings for text in reading]
+    if best is None or not any(names.same(grid.text(0, best), text) for text in texts):
+        return best
+    others = [at for at, heading in enumerate(grid.row(0)) if not any(names.same(heading, t) for t in texts)]
+    second = orientation.name_column(grid.pick(columns=others)) if others else None
+    return best if second is None else others[second]
 
 
 def _check_unnamed(table: Table, grid: Sheet, rows: str | None) -> None:
@@ -189,8 +227,18 @@ def _note_suspects(table: Table, weights: Floats, has_risk: bool, notices: list[
         small |= [names.says_percent(heading.text) for heading in side.columns]
         if not has_risk and small.sum() == 1 < width and (kind == "agent" or height > 1):
             note(side, small, kind, "it looks like probabilities (if so, head it 'probability')")
-    described = [names.begins_with(heading.text, names.ATTRIBUTE_WORDS) for heading in table.columns]
-    note(table, described, "agent", "its name suggests other data")
+    described = [
+        at
+        for at, heading in enumerate(table.columns)
+        if names.begins_with(heading.text, names.ATTRIBUTE_WORDS)
+        or not names.SUPPLY_WORDS.keys().isdisjoint(names.words(heading.text))
+        if names.read_name(heading.text) == heading.text  # and so not in brackets
+    ]
+    if described:
+        notices.append(
+            f"read as an agent, although its name suggests other data: {table.named(described)}; to use it "
+            "otherwise, name it in --copies, --parts, --seats, --chores, --limit or --total-limit"
+        )
 
 
 def rows_of(document: Mapping[str, Any], cell_for: Callable[[Any], Any]) -> Iterator[list[Any]]:

@@ -11,11 +11,23 @@ from typing import IO, Any
 
 from riskfair.display import quoted, text
 from riskfair.errors import InputError
-from riskfair.files import allocation_table, delimited, history, json_file, limits, problem_table, workbook
+from riskfair.files import (
+    allocation_table,
+    delimited,
+    history,
+    json_file,
+    limits,
+    preflib,
+    problem_table,
+    workbook,
+)
 from riskfair.files.atomic import PathLike
 from riskfair.files.encoding import decode
 from riskfair.files.names import Matcher
+from riskfair.files.options import Options
+from riskfair.files.roles import Columns
 from riskfair.files.sheet import Sheet
+from riskfair.model.supply import Supply
 
 STANDARD_INPUT = "-"
 _WORKBOOKS = (".xlsx", ".xlsm")
@@ -36,18 +48,32 @@ class Reading:
 
 
 def read_problem(
-    path: PathLike, *, sheet: str | None = None, encoding: str | None = None, rows: str | None = None
+    path: PathLike,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    rows: str | None = None,
+    **amendments: Any,
 ) -> Reading:
-    """The document that `Problem.from_dict` takes."""
+    """The document that `Problem.from_dict` takes. The `amendments` are those of `Options`."""
     if rows not in (None, "objects", "agents"):
         raise InputError(f"rows must be 'objects' or 'agents', not {quoted(rows)}")
+    options = Options(amendments)
 
     def interpret(content: Any, notices: list[str]) -> dict[str, Any]:
+        columns = Columns()
         if isinstance(content, Sheet):
-            return problem_table.read(content, rows, notices)
-        return json_file.problem_in(content, notices)
+            document, columns = problem_table.read(content, rows, options.references, notices)
+        elif isinstance(content, preflib.Text):
+            document = preflib.read(content, notices)
+        else:
+            document = json_file.problem_in(content, notices)
+        document = options.apply(document, columns, notices)
+        if document.get("chores") and problem_table.ALL_GOODS in notices:
+            notices.remove(problem_table.ALL_GOODS)
+        return document
 
-    return _read(path, sheet, encoding, problem_table.suitability, interpret)
+    return _read(path, sheet, encoding, problem_table.suitability, interpret, takes_preflib=True)
 
 
 def read_history(
@@ -67,16 +93,17 @@ def read_allocation(
     path: PathLike,
     agents: Sequence[Any],
     objects: Sequence[Any],
+    supply: Supply,
     *,
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> Reading:
-    """`{agent: objects}`."""
+    """`{agent: objects}` or `{agent: {object: count}}`."""
     people, things = Matcher("agent", agents), Matcher("object", objects)
 
     def interpret(content: Any, notices: list[str]) -> dict[Any, Any]:
         if isinstance(content, Sheet):
-            return allocation_table.read(content, people, things, notices)
+            return allocation_table.read(content, people, things, supply, notices)
         return json_file.bundles_in(content, people, things)
 
     return _read(path, sheet, encoding, allocation_table.suitability, interpret)
@@ -104,10 +131,11 @@ def _read(
     encoding: str | None,
     suitability: workbook.Suitability,
     interpret: Callable[[Any, list[str]], dict[str, Any]],
+    takes_preflib: bool = False,
 ) -> Reading:
     notices: list[str] = []
     with naming(path):
-        content = _content(path, sheet, encoding, suitability, notices)
+        content = _content(path, sheet, encoding, suitability, takes_preflib, notices)
         try:
             document = interpret(content, notices)
         except InputError as failure:
@@ -122,11 +150,13 @@ def _content(
     sheet: str | None,
     encoding: str | None,
     suitability: workbook.Suitability,
+    takes_preflib: bool,
     notices: list[str],
 ) -> Any:
-    """A `Sheet`, or whatever the JSON holds."""
+    """A `Sheet`, a `preflib.Text`, or whatever the JSON holds."""
     extension = Path(path).suffix.lower()
-    if extension not in _EXTENSIONS:
+    is_preflib = takes_preflib and extension in preflib.EXTENSIONS
+    if extension not in _EXTENSIONS and not is_preflib:
         raise InputError(f"cannot read {quoted(extension)} files: save it as .csv, .tsv, .xlsx or .json")
     data = _load(path)
     if not data:
@@ -139,6 +169,8 @@ def _content(
         raise InputError(f"it is not a workbook, so it has no sheet {quoted(sheet)}")
     content = decode(data, encoding, notices)
     del data
+    if is_preflib or (takes_preflib and extension in ("", ".txt") and preflib.looks_like_one(content)):
+        return preflib.Text(content, extension[1:] if is_preflib else "")
     if extension == ".json" or (extension in ("", ".txt") and content[:1000].lstrip().startswith("{")):
         return json_file.parse(content)
     return delimited.read_grid(content)

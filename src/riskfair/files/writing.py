@@ -20,6 +20,7 @@ from riskfair.files import (
 )
 from riskfair.files.atomic import PathLike
 from riskfair.files.reading import naming
+from riskfair.model.allocation import Allocation
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 _JSON, _WORKBOOK = ".json", ".xlsx"
@@ -41,17 +42,15 @@ def problem_bytes(document: Mapping[str, Any], extension: str) -> bytes:
     return _table(problem_table.rows_of(document, partial(_exact_cell, extension)), extension, "problem")
 
 
-def write_allocation(
-    path: PathLike, agents: Sequence[Any], objects: Sequence[Any], owners: Sequence[int], document: Any
-) -> None:
-    """Write a table of the owners, or `document` if the path asks for JSON."""
+def write_allocation(path: PathLike, allocation: Allocation, document: Any) -> None:
+    """Write a table of the holders, or `document` if the path asks for JSON."""
     with naming(path):
         extension = format_of(path)
         if extension == _JSON:
             data = json_file.dumps(document)
         else:
-            _check_size(len(objects) + 1, 2, extension)
-            rows = allocation_table.rows_of(agents, objects, owners, partial(_matching_cell, extension))
+            rows = allocation_table.rows_of(allocation, partial(_matching_cell, extension))
+            _check_size(len(rows), len(rows[0]), extension)
             data = _table(rows, extension, "allocation")
     atomic.write_bytes(path, data)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from riskfair import display
 from riskfair.errors import InputError
-from riskfair.model import evaluation
+from riskfair.model import evaluation, fairpyx
 from riskfair.model.allocation import Allocation, allocation_of
 from riskfair.model.arrays import Floats, Holdings, Indices
 from riskfair.model.checks import check_never_negative, check_supply, check_totals
@@ -47,7 +47,8 @@ class Problem:
     """Agents, objects, what each object is worth to each agent, and the risk that it is worth less.
 
     weights: agents by objects. An array, nested lists, `{agent: {object: weight}}`, `{agent: [weight, ...]}`
-        or a pandas, polars or pyarrow table, whose index or text column "agent" names the agents.
+        or a pandas, polars or pyarrow table, whose index or text column "agent" names the agents. Or
+        fairpyx's `Instance`, with its capacities, conflicts, entitlements and categories.
     probabilities: each object's chance of being good. Without it or `risk`, there is no risk.
     agents, objects: distinct labels. By default those of the weights, or else 0, 1, 2, ...
     risk: `Scenarios`, `Graded` or `Regimes`, in place of `probabilities`.
@@ -110,6 +111,12 @@ class Problem:
             "conflicts": conflicts,
             "limits": limits,
         }
+        if fairpyx.is_instance(weights):
+            others = {"probabilities": probabilities, "risk": risk, "agents": agents, "objects": objects}
+            others |= {"entitlements": entitlements, "endowments": endowments, "chores": chores}
+            others |= {"copies": copies, "parts": parts, "seats": seats, **rules}
+            Problem.__init__(self, **fairpyx.arguments(fairpyx.terms_of(weights), others))
+            return
 
         def terms(who: Axis, what: Axis) -> tuple[Risk, Numbers, Numbers, Supply, dict[str, Rule]]:
             return (
@@ -166,15 +173,37 @@ class Problem:
         sheet: str | None = None,
         encoding: str | None = None,
         rows: str | None = None,
+        copies: Any = None,
+        parts: Any = None,
+        seats: Any = None,
+        chores: Any = None,
+        limit: Any = None,
+        total_limit: Any = None,
     ) -> "Problem":
-        """Read a CSV, TSV, xlsx or JSON file. Each assumption made on the way is a `ReadingNotice`.
+        """Read a CSV, TSV, xlsx, JSON or PrefLib file. Each assumption made on the way is a `ReadingNotice`.
 
         The workbook's `sheet`, the text's `encoding` and whether the `rows` are "objects" or "agents" are
         worked out from the file unless they are given. Raises `InputError`, which names the file.
+
+        copies, parts, seats, chores: a column's heading or letter, or what `Problem` takes.
+        limit, total_limit: such as "price=100", where price is a column, or a list of such.
+
+        Each also takes any text that the command line's option does.
         """
         from riskfair.files import read_problem
 
-        reading = read_problem(path, sheet=sheet, encoding=encoding, rows=rows)
+        reading = read_problem(
+            path,
+            sheet=sheet,
+            encoding=encoding,
+            rows=rows,
+            copies=copies,
+            parts=parts,
+            seats=seats,
+            chores=chores,
+            limit=limit,
+            total_limit=total_limit,
+        )
         try:
             problem = cls.from_dict(reading.document)
         except InputError as failure:
@@ -186,7 +215,8 @@ class Problem:
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write CSV, TSV, xlsx or JSON, by the extension of `path`.
 
-        Only JSON holds `risk`, entitlements, endowments and rules: the others raise `InputError` for them.
+        Only JSON holds `risk`, entitlements, endowments, rules, copies, parts, seats and chores: the others
+        raise `InputError` for them.
         """
         from riskfair.files import write_problem
 

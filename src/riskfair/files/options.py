@@ -1,0 +1,93 @@
+"""The options that add copies, parts, seats, chores and limits to a problem as it is read."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from riskfair.display import quoted
+from riskfair.errors import InputError
+from riskfair.files import limit_options, supply_options
+from riskfair.files.names import Matcher
+from riskfair.files.roles import Columns
+from riskfair.model import supply
+from riskfair.model.labels import Axis, as_list, is_keyed, keys_and_values
+from riskfair.model.weights import weight_table
+
+_LIMITS = ("limit", "total_limit")
+KEYWORDS = (*supply.KEYWORDS, *_LIMITS)
+
+
+class Options:
+    """Each is text or a list of texts, as on the command line, or else `Problem`'s own argument."""
+
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self._texts: dict[str, list[str]] = {keyword: [] for keyword in KEYWORDS}
+        self._values: dict[str, Any] = {}
+        self.references: list[list[list[str]]] = []
+        for keyword, value in given.items():
+            texts = [value] if isinstance(value, str) else value
+            if isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts):
+                self._texts[keyword] = list(texts)
+            elif keyword in _LIMITS and value is not None:
+                raise InputError(
+                    f"`{keyword}` is {quoted(value)}, but must be text such as 'price=100', or a list of "
+                    "such: a Limit goes in problem.replace(limits=...)"
+                )
+            elif value is not None:
+                self._values[keyword] = value
+            for text in self._texts[keyword]:
+                with _naming(keyword):
+                    reader = limit_options.references if keyword in _LIMITS else supply_options.references
+                    self.references.append(reader(text))
+
+    def apply(self, document: dict[str, Any], columns: Columns, notices: list[str]) -> dict[str, Any]:
+        """The document with what the options and the columns add to it."""
+        if not (self.references or self._values or columns.guessed):
+            return document
+        agents, objects, _ = weight_table(
+            document["weights"], document.get("agents"), document.get("objects")
+        )
+        people, things = Matcher("agent", agents.labels), Matcher("object", objects.labels)
+        stated = {keyword: document.get(keyword) for keyword in supply.KEYWORDS}
+        before = supply.Supply.parse(**stated, objects=objects).arguments(objects)
+        changes: dict[str, Any] = {"agents": agents.labels, "objects": objects.labels}
+        for keyword in supply.KEYWORDS:
+            texts, value = self._texts[keyword], self._values.get(keyword)
+            replaces = value is not None and (keyword == "chores" or not is_keyed(value))
+            guessed = supply_options.guess(keyword, texts, replaces, columns, notices)
+            with _naming(keyword, bool(texts)):
+                if replaces:
+                    changes[keyword] = value
+                elif keyword == "chores":
+                    found = supply_options.chores(texts, guessed, columns, things)
+                    changes[keyword] = list(dict.fromkeys([*before[keyword], *found]))
+                else:
+                    units = supply_options.units(
+                        keyword, texts, guessed, columns, things, len(agents), notices
+                    )
+                    changes[keyword] = before[keyword] | units | _by_label(value, objects, keyword)
+        changes["limits"] = list(as_list(document.get("limits") or [], "`limits`"))
+        for keyword in _LIMITS:
+            for text in self._texts[keyword]:
+                with _naming(keyword):
+                    total = keyword == "total_limit"
+                    changes["limits"] += limit_options.limits(text, total, columns, people, things, notices)
+        notices[:] = dict.fromkeys(notices)  # two options may read one column
+        return document | changes
+
+
+def _by_label(given: Any, objects: Axis, keyword: str) -> dict[Any, Any]:
+    keys, values = keys_and_values({} if given is None else given)
+    return {
+        objects.labels[j]: it for j, it in zip(objects.positions(keys, f"`{keyword}`"), values, strict=True)
+    }
+
+
+@contextmanager
+def _naming(keyword: str, is_given: bool = True) -> Iterator[None]:
+    try:
+        yield
+    except InputError as failure:
+        if not is_given:
+            raise
+        raise InputError(f"--{keyword.replace('_', '-')}: {failure}") from None
