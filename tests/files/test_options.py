@@ -167,6 +167,12 @@ def test_an_option_beats_a_heading(tmp_path):
     assert "skipped, as --seats is given: column C" in notices
 
 
+@pytest.mark.parametrize("slip", ["nort", "North.", "coast, north"])
+def test_a_slip_in_a_category_is_told(tmp_path, slip):
+    _, notices = read(tmp_path, table(zone=["north", slip, "north"]), limit="zone=1")
+    assert f"'{slip}' and 'north' in column C ('zone') are read as two categories" in notices
+
+
 def test_a_list_of_chores_is_not_silently_goods(tmp_path):
     text = "chore,p,Ana\ndishes,1,3\n"
     assert "--chores all" in read(tmp_path, text)[1]

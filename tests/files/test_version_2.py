@@ -91,6 +91,7 @@ def test_a_table_has_only_the_columns_that_it_needs(tmp_path):
     [
         ("object,agent,count\nchairs,Zoé,1\ncash,2,100\n", ""),
         ("Heir;Qty;Item\nzoé;1;Chairs\n2;100%;cash\n2;0;chairs\n", ""),
+        ("object,agent,share\nchairs,Zoé,\ncash,2,100%\n", "for want of a 'count': 'chairs'"),
         ("object,chairs,cash\nagent,Zoé,2\ncopies,1,100\n", ""),
         ("object,agent\nchairs,Zoé\ncash,2\n", "for want of a 'count': 'chairs', 'cash'"),
         ('{"zoé": {"CHAIRS": 1}, "2": ["cash"]}', ""),
@@ -110,7 +111,7 @@ def test_counts_as_people_write_them(tmp_path, text, notice):
         ("object,agent,count\nchairs,Zoé,1\nchairs,Zoé,3\n", "given twice, in cell A2 and cell A3"),
         ("object,agent,count\nchairs,Zoé,1.5\n", "cell C2 .* whole number from 0 to 6"),
         ("object,agent,count\nchairs,Zoé,-1\n", "whole number from 0 to 6"),
-        ("object,agent,count\nchairs,Zoé,two\n", "cell C2 .* not a finite number"),
+        ("object,agent,count\nchairs,Zoé,two\n", "cell C2 .* must be a whole number"),
         ("object,agent,count\nchairs,Zoé,50%\n", "must be a number of copies"),
         ("object,agent,count\ncash,Zoé,0.5%\n", "whole number from 0 to 100"),
         ("object,agent,count\ncash,Zoé,1.000\n", "thousands or decimals"),

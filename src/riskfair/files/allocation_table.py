@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 from riskfair.display import counted, listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, layout, names
-from riskfair.files.figures import broken_cell, not_a_number
+from riskfair.files.figures import broken_cell
 from riskfair.files.names import Matcher, Role
 from riskfair.files.sheet import Sheet, in_columns
 from riskfair.model.allocation import Allocation
 from riskfair.model.supply import Supply
 
 _HEADER = ["object", "agent", "count", "out of"]
-_COUNT_WORDS = frozenset(("count", "copies", "quantity", "qty", "parts", "units", "share"))
+_COUNT_WORDS = frozenset(("count", "copies", "quantity", "qty", "parts", "units"))
 _NOBODY = frozenset(("", "nobody", "none", "unallocated", "unassigned", "nothing"))
 _LIST_SEPARATOR = re.compile(r"[,;\n]")
 
@@ -86,13 +86,9 @@ def _count(table: _Layout, row: int, supply: Supply, thing: int, label: Any) -> 
     """A whole number, or a percentage of an object in parts."""
     body, column, parts = table.body, table.counts or 0, int(supply.parts[thing])
     cell = body.pick([row], [column])
-
-    def meaning(*_: int) -> str:
-        return f"the count of {quoted(label)}"
-
+    place = f"{cell.cell_name(0, 0)} (the count of {quoted(label)}) is {quoted(cell.text(0, 0))}"
     if not (cell.numeric[0, 0] or cell.codes[0, 0] == cells.DASH):
-        raise not_a_number(cell, 0, 0, meaning)
-    place = f"{cell.cell_name(0, 0)} ({meaning()}) is {quoted(cell.text(0, 0))}"
+        raise InputError(f"{place}, but must be a whole number")
     if table.parts is not None and body.filled[row, table.parts] and _plain(body, row, table.parts) != parts:
         raise InputError(
             f"{place} out of {quoted(body.text(row, table.parts))}, but in the problem it has "
@@ -189,6 +185,9 @@ def _count_columns(side: Sheet, texts: list[str], supply: Supply | None) -> tupl
         found = [2]
     elif supply is not None and (supply.each > 1).any():
         found = [at for at, text in enumerate(texts) if not _COUNT_WORDS.isdisjoint(names.words(text))]
+        if supply.in_parts.any():
+            shares = (at for at, text in enumerate(texts) if names.words(text)[:1] == ["share"])
+            found += [at for at in shares if names.says_percent(texts[at]) or side.percent[:, at].any()]
         found = [at for at in found if names.same(texts[at], _HEADER[2])] or found
     else:
         found = []

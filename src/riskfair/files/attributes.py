@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass
+from difflib import SequenceMatcher
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from riskfair.errors import InputError
 from riskfair.files import cells, figures, names, phrases
 from riskfair.files.sheet import Sheet, first
 
+_MOST_COMPARED = 60  # categories that are searched, in pairs, for a slip
 _FIGURE = re.compile(r"\W*(?:[A-Z]{3} )?\d")  # "12 GB", "~5", "EUR 12"
 _MARKS = dict.fromkeys(("x", "y", "chore", "debt", "\u2713", "\u2714"), True) | dict.fromkeys(
     ("n", "good"), False
@@ -93,7 +96,7 @@ def sizes(column: Column, notices: list[str]) -> list[float]:
     return found
 
 
-def categories(column: Column) -> dict[str, list[int]]:
+def categories(column: Column, notices: list[str]) -> dict[str, list[int]]:
     """The rows of each, whatever its letter case. An object with an empty cell is in none."""
     if culprit := first(column.cells.codes == cells.ERROR):
         raise column.refusal(culprit[0], "a category")
@@ -104,4 +107,19 @@ def categories(column: Column) -> dict[str, list[int]]:
             members.setdefault(spellings.setdefault(names.loose(text), text), []).append(row)
     if not members:
         raise InputError(f"{column.title} is empty")
+    if len(members) <= _MOST_COMPARED:
+        for one, other in permutations(members, 2):
+            if len(members[one]) <= len(members[other]) and _are_alike(names.loose(one), names.loose(other)):
+                notices.append(
+                    f"{quoted(one)} and {quoted(other)} in {column.title} are read as two categories"
+                )
+                break
     return members
+
+
+def _are_alike(one: str, other: str) -> bool:
+    """As are "nort", "north." and "north, coast" to "north". Categories that are numbered are not."""
+    if other in map(str.strip, re.split("[,;]", one.rstrip("."))):
+        return True
+    is_numbered = any(letter.isdigit() for letter in one)
+    return not is_numbered and len(one) < 80 and SequenceMatcher(None, one, other).ratio() > 0.87

@@ -82,7 +82,7 @@ def _by_category(
     sized: str, grouped: str, only: str | None, columns: Columns, objects: Matcher, notices: list[str]
 ) -> dict[str, Sizes]:
     column = columns.named[grouped]
-    members = attributes.categories(column)
+    members = attributes.categories(column, notices)
     if only is not None:
         known = list(members)
         members = {name: rows for name, rows in members.items() if names.same(name, only)}
