@@ -159,6 +159,11 @@ def test_names_that_only_resemble_a_heading(tmp_path):
         assert (problem.objects, notices) == (("Seats", "Parts"), "")
 
 
+def test_a_capacity_of_agents_is_not_silently_an_object(tmp_path):
+    _, notices = read(tmp_path, "student,capacity,Art\nAna,2,5\nBen,1,4\n")
+    assert "read as an object, although its name suggests a count" in notices
+
+
 def test_an_option_beats_a_heading(tmp_path):
     text = table(capacity=[3, 2, 1])
     assert read(tmp_path, text, copies="capacity") == (BASE.replace(copies=[3, 2, 1]), "")

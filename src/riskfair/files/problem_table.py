@@ -25,6 +25,7 @@ from riskfair.files.table import (
 )
 
 _FIELDS = ("version", "agents", "objects", "weights", "probabilities")
+_THINGS = frozenset(("seats", "parts", "chore", "chores"))
 NO_RISK = "the table has no probabilities, so it is solved without risk"
 ALL_GOODS = (
     "the names are headed like chores, but are read as goods: if the weights are costs, use --chores all"
@@ -227,6 +228,12 @@ def _note_suspects(table: Table, weights: Floats, has_risk: bool, notices: list[
         small |= [names.says_percent(heading.text) for heading in side.columns]
         if not has_risk and small.sum() == 1 < width and (kind == "agent" or height > 1):
             note(side, small, kind, "it looks like probabilities (if so, head it 'probability')")
+    # Seats, parts and chores are also things to divide, which a capacity is not.
+    amounts = [
+        names.keyword_of(heading.text) is not None and _THINGS.isdisjoint(names.words(heading.text))
+        for heading in table.rows
+    ]
+    note(table.flipped(), amounts, "object", "its name suggests a count (see --rows and --max-objects)")
     described = [
         at
         for at, heading in enumerate(table.columns)
