@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from divisions import odd_division
 from instances import odd_problem, random_allocation
 
 from riskfair import (
@@ -42,6 +43,8 @@ def compare(found, expected, scale):
         if name == "agents":
             for mine, theirs in zip(found[name], truth, strict=True):
                 distances += compare(mine, theirs, scale)
+        elif name == "loads":
+            assert found[name] == [load | {"load": pytest.approx(load["load"])} for load in truth]
         elif name in ("ef", "efx", "ef1", "envies"):
             assert found[name] == truth, name
         else:
@@ -91,6 +94,44 @@ def test_margins_cover_the_truth(monkeypatch):
     assert len(distances) > 1000
     assert (distances <= 1).mean() >= 0.95
     assert (distances > 0.5).mean() > 0.02  # the margins are not needlessly wide
+
+
+def division_against_reference(seed, **options):
+    problem, allocation = odd_division(seed)
+    welfare = WELFARES[seed % 4]
+    try:
+        expected = reference.audit(problem, allocation, welfare)
+    except InputError:
+        with pytest.raises(InputError, match="can be negative"):
+            audit(problem, allocation, welfare)
+        welfare = "egalitarian"
+        expected = reference.audit(problem, allocation)
+    found = audit(problem, allocation, welfare, seed=seed, **options)
+    return found, compare(found.to_dict(), expected, 100)
+
+
+def test_listed_states_give_the_reference_figures_with_counts_and_costs():
+    for seed in range(250):
+        assert division_against_reference(seed)[0].exact
+
+
+@pytest.mark.usefixtures("never_list")
+def test_conditioning_gives_the_reference_figures_without_listing():
+    sampled = 0
+    for seed in range(300, 550):
+        found, _ = division_against_reference(seed, draws=1000)
+        assert set(found.errors) <= {"chance_of_envy"}
+        assert not any(agent.errors for agent in found.agents.values())
+        sampled += bool(found.draws)
+    assert sampled > 10
+
+
+@pytest.mark.usefixtures("never_list")
+def test_margins_cover_the_truth_with_counts_and_costs(monkeypatch):
+    monkeypatch.setattr(independence, "MOST_CURVES", 0)
+    distances = np.concatenate([division_against_reference(seed, draws=2000)[1] for seed in range(600, 700)])
+    assert len(distances) > 1000
+    assert (distances <= 1).mean() >= 0.95
 
 
 def test_curves_agree_with_listing_beyond_the_reach_of_the_reference(monkeypatch):

@@ -7,16 +7,18 @@ import numpy as np
 from riskfair.model.arrays import Floats
 from riskfair.report import geometry
 from riskfair.report.findings import AgentAudit
+from riskfair.report.loads import Load
 from riskfair.report.wording import amount
 from riskfair.solution import Solution
 
 
-def utility_chart(agent: AgentAudit, step: float, heights: Floats, nothing: Floats) -> str:
+def utility_chart(agent: AgentAudit, shown: geometry.Histograms, row: int) -> str:
+    step, first, heights, nothing = shown.step, shown.first, shown.heights[row], shown.nothing[row]
     left, right, floor, rise = 8, 308, 62, 54
     pitch = (right - left) / len(heights)
 
     def x_of(utility: float) -> float:
-        return left + (utility / step + 0.5) * pitch
+        return left + (utility / step - first + 0.5) * pitch
 
     def bars(kind: str, sizes: Floats) -> str:
         outline = "".join(
@@ -32,9 +34,28 @@ def utility_chart(agent: AgentAudit, step: float, heights: Floats, nothing: Floa
         f'<path class="axis" d="M{left} {floor}H{right}"/>',
         f'<path class="expected" d="M{x_of(agent.expected):.1f} {floor}V2"/>',
         f'<path class="share" d="M{x_of(agent.endowment + agent.share):.1f} {floor}V2"/>',
-        *(_tick(x_of(value), floor, value) for value in _ticks(0, step * (len(heights) - 1))),
+        *(
+            _tick(x_of(value), floor, value)
+            for value in _ticks(step * first, step * (first + len(heights) - 1))
+        ),
     ]
     return _svg(320, 82, f"Possible utilities, around the expected {amount(agent.expected)}", shapes)
+
+
+def load_chart(load: Load) -> str:
+    """A bar for the load, and a line at each bound."""
+    width, height = 128, 14
+    bounds = [bound for bound in (load.at_least, load.at_most) if bound is not None]
+    end = max(load.load, *bounds) or 1
+    kind = "bar" if load.met else "nothing"
+    shapes = [
+        f'<path class="{kind}" d="M1 2h{load.load / end * (width - 2):.1f}V{height - 2}H1z"/>',
+        *(
+            f'<path class="expected" d="M{1 + bound / end * (width - 2):.1f} 0V{height}"/>'
+            for bound in bounds
+        ),
+    ]
+    return _svg(width, height, "The load against its bounds", shapes)
 
 
 def progress_chart(solution: Solution) -> str:
@@ -42,8 +63,10 @@ def progress_chart(solution: Solution) -> str:
     seconds, values, bounds = geometry.course(solution)
     known = np.concatenate([values, bounds])
     low, high = float(np.nanmin(known)), float(np.nanmax(known))
-    room = 0.08 * (high - low if high - low > 0.01 * high else high / 10 or 1)
-    low, high, end = max(low - room, 0), high + room, float(seconds[-1]) or 1.0
+    size = max(abs(low), abs(high))
+    room = 0.08 * (high - low if high - low > 0.01 * size else size / 10 or 1)
+    low, high = low - room if low < 0 else max(low - room, 0), high + room
+    end = float(seconds[-1]) or 1.0
 
     def x_of(second: float) -> float:
         return left + second / end * (right - left)
@@ -52,7 +75,8 @@ def progress_chart(solution: Solution) -> str:
         return floor - (value - low) / (high - low) * (floor - top)
 
     def staircase(kind: str, series: Floats) -> str:
-        points = [(x_of(at), y_of(value)) for at, value in zip(seconds, series, strict=True) if value >= 0]
+        is_known = ~np.isnan(series)
+        points = list(zip(map(x_of, seconds[is_known]), map(y_of, series[is_known]), strict=True))
         if not points:
             return ""
         steps = "".join(dict.fromkeys(f"H{x:.1f}V{y:.1f}" for x, y in points))
@@ -86,7 +110,7 @@ def _tick(x: float, y: float, value: float) -> str:
 
 
 def _short(value: float) -> str:
-    return f"{value:,.6g}" if value < 1e6 else f"{value:.4g}".replace("e+0", "e").replace("e+", "e")
+    return f"{value:,.6g}" if abs(value) < 1e6 else f"{value:.4g}".replace("e+0", "e").replace("e+", "e")
 
 
 def _svg(width: int, height: int, description: str, shapes: list[str]) -> str:

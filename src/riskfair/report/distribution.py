@@ -15,9 +15,15 @@ TIE = 2.0**-40
 CONFIDENCE = 1.96
 
 
-def lenient(target: ArrayLike) -> Floats:
-    """The least amount that counts as reaching `target`."""
-    return np.asarray(target, dtype=np.float64) * (1 - TIE)
+def lenient(target: ArrayLike, noise: Floats | float = 0.0) -> Floats:
+    """The least amount that counts as reaching `target`. `noise` is what terms that cancel may leave."""
+    target = np.asarray(target, dtype=np.float64)
+    return target - TIE * np.abs(target) - noise
+
+
+def cleaned(amounts: ArrayLike, noise: Floats | float) -> Floats:
+    """With 0 in place of what is left of terms that cancel."""
+    return np.where(np.abs(amounts) <= noise, 0.0, amounts)
 
 
 def margin(chance: Floats | float, draws: int) -> Floats:
@@ -34,20 +40,20 @@ class Distribution:
     draws: int = 0  # the size of the sample, or 0 if exact
 
     @classmethod
-    def of(cls, levels: Floats, chances: Floats, draws: int = 0) -> "Distribution":
+    def of(cls, levels: Floats, chances: Floats, draws: int = 0, noise: float = 0.0) -> "Distribution":
         """From outcomes in any order, with repeats."""
         order = np.argsort(levels)
         levels = levels[order]
-        firsts = np.flatnonzero(np.append(True, levels[:-1] < lenient(levels[1:])))
+        firsts = np.flatnonzero(np.append(True, levels[:-1] < lenient(levels[1:], noise)))
         return cls(levels[firsts], np.add.reduceat(chances[order], firsts), draws)
 
     @classmethod
-    def mixture(cls, parts: Iterable["Distribution"], odds: Floats) -> "Distribution":
+    def mixture(cls, parts: Iterable["Distribution"], odds: Floats, noise: float) -> "Distribution":
         levels, chances = zip(
             *((part.levels, part.chances * chance) for part, chance in zip(parts, odds, strict=True)),
             strict=True,
         )
-        return cls.of(np.concatenate(levels), np.concatenate(chances))
+        return cls.of(np.concatenate(levels), np.concatenate(chances), noise=noise)
 
     @cached_property
     def survival(self) -> Floats:

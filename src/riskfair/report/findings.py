@@ -1,16 +1,18 @@
 """What an audit found."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from riskfair.display import data_frame
+from riskfair.model.allocation import Allocation
 from riskfair.model.arrays import Floats
 from riskfair.model.labels import json_label
-from riskfair.model.problem import Problem
+from riskfair.model.problem import Problem, instance_of
 from riskfair.model.welfare import Welfare
+from riskfair.report.loads import Load
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -19,13 +21,15 @@ class AgentAudit:
 
     Attributes:
         agent, bundle: Her label and her objects.
-        entitlement, endowment: Her terms in the problem. Entitlements have a mean of 1.
+        counts: How many copies, parts or seats she holds of each of those, in their order.
+        entitlement, endowment: Her terms in the problem. Entitlements above 0 have a mean of 1.
         expected, spread: The mean and the standard deviation of her utility.
         lowest, highest: The least and the most that she can get.
         q05, q25, median, q75, q95: Quantiles of her utility.
-        share: Her proportional share of what all the objects are worth to her in expectation.
-        chance_of_nothing: Her bundle turns out worthless to her.
+        share: Her proportional share of what all the objects are worth to her in expectation, less chores.
+        chance_of_nothing: Of the objects that matter to her, no good turns out well and no chore falls due.
         chance_of_worst_off: Nobody has less utility per unit of entitlement. A tie counts for all in it.
+            Agents with an entitlement of 0 are not compared, and their chance is 0.
         chance_of_share: Her bundle yields at least `share`.
         chance_of_realized_share: It yields at least her share of what all the objects turn out to be worth.
         chance_of_envy: Once the risk resolves, she prefers someone else's bundle.
@@ -42,6 +46,7 @@ class AgentAudit:
 
     agent: Hashable
     bundle: tuple[Hashable, ...]
+    counts: tuple[int, ...]
     entitlement: float
     endowment: float
     expected: float
@@ -69,6 +74,7 @@ class Findings:
     """The figures of an `Audit`, which documents them and adds their display."""
 
     problem: Problem
+    allocation: Allocation
     welfare: Welfare
     agents: Mapping[Any, AgentAudit]
     ex_post: float
@@ -81,6 +87,8 @@ class Findings:
     bundle_values: Floats
     envy_chances: Floats
     unallocated: tuple[Hashable, ...]
+    left_out: tuple[Hashable, ...]
+    loads: tuple[Load, ...]
     broken_rule: str | None
     errors: Mapping[str, float]
     draws: int
@@ -91,10 +99,18 @@ class Findings:
         return not self.errors and not any(agent.errors for agent in self.agents.values())
 
     def to_dict(self) -> dict[str, Any]:
-        """Every figure, as data that `json.dumps` takes. `agents` is a list, in the order of the matrices."""
-        figures = _figures(self, "problem", "agents")
+        """Every figure, as data that `json.dumps` takes. `agents` is a list, in the order of the matrices.
+
+        `counts`, `left_out` and `loads` are there only for a problem that has use for them.
+        """
+        figures = _figures(self, "problem", "allocation", "agents", "loads", *self._unused)
+        if self.loads:
+            figures["loads"] = [
+                asdict(replace(load, agent=None if load.total else json_label(load.agent)))
+                for load in self.loads
+            ]
         agents = [
-            _figures(agent, "distribution") | {"agent": json_label(label)}
+            _figures(agent, "distribution", *self._unused) | {"agent": json_label(label)}
             for label, agent in self.agents.items()
         ]
         return {**figures, "welfare": str(self.welfare), "exact": self.exact, "agents": agents}
@@ -102,14 +118,18 @@ class Findings:
     def to_frame(self) -> Any:
         """A row per agent. An estimate gains a column `<name>_error`. Without pandas, `MissingExtraError`."""
         agents = self.agents.values()
-        names = [
-            part.name for part in fields(AgentAudit) if part.name not in ("agent", "errors", "distribution")
-        ]
+        skipped = ("agent", "errors", "distribution", *self._unused)
+        names = [part.name for part in fields(AgentAudit) if part.name not in skipped]
         columns = {name: [getattr(agent, name) for agent in agents] for name in names}
         for name in names:
             if any(name in agent.errors for agent in agents):
                 columns[f"{name}_error"] = [agent.errors.get(name, 0.0) for agent in agents]
         return data_frame(columns, list(self.agents), "agent")
+
+    @property
+    def _unused(self) -> list[str]:
+        uses = {"counts": instance_of(self.problem).supply.plural, "left_out": self.left_out}
+        return [name for name, is_used in uses.items() if not is_used]
 
 
 def _plain(figure: Any) -> Any:

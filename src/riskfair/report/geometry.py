@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from riskfair.model.arrays import Floats, Indices
+from riskfair.model.arrays import Counts, Floats
 from riskfair.model.instance import Instance
+from riskfair.model.supply import Supply
 from riskfair.report.findings import AgentAudit
 from riskfair.solution import Solution
 
@@ -28,36 +29,61 @@ def round_step(least: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Histograms:
-    """Every agent's utility on one axis. Bin k is centred on k * step; no bar is taller than 1."""
+    """Every agent's utility on one axis. Bin k is centred on (first + k) * step; no bar is taller than 1."""
 
     step: float
+    first: int  # 0, unless the axis reaches below 0
     heights: Floats  # (n, bins)
     nothing: Floats  # (n, bins): the part of each bar in which the bundle yields nothing
 
 
 def histograms(agents: Sequence[AgentAudit]) -> Histograms:
-    top = 0.0
+    bottom = top = 0.0
     for agent in agents:
         levels, chances = agent.distribution
-        likely = levels[np.count_nonzero(np.cumsum(chances)[:-1] < 1 - TAIL)]
-        top = max(top, likely, agent.expected, agent.endowment + agent.share)
-    step = round_step((top or 1) / MOST_BINS)
-    n_bins = math.ceil((top or 1) / step) + 1
-    heights, nothing = np.zeros((2, len(agents), n_bins))
-    for row, agent in enumerate(agents):
-        levels, chances = agent.distribution
-        bins = np.minimum(levels / step + 0.5, n_bins).astype(np.intp)
-        heights[row] = np.bincount(bins, chances, n_bins + 1)[:n_bins]
-        nothing[row, int(agent.endowment / step + 0.5)] = agent.chance_of_nothing
+        below = np.cumsum(chances)[:-1]
+        likely = levels[[np.count_nonzero(below < TAIL), np.count_nonzero(below < 1 - TAIL)]]
+        marks = (*likely, agent.expected, agent.endowment + agent.share)
+        bottom, top = min(bottom, *marks), max(top, *marks)
+    top = top if bottom < top else 1
+    step = round_step(top / MOST_BINS - bottom / MOST_BINS)
+    first = math.floor(bottom / step)
+    n_bins = math.ceil(top / step) + 1 - first
+
+    def binned(levels: Floats, chances: Floats) -> Floats:
+        """What lies off the axis falls in one more bin at each end, and is dropped."""
+        bins = np.floor(np.clip(levels / step + 0.5 - first, -1, n_bins)).astype(np.intp) + 1
+        return np.bincount(bins, chances, n_bins + 2)[1:-1].astype(np.float64)
+
+    heights = np.array([binned(*agent.distribution) for agent in agents])
+    nothing = np.array(
+        [binned(*np.array([[agent.endowment], [agent.chance_of_nothing]])) for agent in agents]
+    )
     # Rows share one scale, but a few sure outcomes must not flatten all the other rows.
     peaks = heights.max(axis=1, keepdims=True)
     tallest = np.maximum(peaks, peaks[peaks <= 3 * np.median(peaks)].max())
-    return Histograms(step, heights / tallest, np.minimum(nothing, heights) / tallest)
+    return Histograms(step, first, heights / tallest, np.minimum(nothing, heights) / tallest)
 
 
-def by_owner(owners: Indices) -> NDArray[np.intp]:
-    """The objects, bundle by bundle, with the unallocated last."""
-    return np.lexsort((owners, owners < 0))
+def by_holder(counts: Counts) -> NDArray[np.intp]:
+    """The objects, bundle by bundle, then those with several holders, and the unallocated last."""
+    n_holders = np.count_nonzero(counts, axis=0)
+    return np.lexsort(((counts > 0).argmax(axis=0), n_holders > 1, n_holders == 0))
+
+
+def signed_weights(instance: Instance) -> Floats:
+    """With the cost of a chore below 0."""
+    return np.where(instance.supply.chores, -instance.weights, instance.weights) + 0.0
+
+
+def portion(supply: Supply, j: int, count: int) -> str:
+    """Such as "x4" or "37%", to go with a weight. Empty where one holds all of the object or none."""
+    if supply.each[j] <= 1 or not count:
+        return ""
+    if not supply.in_parts[j]:
+        return f"\N{MULTIPLICATION SIGN}{count}"
+    # Enough digits that a part never shows as 0%, nor all but one as 100%.
+    return f"{100 * count / supply.units[j]:.{max(3, len(str(supply.units[j])))}g}%"
 
 
 def shades(weights: Floats) -> Floats:
@@ -71,7 +97,12 @@ def risk_heading(instance: Instance) -> str | None:
     if (instance.mean_qualities == 1).all():
         return None
     is_partial = (instance.chances > 0) & (instance.qualities > 0) & (instance.qualities < 1)
-    return "expected quality" if is_partial.any() else "chance of success"
+    if is_partial.any():
+        return "expected quality"
+    chores = instance.supply.chores[instance.mean_qualities < 1]
+    return (
+        "chance it falls due" if chores.all() else "chance it counts" if chores.any() else "chance of success"
+    )
 
 
 def course(solution: Solution) -> tuple[Floats, Floats, Floats]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from riskfair.model.arrays import Floats, Indices
-from riskfair.model.instance import Instance
-from riskfair.report.distribution import lenient
+from riskfair.model.arrays import Booleans, Counts, Floats
+from riskfair.report.distribution import cleaned, lenient
+from riskfair.report.division import Division
 
 
 @dataclass(frozen=True)
@@ -21,35 +21,35 @@ class Moments:
     chance_of_nothing: float
 
 
-def moments_of(instance: Instance, agent: int, bundle: NDArray[np.intp]) -> Moments:
-    valued = bundle[instance.weights[agent, bundle] > 0]
-    weights = instance.weights[agent, valued]
+def moments_of(division: Division, agent: int) -> Moments:
+    instance = division.instance
+    valued = np.flatnonzero((division.counts[agent] > 0) & (instance.gains[agent] != 0))
+    counts = division.counts[agent, valued]
+    weights = instance.gains[agent, valued] * counts
+    n_draws = np.where(instance.is_drawn[valued], counts, 1)
     qualities, chances = instance.qualities[:, valued], instance.chances[:, valued]
-    lowest = float((np.where(chances > 0, qualities, 1).min(axis=2) @ weights).min())
-    highest = float((np.where(chances > 0, qualities, 0).max(axis=2) @ weights).max())
+    least = np.where(chances > 0, qualities, 1).min(axis=2)
+    most = np.where(chances > 0, qualities, 0).max(axis=2)
+    lowest = float((np.where(weights > 0, least, most) @ weights).min())
+    highest = float((np.where(weights > 0, most, least) @ weights).max())
 
     # The law of total variance, in units of the largest weight, whose square could overflow.
-    unit = float(weights.max(initial=0)) or 1.0
+    unit = float(np.abs(weights).max(initial=0)) or 1.0
     mean_qualities = (qualities * chances).sum(axis=2)
     variances = ((qualities - mean_qualities[..., np.newaxis]) ** 2 * chances).sum(axis=2)
-    within = variances @ (weights / unit) ** 2
+    within = variances @ ((weights / unit) ** 2 / n_draws)
     means = mean_qualities @ (weights / unit)
     between = (means - instance.regimes @ means) ** 2
     spread = unit * float(np.sqrt(instance.regimes @ (within + between)))
 
-    all_fail = np.where(qualities == 0, chances, 0).sum(axis=2).prod(axis=1)
+    all_fail = (np.where(qualities == 0, chances, 0).sum(axis=2) ** n_draws).prod(axis=1)
     return Moments(
         mean=float(instance.mean_qualities[valued] @ weights),
-        spread=spread if lowest < highest else 0.0,
+        spread=spread if lowest < highest - division.bundle_noise[agent, agent] else 0.0,
         lowest=lowest,
         highest=highest,
         chance_of_nothing=min(float(instance.regimes @ all_fail), 1.0),
     )
-
-
-def expected_totals(instance: Instance) -> Floats:
-    """What all the objects together are worth to each agent, in expectation."""
-    return instance.weights @ instance.mean_qualities
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,21 +57,54 @@ class ExpectedEnvy:
     """A row per agent who looks, a column per agent whose bundle she looks at."""
 
     worth: Floats
-    envies: NDArray[np.bool_]
-    envies_without_best: NDArray[np.bool_]
-    envies_without_least: NDArray[np.bool_]  # the least of the objects that she values at all
+    envies: Booleans
+    beyond_one: Booleans  # no removal of one unit ends the envy, so EF1 fails
+    beyond_any: Booleans  # some removal does not, so EFX fails
 
 
-def expected_envy(instance: Instance, owners: Indices) -> ExpectedEnvy:
-    n_agents = instance.n_agents
-    whole, without_best, without_least = np.zeros((3, n_agents, n_agents))
-    for holder in range(n_agents):
-        held = owners == holder
+def expected_envy(division: Division) -> ExpectedEnvy:
+    """A removal takes one unit of a good from the envied bundle, or one of a chore from her own."""
+    instance, n_agents = division.instance, division.instance.n_agents
+    values = instance.gains * instance.mean_qualities
+    # Each of these holds sums, and then the gross of those sums.
+    whole, without_best, without_least = np.zeros((3, 2, n_agents, n_agents))
+    without_worst, without_lightest = np.zeros((2, 2, n_agents, 1))
+    has_good, has_chore = np.zeros((n_agents, n_agents), dtype=bool), np.zeros((n_agents, 1), dtype=bool)
+    for holder, row in enumerate(division.counts):
+        if not row.any():
+            continue
+        seen, counts = values[:, row > 0], row[row > 0]
+        own = seen[holder : holder + 1]
+        has_good[:, holder], has_chore[holder] = (seen > 0).any(axis=1), (own < 0).any()
+        whole[..., holder] = _sums(seen * counts)
+        without_best[..., holder], without_least[..., holder] = _less_one(seen, counts, seen)
+        without_worst[:, holder], without_lightest[:, holder] = _less_one(own, counts, -own)
+
+    def prefers(mine: Floats, theirs: Floats) -> Booleans:
+        mine, theirs = mine * division.envy_scales, theirs * division.envy_scales.T
+        is_short: Booleans = mine[0] < lenient(theirs[0], division.noise(mine[1]) + division.noise(theirs[1]))
+        return is_short
+
+    hers = whole.diagonal(axis1=1, axis2=2)[..., np.newaxis]
+    envies = prefers(hers, whole)
+    return ExpectedEnvy(
+        cleaned(whole[0], division.noise(whole[1])),
+        envies,
+        envies & prefers(hers, without_best) & prefers(without_worst, whole),
+        envies & (has_good & prefers(hers, without_least) | has_chore & prefers(without_lightest, whole)),
+    )
+
+
+def _less_one(values: Floats, counts: Counts, sizes: Floats) -> tuple[Floats, Floats]:
+    """Each row's sums without one unit of the largest, and of the smallest, of its positive sizes."""
+
+    def without(places: NDArray[np.intp]) -> Floats:
+        removed = (places[:, np.newaxis] == np.arange(len(counts))) & (sizes > 0)
         # Summed afresh: subtracting an object of 1e12 would lose the others.
-        ranked = np.sort(instance.weights[:, held] * instance.mean_qualities[held], axis=1)
-        whole[:, holder] = ranked.sum(axis=1)
-        without_best[:, holder] = ranked[:, :-1].sum(axis=1)
-        without_least[:, holder] = (ranked[:, 1:] * (ranked[:, :-1] > 0)).sum(axis=1)
-    own = (whole.diagonal() / instance.entitlements)[:, np.newaxis]
-    envies = (own < lenient(worth / instance.entitlements) for worth in (whole, without_best, without_least))
-    return ExpectedEnvy(whole, *envies)
+        return _sums(values * (counts - removed))
+
+    return without(sizes.argmax(axis=1)), without(np.where(sizes > 0, sizes, np.inf).argmin(axis=1))
+
+
+def _sums(terms: Floats) -> Floats:
+    return np.stack([np.sort(terms, axis=1).sum(axis=1), np.abs(terms).sum(axis=1)])

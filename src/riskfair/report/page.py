@@ -7,12 +7,13 @@ import numpy as np
 
 from riskfair.display import number, text
 from riskfair.files.atomic import check_writable, write_bytes
-from riskfair.model.arrays import Indices
+from riskfair.model.arrays import Counts
 from riskfair.model.problem import Problem, instance_of
+from riskfair.model.supply import Supply
 from riskfair.report import charts, geometry, tables, wording
-from riskfair.report.auditing import Allocated, Audit, audit, owners_in
+from riskfair.report.auditing import Allocated, Audit, audit
 from riskfair.report.hint import scale_hint
-from riskfair.report.style import STYLE
+from riskfair.report.style import EXTENDED_STYLE, STYLE
 from riskfair.report.tables import headed_table, in_html
 from riskfair.report.wording import amount, percent
 from riskfair.solution import Solution, Status
@@ -42,6 +43,21 @@ GLOSSARY = {
     "Envy": "By her own weights, someone else's objects turn out to be worth more than hers (per unit of "
     "entitlement, where those differ).",
 }
+# For the problems that have them.
+COPIES = "Like units, of which an agent may hold several. The weight is for one."
+PARTS = "Equal pieces of one object, which all turn out alike. The weight is for the whole."
+SEATS = (
+    "Several agents may hold the object, each in full, and it turns out alike for all. A share has at most "
+    "one seat of it."
+)
+CHORE = (
+    "An object whose weight is a cost. That is subtracted as far as the chore falls due, so utilities and "
+    "shares can be negative, and nearer to 0 is then better. A larger entitlement bears more of the costs."
+)
+UNENTITLED = (
+    "She has a share of 0, and is never counted as the worst off. Others envy her if they value her objects "
+    "above 0, and she envies them only if she values her own below 0."
+)
 
 
 def render_report(
@@ -75,15 +91,17 @@ def render_report(
     sections = [
         _summary(findings, solution),
         _agents(findings),
+        *([_limits(findings)] if findings.loads else []),
         _figures(findings),
-        _weights(problem, owners_in(problem, allocation)),
+        _weights(problem, findings.allocation.counts),
         _envy(findings),
         _search(solution) if solution else "",
         "<h2>What the words mean</h2><dl>",
-        *(f"<dt>{term}</dt><dd>{meaning}</dd>" for term, meaning in GLOSSARY.items()),
+        *(f"<dt>{term}</dt><dd>{meaning}</dd>" for term, meaning in _glossary(findings).items()),
         "</dl>",
     ]
     body = "\n".join(sections)
+    style = STYLE + EXTENDED_STYLE if instance_of(problem).extensions else STYLE
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -91,7 +109,7 @@ def render_report(
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>{heading}</title>
-<style>{STYLE}</style>
+<style>{style}</style>
 </head>
 <body><main>
 <h1>{heading}</h1>
@@ -129,6 +147,18 @@ def write_report(
     write_bytes(path, render_report(problem, allocation, welfare, title=title).encode())
 
 
+def _glossary(findings: Audit) -> dict[str, str]:
+    problem = findings.problem
+    optional = {
+        "Copies": (problem.copies, COPIES),
+        "Parts": (problem.parts, PARTS),
+        "Seats": (instance_of(problem).supply.seated.any(), SEATS),
+        "Chore": (problem.chores, CHORE),
+        "Entitlement of 0": (findings.left_out, UNENTITLED),
+    }
+    return GLOSSARY | {term: meaning for term, (is_used, meaning) in optional.items() if is_used}
+
+
 def _summary(findings: Audit, solution: Solution | None) -> str:
     cautions = wording.cautions(findings, in_html)
     if solution and solution.reason:
@@ -137,9 +167,11 @@ def _summary(findings: Audit, solution: Solution | None) -> str:
         cautions.append(html.escape(hint))
     envious = sum(bool(agent.envies) for agent in findings.agents.values())
     tiles = {
-        "ex-post value: once the risk resolves": number(findings.ex_post),
+        "ex-post value: once the risk resolves": " to ".join(
+            wording.ex_post_range(findings) or [number(findings.ex_post)]
+        ),
         "ex-ante value: by expectations alone": number(findings.ex_ante),
-        "timing effect: what the risk takes away": html.escape(percent(findings.timing_effect)),
+        "timing effect: what the risk takes away": html.escape(wording.timing_effect(findings, percent)),
         "agents would rather have another's bundle, on average": f"{envious:,} of {len(findings.agents):,}",
     }
     return "".join(
@@ -156,20 +188,25 @@ def _summary(findings: Audit, solution: Solution | None) -> str:
 def _agents(findings: Audit) -> str:
     agents, cards = list(findings.agents.values()), []
     shared = geometry.histograms(agents)
-    is_squeezed = any(agent.spread and agent.highest < FEWEST_BARS * shared.step for agent in agents)
+    is_squeezed = any(
+        agent.spread and max(agent.highest, -agent.lowest) < FEWEST_BARS * shared.step for agent in agents
+    )
     for position, agent in enumerate(agents):
         bars, row = (geometry.histograms([agent]), 0) if is_squeezed else (shared, position)
         whole = ""
         if len(agent.bundle) > wording.MOST_NAMED:
-            whole = _folded(f"All {len(agent.bundle):,} objects", ", ".join(map(in_html, agent.bundle)))
+            whole = _folded(
+                f"All {len(agent.bundle):,} objects",
+                ", ".join(map(in_html, findings.allocation.in_words(agent.agent))),
+            )
         cards.append(
             f"<article><h3>{wording.called(agent.agent, in_html, 'Agent')}</h3>"
-            f"<p>{wording.about_agent(agent, in_html)}</p>{whole}"
-            f"{charts.utility_chart(agent, bars.step, bars.heights[row], bars.nothing[row])}</article>\n"
+            f"<p>{wording.about_agent(findings, agent, in_html)}</p>{whole}"
+            f"{charts.utility_chart(agent, bars, row)}</article>\n"
         )
     keys = _keys(
         bar="possible utilities (taller is likelier)",
-        nothing="the objects yield nothing",
+        nothing=wording.nothing_happens(findings),
         expected="expected",
         share="proportional share",
     )
@@ -178,6 +215,26 @@ def _agents(findings: Audit) -> str:
     return (
         f"<h2>What each agent gets</h2>{keys}"
         f'<div class="cards{" even" if len(cards) in (2, 4) else ""}">{"".join(cards)}</div>'
+    )
+
+
+def _limits(findings: Audit) -> str:
+    loads, note = findings.loads, ""
+    most_rows = MOST_CELLS // len(tables.LOAD_HEADER)
+    if len(loads) > most_rows:
+        note = f" Of {len(loads):,} loads only {most_rows:,} are shown, beginning with any that miss a bound."
+        loads = tuple(sorted(loads, key=lambda load: load.met)[:most_rows])
+    rows = []
+    for load in loads:
+        name, whose, *figures = tables.load_cells(load)
+        kind = "" if load.met else ' class="missed"'
+        cells = (in_html(whose), *figures, charts.load_chart(load))
+        rows.append((name, [f"<td{kind}>{cell}</td>" for cell in cells]))
+    table = headed_table([*tables.LOAD_HEADER, ""], rows, "loads")
+    return (
+        '<h2>The limits</h2><p class="note">A load is the sum of the sizes of what is held: the bar, with a '
+        f"line at each bound. Shares and envy take no account of limits.{note}</p>"
+        + (table if len(rows) <= MOST_OPEN_ROWS else _folded(f"Show {len(rows):,} loads", table))
     )
 
 
@@ -192,28 +249,51 @@ def _figures(findings: Audit) -> str:
     )
 
 
-def _weights(problem: Problem, owners: Indices) -> str:
+def _weights(problem: Problem, counts: Counts) -> str:
     instance = instance_of(problem)
     if not instance.n_objects:
         return ""
     if instance.weights.size > MOST_CELLS:
         return f"<h2>The weights</h2><p>At {instance.weights.size:,}, they are too many to show.</p>"
     risk, shades = geometry.risk_heading(instance), np.ceil(4 * geometry.shades(instance.weights))
+    supply, signed = instance.supply, geometry.signed_weights(instance)
+    has_sorts = supply.plural or supply.chores.any() > supply.chores.all()
     rows = []
-    for j in geometry.by_owner(owners):
-        cells = [f"<td>{html.escape(percent(instance.mean_qualities[j]))}</td>"] if risk else []
-        for agent, weight in enumerate(instance.weights[:, j]):
-            kind = "held" if owners[j] == agent else f"s{shades[agent, j]:.0f}"
-            shown = f"{weight:.4g}" if weight < 1000 else amount(weight)
+    for j in geometry.by_holder(counts):
+        cells = [f'<td class="sort">{_sort(supply, j)}</td>'] if has_sorts else []
+        cells += [f"<td>{html.escape(percent(instance.mean_qualities[j]))}</td>"] if risk else []
+        for agent, weight in enumerate(signed[:, j]):
+            kind = "held" if counts[agent, j] else f"s{shades[agent, j]:.0f}"
+            shown = f"{weight:.4g}" if abs(weight) < 1000 else amount(weight)
+            if portion := geometry.portion(supply, j, counts[agent, j]):
+                shown += f" <small>({portion})</small>"
             cells.append(f'<td class="{kind}">{shown}</td>')
         rows.append((problem.objects[j], cells))
-    header = ["object", *([risk] if risk else []), *map(in_html, problem.agents)]
+    header = [
+        "object",
+        *([""] if has_sorts else []),
+        *([risk] if risk else []),
+        *map(in_html, problem.agents),
+    ]
     matrix = headed_table(header, rows, _matrix_kind(instance.n_agents))
+    meaning = "What each object is worth to each agent if it turns out well."
+    if supply.chores.all():
+        meaning = "What each chore costs each agent if it falls due, as a negative number."
+    elif supply.chores.any():
+        meaning += " A chore's cost, if it falls due, is negative."
+    if (supply.each > 1).any():
+        meaning += " That is for one copy, or for all parts together; in brackets is how much she holds."
     return (
-        '<h2>The weights</h2><p class="note">What each object is worth to each agent if it turns out well. '
+        f'<h2>The weights</h2><p class="note">{meaning} '
         "Blue marks who gets it; darker grey is higher among that agent's weights.</p>"
         + (matrix if len(rows) <= MOST_OPEN_ROWS else _folded(f"Show all {len(rows):,} objects", matrix))
     )
+
+
+def _sort(supply: Supply, j: int) -> str:
+    """Such as "6 copies" or "chore, 10 parts"."""
+    units = [supply.noun(j, supply.units[j])] if supply.units[j] != 1 else []
+    return ", ".join(["chore"] * bool(supply.chores[j]) + units)
 
 
 def _envy(findings: Audit) -> str:

@@ -13,12 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import Patch
 
-from riskfair.model.arrays import Indices
+from riskfair.model.arrays import Holdings
+from riskfair.model.holdings import as_counts
 from riskfair.model.problem import Problem, instance_of
 from riskfair.report import geometry
 from riskfair.report.auditing import Audit
 from riskfair.report.geometry import BAR, HELD, INK, MUTED, NOTHING
-from riskfair.report.wording import in_words, shortened
+from riskfair.report.wording import has_only_chores, in_words, nothing_happens, shortened
 from riskfair.solution import Solution, Status
 
 MOST_NUMBERED = (26, 24)  # agents and objects of a table whose cells have room for their weights
@@ -57,16 +58,21 @@ def compose(panels: Sequence[Panel], ax: Axes | None) -> Figure:
     return figure
 
 
-def weights(problem: Problem, owners: Indices) -> Panel:
-    instance, order = instance_of(problem), geometry.by_owner(owners)
+def weights(problem: Problem, holdings: Holdings) -> Panel:
+    instance = instance_of(problem)
     n_agents, n_objects = instance.weights.shape
-    table = instance.weights[:, order]
-    held = owners[order] == np.arange(n_agents)[:, np.newaxis]
+    counts, supply = as_counts(holdings, n_agents), instance.supply
+    order = geometry.by_holder(counts)
+    table, held = instance.weights[:, order], counts[:, order] > 0
+    has_portions = (supply.each > 1).any()
     is_numbered = n_agents <= MOST_NUMBERED[0] and n_objects <= MOST_NUMBERED[1]
     risk = geometry.risk_heading(instance)
 
     def draw(ax: Axes) -> None:
-        _dress(ax, "Who gets what (blue), and each agent's weights (darker is higher)")
+        key = "darker is higher"
+        if supply.chores.any():
+            key = "costs are negative" if is_numbered else "darker is a higher worth or cost"
+        _dress(ax, f"Who gets what (blue), and each agent's weights ({key})")
         colours = 0.98 - 0.3 * geometry.shades(table)[..., np.newaxis] * np.array([1, 0.93, 0.83])
         colours[held] = to_rgb(HELD)
         if not is_numbered:  # the colour is all that tells a held object's weight
@@ -88,16 +94,19 @@ def weights(problem: Problem, owners: Indices) -> Panel:
             _name_ticks(ax.xaxis, [problem.objects[j] for j in order], rotation=35)
             ax.hlines(np.arange(n_agents - 1) + 0.5, -0.5, n_objects - 0.5, color="white")
             ax.vlines(np.arange(n_objects - 1) + 0.5, -0.5, n_agents - 0.5, color="white")
-            for (row, column), weight in np.ndenumerate(table):
-                _write(ax, column, row, _brief(weight), "white" if held[row, column] else INK)
+            for (row, column), weight in np.ndenumerate(geometry.signed_weights(instance)[:, order]):
+                portion = geometry.portion(supply, order[column], counts[row, order[column]])
+                words = f"{_brief(weight)}\n{portion}".strip()
+                _write(ax, column, row, words, "white" if held[row, column] else INK)
             if risk:
                 ax.set_ylim(n_agents - 0.5, -1.3)
                 _write(ax, -0.6, -0.9, risk.replace(" ", "\n", 1), MUTED, "right")
                 for column, quality in enumerate(instance.mean_qualities[order]):
                     _write(ax, column, -0.9, f"{quality:.0%}", MUTED)
 
-    width = min(max(1.5 + (0.45 if is_numbered else 0.125) * n_objects, 7.5), 14)
-    return Panel(draw, width, 1.5 + _rows_height(n_agents, 0.3 if is_numbered else 0.2))
+    cell_width, cell_height = (0.55, 0.42) if has_portions else (0.45, 0.3)
+    width = min(max(1.5 + (cell_width if is_numbered else 0.125) * n_objects, 7.5), 14)
+    return Panel(draw, width, 1.5 + _rows_height(n_agents, cell_height if is_numbered else 0.2))
 
 
 def utilities(audit: Audit) -> Panel:
@@ -105,11 +114,12 @@ def utilities(audit: Audit) -> Panel:
     bars = geometry.histograms(agents)
     rows, n_bins = np.arange(len(agents)), bars.heights.shape[1]
     floor, rise = 0.4, 0.8  # of a row, which is 1 high and runs downwards
+    is_left = -2 * bars.first > n_bins  # notes go at the end far from 0, where the bars are low
 
     def draw(ax: Axes) -> None:
         _dress(ax, "What each agent may end up with (taller is likelier)", pad=22)
         # One outline per row, with gaps between its bars, draws far quicker than a patch per bar.
-        edges = (np.arange(n_bins)[:, np.newaxis] + [-0.44, 0.44]).ravel() * bars.step
+        edges = (bars.first + np.arange(n_bins)[:, np.newaxis] + [-0.44, 0.44]).ravel() * bars.step
         for heights, colour in ((bars.heights, BAR), (bars.nothing, NOTHING)):
             for row in range(len(agents)):
                 outline = np.stack([heights[row], np.zeros(n_bins)], axis=1).ravel()[:-1]
@@ -122,7 +132,7 @@ def utilities(audit: Audit) -> Panel:
         shares = [agent.endowment + agent.share for agent in agents]
         share = ax.vlines(shares, *ends, color=INK, linestyle=":", label="proportional share")
         ax.legend(
-            handles=[expected, share, Patch(color=NOTHING, label="the objects yield nothing")],
+            handles=[expected, share, Patch(color=NOTHING, label=nothing_happens(audit))],
             loc="lower left",
             bbox_to_anchor=(0, 1),
             ncols=3,
@@ -133,7 +143,8 @@ def utilities(audit: Audit) -> Panel:
         )
         ax.set(xlim=(edges[0] - bars.step, edges[-1]), ylim=(len(agents) - 0.5, -0.5))
         sampled = any("median" in agent.errors for agent in agents)
-        label = f"utility (estimated from {audit.draws:,} random outcomes)" if sampled else "utility"
+        label = "utility, with costs below 0" if has_only_chores(audit) else "utility"
+        label += f" (estimated from {audit.draws:,} random outcomes)" * sampled
         ax.set_xlabel(label, fontsize=FONT_SIZE, color=MUTED)
         ax.spines["left"].set_visible(False)
         ax.tick_params(axis="y", length=0)
@@ -141,9 +152,8 @@ def utilities(audit: Audit) -> Panel:
         if len(agents) <= MOST_NUMBERED[0]:
             for row, agent in enumerate(agents):
                 if agent.chance_of_nothing:
-                    _write(
-                        ax, edges[-1], row, f"nothing: {in_words(agent.chance_of_nothing)}", MUTED, "right"
-                    )
+                    words = f"nothing: {in_words(agent.chance_of_nothing)}"
+                    _write(ax, edges[0 if is_left else -1], row, words, MUTED, "left" if is_left else "right")
 
     return Panel(draw, 7.5, 1.4 + _rows_height(len(agents), 0.42))
 
@@ -184,6 +194,8 @@ def _write(ax: Axes, x: float, y: float, words: str, colour: str, align: str = "
 
 def _brief(weight: float) -> str:
     """At most about five characters, to fit a cell."""
+    if weight < 0:
+        return f"-{_brief(-weight)}"
     if weight == 0 or 0.01 <= weight < 99_999.5:
         return f"{weight:.0f}" if weight >= 99.95 else f"{weight:.{3 if weight >= 1 else 2}g}"
     mantissa, exponent = f"{weight:.0e}".split("e")

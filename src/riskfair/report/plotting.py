@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from riskfair.errors import InputError, MissingExtraError
 from riskfair.model.problem import Problem
-from riskfair.report.auditing import Allocated, audit, owners_in
+from riskfair.report.auditing import Allocated, audit, holdings_in
 from riskfair.solution import Solution
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def plot(
             raise InputError("only a Solution has a search to plot: pass the solution, not its allocation")
         drawn = [panels.progress(allocation)]
     else:
-        drawn = [] if kind == "utilities" else [panels.weights(problem, owners_in(problem, allocation))]
+        drawn = [] if kind == "utilities" else [panels.weights(problem, holdings_in(problem, allocation))]
         if kind != "allocation":
             drawn.append(panels.utilities(audit(problem, allocation)))
     return panels.compose(drawn, ax)

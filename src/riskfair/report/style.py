@@ -78,3 +78,11 @@ svg .bound { stroke: var(--nothing); }
   .matrix td { min-width: 0; } }
 """
 )
+
+# Added for a problem with counts, chores or limits.
+EXTENDED_STYLE = """.matrix small { font-size: 1em; font-weight: 400; }
+.matrix .sort { color: var(--muted); text-align: left; }
+.loads :is(td, th):is(:nth-child(2), :nth-child(6)) { text-align: left; }
+.loads .missed { background: #fdf1e8; font-weight: 700; }
+.loads svg { width: 8rem; height: .9rem; }
+"""

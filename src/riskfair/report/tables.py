@@ -5,13 +5,15 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from riskfair.display import counted, html_table, table, text
+from riskfair.display import counted, html_table, number, table, text
 from riskfair.report import wording
 from riskfair.report.findings import AgentAudit, Findings
+from riskfair.report.loads import Load
 from riskfair.report.wording import amount, percent
 
 LINE_WIDTH = 80
 LONGEST_LABEL = 30
+LOAD_HEADER = ["limit", "for", "load", "at least", "at most", "verdict"]
 
 _UTILITIES = {
     "expected": "expected",
@@ -85,7 +87,28 @@ def figure_tables(audit: Findings) -> list[Table]:
     ]
 
 
+def load_cells(load: Load) -> list[str]:
+    """A row under `LOAD_HEADER`. Its first two cells are users' text."""
+    is_over = load.at_most is not None and load.load > load.at_most
+    verdict = "met" if load.met else "too much" if is_over else "too little"
+    whose = "all together" if load.total else wording.called(load.agent, str)
+    return [load.limit, whose, *map(number, (load.load, load.at_least, load.at_most)), verdict]
+
+
+def _loads_as_text(audit: Findings) -> str:
+    rows = [
+        [*(wording.shortened(cell, LONGEST_LABEL) for cell in cells[:2]), *cells[2:]]
+        for cells in map(load_cells, audit.loads)
+    ]
+    lines = [LOAD_HEADER, *rows]
+    widths = [0, 0, *(max(len(line[k]) for line in lines) for k in (2, 3, 4)), 0]
+    header, *rows = [list(map(str.rjust, line, widths)) for line in lines]
+    return f"Limits\n{table(header, rows)}"
+
+
 def _cell(agent: AgentAudit, name: str) -> str:
+    if name == "chance_of_worst_off" and not agent.entitlement:
+        return "-"
     shown = (percent if name in _CHANCES else amount)(getattr(agent, name))
     return estimated(shown) if name in agent.errors else shown
 
@@ -95,23 +118,31 @@ def estimated(shown: str) -> str:
 
 
 def heading(audit: Findings) -> str:
-    return f"{counted(len(audit.problem.objects), 'object')} for {counted(len(audit.agents), 'agent')}"
+    noun = "chore" if wording.has_only_chores(audit) else "object"
+    return f"{counted(len(audit.problem.objects), noun)} for {counted(len(audit.agents), 'agent')}"
 
 
-def _bundle(agent: AgentAudit) -> str:
-    return ", ".join(map(text, agent.bundle)) or "(no objects)"
+def _bundle(audit: Findings, agent: AgentAudit) -> str:
+    words = map(text, audit.allocation.in_words(agent.agent))
+    if wording.has_chores(audit) and not wording.has_only_chores(audit):
+        chores = set(audit.problem.chores)
+        words = map("{}{}".format, words, (" (chore)" * (label in chores) for label in agent.bundle))
+    return ", ".join(words) or "(no objects)"
 
 
 def as_text(audit: Findings) -> str:
     def wrapped(paragraph: str, indent: str = "") -> str:
         return textwrap.fill(paragraph, LINE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
 
-    bundles = [wrapped(f"{text(agent.agent)}: {_bundle(agent)}", "    ") for agent in audit.agents.values()]
+    bundles = [
+        wrapped(f"{text(agent.agent)}: {_bundle(audit, agent)}", "    ") for agent in audit.agents.values()
+    ]
     return "\n\n".join(
         [
             f"Audit of {heading(audit)}",
             *map(wrapped, wording.cautions(audit, text)),
-            "\n".join(["Objects", *bundles]),
+            "\n".join(["Chores" if wording.has_only_chores(audit) else "Objects", *bundles]),
+            *([_loads_as_text(audit)] if audit.loads else []),
             *(figures.as_text() for figures in figure_tables(audit)),
             wrapped(wording.about_welfare(audit)),
             wrapped(wording.about_envy(audit, text)),
@@ -121,7 +152,7 @@ def as_text(audit: Findings) -> str:
 
 
 def as_html(audit: Findings) -> str:
-    bundles = [[str(agent.agent), _bundle(agent)] for agent in audit.agents.values()]
+    bundles = [[str(agent.agent), _bundle(audit, agent)] for agent in audit.agents.values()]
     closing = [
         wording.about_welfare(audit),
         wording.about_envy(audit, in_html),
@@ -133,6 +164,9 @@ def as_html(audit: Findings) -> str:
             f'<div class="tex2jax_ignore mathjax_ignore"><p><b>Audit of {heading(audit)}</b></p>',
             *(f"<p>{caution}</p>" for caution in wording.cautions(audit, in_html)),
             html_table(["agent", "objects"], bundles),
+            f"<p><b>Limits</b></p>{html_table(LOAD_HEADER, map(load_cells, audit.loads))}"
+            if audit.loads
+            else "",
             *(f"<p><b>{figures.title}</b></p>{figures.as_html()}" for figures in figure_tables(audit)),
             *(f"<p>{paragraph}</p>" for paragraph in closing),
             "</div>",

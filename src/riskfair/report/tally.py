@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from riskfair.model.arrays import Floats, Indices
-from riskfair.model.instance import Instance
-from riskfair.report.distribution import Distribution, lenient
+from riskfair.model.arrays import Floats
+from riskfair.report.distribution import TIE, Distribution, lenient
+from riskfair.report.division import Division
 from riskfair.report.states import States
 
 
@@ -24,39 +25,52 @@ class Tally:
     sampled: set[str]
 
 
-def tally_states(instance: Instance, owners: Indices, seed: int, draws: int | None) -> Tally:
+def tally_states(division: Division, seed: int, draws: int | None) -> Tally:
+    instance, lots = division.instance, division.lots()
     n_agents = instance.n_agents
-    valued = np.flatnonzero(instance.weights.any(axis=0))
-    objects = valued[np.argsort(owners[valued], kind="stable")]
-    edges = np.searchsorted(owners[objects], np.arange(n_agents + 1))
-    bundles = [slice(edges[agent], edges[agent + 1]) for agent in range(n_agents)]
-    weights = np.ascontiguousarray(instance.weights[:, objects])
-    entitlements = instance.entitlements[:, np.newaxis]
+    weights = np.ascontiguousarray(instance.gains[:, lots.objects])
+    bundles = [_compact(np.flatnonzero(held)) for held in lots.held]
+    # Each of the copies that are drawn apart is in the quality of one lot.
+    stock = np.where(instance.is_drawn, 1, division.stock) * division.fractions[:, np.newaxis]
+    claims = weights * stock[:, lots.objects]
+    counted = _compact(np.flatnonzero(instance.entitlements))
+    entitlements, endowments, noise = (
+        terms[counted, np.newaxis]
+        for terms in (instance.entitlements, instance.endowments, division.utility_noise)
+    )
 
-    states = States(instance, objects, seed, draws)
+    states = States(instance, lots, seed, draws)
     worst_off, realized_share, envy = np.zeros((3, n_agents))
     envy_of, any_envy = np.zeros((n_agents, n_agents)), 0.0
     all_gains, all_chances = [], []
     for qualities, chances in states:
         gains = np.stack(
-            [qualities[:, bundle] @ weights[agent, bundle] for agent, bundle in enumerate(bundles)]
+            [
+                qualities[:, bundle] @ (weights[agent, bundle] * lots.held[agent, bundle])
+                for agent, bundle in enumerate(bundles)
+            ]
         )
-        standing = (gains + instance.endowments[:, np.newaxis]) / entitlements
-        worst_off += (standing.min(axis=0) >= lenient(standing)) @ chances
+        utilities = gains[counted] + endowments
+        lowest = ((utilities + noise) / entitlements).min(axis=0)
+        worst_off[counted] += (lowest >= lenient(utilities, noise) / entitlements) @ chances
+        targets = lenient(claims @ qualities.T, division.share_noise[:, np.newaxis])
+        realized_share += (gains >= targets) @ chances
 
-        own = gains / entitlements
-        totals = weights[:, : edges[0]] @ qualities[:, : edges[0]].T  # the unallocated objects
-        envious = np.zeros(own.shape, dtype=bool)
+        envious = np.zeros(gains.shape, dtype=bool)
+        raised = gains + TIE * np.abs(gains)
         for holder, bundle in enumerate(bundles):
-            if bundle.start == bundle.stop:
+            if not (
+                instance.is_signed or lots.held[holder].any()
+            ):  # only chores make an empty bundle enviable
                 continue
-            worth = weights[:, bundle] @ qualities[:, bundle].T
-            totals += worth
-            worth *= lenient(1 / instance.entitlements[holder])
-            envies = own < worth
+            mine, theirs = division.envy_scales[:, holder], division.envy_scales[holder]
+            seen = weights[:, bundle] * lots.held[holder, bundle] * theirs[:, np.newaxis]
+            worth = seen @ qualities[:, bundle].T
+            if instance.is_signed:
+                worth -= division.envy_noise[:, holder, np.newaxis]
+            envies = (raised if (mine == 1).all() else raised * mine[:, np.newaxis]) < worth
             envy_of[:, holder] += envies @ chances
             envious |= envies
-        realized_share += (own >= lenient(totals / n_agents)) @ chances
         envy += envious @ chances
         any_envy += float(envious.any(axis=0) @ chances)
         all_gains.append(gains)
@@ -64,8 +78,15 @@ def tally_states(instance: Instance, owners: Indices, seed: int, draws: int | No
 
     chances = np.concatenate(all_chances)
     distributions = [
-        Distribution.of(np.concatenate([gains[agent] for gains in all_gains]), chances, states.draws)
-        for agent in range(n_agents)
+        Distribution.of(np.concatenate([gains[agent] for gains in all_gains]), chances, states.draws, blur)
+        for agent, blur in enumerate(division.bundle_noise.diagonal())
     ]
     sampled = {"worst_off", "realized_share", "envy", "any_envy"} if states.draws else set()
     return Tally(distributions, worst_off, realized_share, envy, envy_of, any_envy, states.draws, sampled)
+
+
+def _compact(places: NDArray[np.intp]) -> slice | NDArray[np.intp]:
+    """Ascending places as a slice if they are adjacent, so that indexing copies nothing."""
+    if len(places) and places[-1] - places[0] == len(places) - 1:
+        return slice(places[0], places[-1] + 1)
+    return places

@@ -7,18 +7,23 @@ import math
 from collections.abc import Callable, Sequence
 
 from riskfair.display import number, text
+from riskfair.model.problem import instance_of
 from riskfair.report.findings import AgentAudit, Findings
 from riskfair.solution import Solution, Status
 
 Quote = Callable[[object], str]
 
 MOST_NAMED = 8
+# A relative error that does not reach the six digits of a printed value.
+NEGLIGIBLE = 1e-6
 
 
 def amount(utility: float) -> str:
     """Three or four significant digits. Never three decimals, which many would read as thousands."""
+    if utility < 0:
+        return f"-{amount(-utility)}"
     if not 1 <= utility < 1e13:
-        return f"{utility:.3g}"
+        return f"{utility + 0.0:.3g}"
     return f"{utility:,.{0 if utility >= 1000 or utility % 1 == 0 else 1 if utility >= 100 else 2}f}"
 
 
@@ -48,59 +53,100 @@ def shortened(label: object, longest: int) -> str:
     return name if len(name) <= longest else f"{name[: longest - 11]}...{name[-8:]}"
 
 
-def listed(labels: Sequence[object], noun: str, quote: Quote) -> str:
-    """Such as "Oslo and Rome", or "objects 1, 2, 3 and 20 more"."""
-    names = [quote(label) for label in labels[:MOST_NAMED]]
+def listed(labels: Sequence[object], noun: str, quote: Quote, words: Sequence[str] | None = None) -> str:
+    """Such as "Oslo and Rome", or "objects 1, 2, 3 and 20 more". Any `words` are said for the labels."""
+    names = [quote(label) for label in (labels if words is None else words)[:MOST_NAMED]]
     if len(labels) > MOST_NAMED:
         names[-2:] = [f"{len(labels) - MOST_NAMED + 2:,} more"]
     joined = f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
     return joined if isinstance(labels[0], str) else f"{noun}{'s' if len(labels) > 1 else ''} {joined}"
 
 
-def about_agent(agent: AgentAudit, quote: Quote) -> str:
+def has_chores(audit: Findings) -> bool:
+    return bool(instance_of(audit.problem).supply.chores.any())
+
+
+def has_only_chores(audit: Findings) -> bool:
+    return has_chores(audit) and bool(instance_of(audit.problem).supply.chores.all())
+
+
+def nothing_happens(audit: Findings) -> str:
+    """The event of `chance_of_nothing`."""
+    if not has_chores(audit):
+        return "the objects yield nothing"
+    return "no chore falls due" if has_only_chores(audit) else "the objects yield and cost nothing"
+
+
+def about_agent(audit: Findings, agent: AgentAudit, quote: Quote) -> str:
     def chance(name: str) -> str:
         return in_words(getattr(agent, name), name in agent.errors)
 
+    # Among chores alone, one speaks of costs and not of negative utilities.
+    as_cost = has_only_chores(audit) and not agent.endowment
     name = called(agent.agent, quote, "Agent")
     if not agent.bundle:
-        sentences = [f"{name} receives no objects."]
+        sentences = [f"{name} {'takes on no chores' if has_only_chores(audit) else 'receives no objects'}."]
         if agent.endowment:
-            sentences.append(f"That leaves the endowment of {amount(agent.endowment)}.")
+            sentences.append(f"That leaves the {_endowment(agent)}.")
     else:
-        sentences = [f"{name} receives {listed(agent.bundle, 'object', quote)}, {_outlook(agent)}."]
-    share = f"A proportional share would be {amount(agent.share)}"
+        sentences = [f"{name} {_holding(audit, agent, quote)}, {_outlook(agent, as_cost)}."]
+    share = "A proportional share would "
+    share += f"cost {amount(-agent.share)}" if as_cost else f"be {amount(agent.share)}"
     if agent.endowment:
-        share += " on top of the endowment"
-    if agent.spread:
-        sentences.append(f"{share}; the chance of reaching it is {chance('chance_of_share')}.")
+        share += f" on top of the {'debt' if agent.endowment < 0 else 'endowment'}"
+    if not agent.entitlement:
         sentences.append(
-            f"The chance that the objects yield nothing is {chance('chance_of_nothing')}, "
+            f"With an entitlement of 0, {called(agent.agent, quote)} is left out of the welfare."
+        )
+    elif agent.spread:
+        reaching = "paying no more" if as_cost else "reaching it"
+        sentences.append(f"{share}; the chance of {reaching} is {chance('chance_of_share')}.")
+        sentences.append(
+            f"The chance that {nothing_happens(audit)} is {chance('chance_of_nothing')}, "
             f"and that of being the worst off is {chance('chance_of_worst_off')}."
         )
     else:
-        sentences.append(f"{share}, which is {'' if agent.chance_of_share else 'not '}reached.")
+        verdicts = ("exceeded", "not exceeded") if as_cost else ("not reached", "reached")
+        sentences.append(f"{share}, which is {verdicts[bool(agent.chance_of_share)]}.")
         sentences.append(f"The chance of being the worst off is {chance('chance_of_worst_off')}.")
     if agent.envies:
         bundles = "bundles" if len(agent.envies) > 1 else "bundle"
+        weighted = " and relative to entitlements" if audit.left_out else ""
         sentences.append(
-            f"On average, {called(agent.agent, quote)} would do better with the {bundles} of "
+            f"On average{weighted}, {called(agent.agent, quote)} would do better with the {bundles} of "
             f"{listed(agent.envies, 'agent', quote)}."
         )
     return " ".join(sentences)
 
 
-def _outlook(agent: AgentAudit) -> str:
-    endowed = f" including an endowment of {amount(agent.endowment)}" if agent.endowment else ""
+def _holding(audit: Findings, agent: AgentAudit, quote: Quote) -> str:
+    """Such as "receives piano and 4 chairs, and takes on 50% of the mortgage"."""
+    chores = set(audit.problem.chores) if has_chores(audit) else set()
+    held = list(zip(agent.bundle, audit.allocation.in_words(agent.agent), strict=True))
+    clauses = []
+    for verb, noun, is_chore in (("receives", "object", False), ("takes on", "chore", True)):
+        if chosen := [pair for pair in held if (pair[0] in chores) == is_chore]:
+            labels, words = zip(*chosen, strict=True)
+            clauses.append(f"{verb} {listed(labels, noun, quote, words)}")
+    return ", ".join(clauses)
+
+
+def _endowment(agent: AgentAudit) -> str:
+    return f"{'debt' if agent.endowment < 0 else 'endowment'} of {amount(abs(agent.endowment))}"
+
+
+def _outlook(agent: AgentAudit, as_cost: bool) -> str:
+    endowed = (
+        f" including {'a' if agent.endowment < 0 else 'an'} {_endowment(agent)}" if agent.endowment else ""
+    )
+    expected, low, high = amount(agent.expected), agent.q05, agent.q95
+    if as_cost:
+        expected, low, high = f"a cost of {amount(-agent.expected)}", -high, -low
     if not agent.spread:
-        return f"and is sure of {amount(agent.expected)}{endowed}"
+        return f"and is sure of {expected}{endowed}"
     about = "about " if "q05" in agent.errors else ""
-    usually = (
-        f"between {about}{amount(agent.q05)} and" if agent.q05 < agent.q95 else about.strip() or "exactly"
-    )
-    return (
-        f"and can expect {amount(agent.expected)} on average{endowed} "
-        f"({usually} {amount(agent.q95)} at least 9 times in 10)"
-    )
+    usually = f"between {about}{amount(low)} and" if low < high else about.strip() or "exactly"
+    return f"and can expect {expected} on average{endowed} ({usually} {amount(high)} at least 9 times in 10)"
 
 
 def measure(audit: Findings) -> str:
@@ -112,17 +158,37 @@ def has_entitlements(audit: Findings) -> bool:
     return len({agent.entitlement for agent in audit.agents.values()}) > 1
 
 
+def ex_post_range(audit: Findings) -> tuple[str, str] | None:
+    """The ends of the ex-post value, where shared fates leave it so open that one number would mislead."""
+    error = audit.errors.get("ex_post", 0.0)
+    if not audit.allocation.is_plural or error <= NEGLIGIBLE * abs(audit.ex_post):
+        return None
+    return number(audit.ex_post), number(audit.ex_post + error)
+
+
+def timing_effect(audit: Findings, as_percent: Callable[[float], str]) -> str:
+    """A percentage of a value below 0 would puzzle, so that shortfall is an amount."""
+    shown = amount(audit.ex_ante - audit.ex_post) if audit.ex_post < 0 else as_percent(audit.timing_effect)
+    if not audit.timing_effect:
+        return as_percent(0)
+    return f"at most {shown}" if ex_post_range(audit) else shown
+
+
 def about_welfare(audit: Findings) -> str:
     slack = f" (and at most {audit.errors['ex_post']:.2g} more)" if "ex_post" in audit.errors else ""
     opening = f"{audit.welfare.capitalize()} welfare is {measure(audit)}."
+    if has_chores(audit):
+        opening = f"Chores count as costs, which lower utility. {opening}"
     if not any(agent.spread for agent in audit.agents.values()):
         return f"{opening} No utility is at risk, so it is {number(audit.ex_post)}, both ex-post and ex-ante."
-    opening += f" Once the risk resolves it averages {number(audit.ex_post)}{slack}: the ex-post value."
+    ends = ex_post_range(audit)
+    value = f"between {ends[0]} and {ends[1]}" if ends else f"{number(audit.ex_post)}{slack}"
+    opening += f" Once the risk resolves it averages {value}: the ex-post value."
     if not audit.timing_effect:
         return f"{opening} The ex-ante value, from expected utilities alone, is the same."
     return (
         f"{opening} Expected utilities alone would suggest {number(audit.ex_ante)}: the ex-ante value. "
-        f"The shortfall, {in_words(audit.timing_effect)}, is the timing effect: luck does not treat all "
+        f"The shortfall, {timing_effect(audit, in_words)}, is the timing effect: luck does not treat all "
         "agents alike."
     )
 
@@ -134,9 +200,12 @@ def about_proof(solution: Solution) -> str:
     # Rounded upwards, since it is a promise.
     gap = math.ceil((solution.gap or 0) * 1000) / 1000
     ties = " Another allocation may break its ties better." if solution.welfare.lexicographic else ""
+    reach = f"is at most {gap:.1%} below the best possible"
+    if (solution.value or 0) < 0:  # a percentage of it would puzzle
+        reach = f"is {number(solution.value)}; the best possible is at most {number(solution.bound)}"
     return (
         "This is the best allocation found, and is not proven optimal. "
-        f"Its {goal} is at most {gap:.1%} below the best possible, and may be much closer.{ties}"
+        f"Its {goal} {reach}, and may be much closer.{ties}"
     )
 
 
@@ -146,13 +215,16 @@ def about_envy(audit: Findings, quote: Quote) -> str:
     if not envious:
         verdict = "nobody prefers another's bundle (envy-free: EF, EFX and EF1 hold)."
     else:
+        any_one, the_best, even = _removals(audit)
         verdict = f"{listed(envious, 'agent', quote)} would prefer another's bundle, " + (
-            "but not once any one valued object is taken from it (EFX and EF1 hold, EF does not)."
+            f"but not once {any_one} (EFX and EF1 hold, EF does not)."
             if audit.efx
-            else "but not once its best object is taken from it (EF1 holds, EF and EFX do not)."
+            else f"but not once {the_best} (EF1 holds, EF and EFX do not)."
             if audit.ef1
-            else "in at least one case even without its best object (EF, EFX and EF1 all fail)."
+            else f"in at least one case even without {even} (EF, EFX and EF1 all fail)."
         )
+        if (instance_of(audit.problem).supply.each > 1).any():
+            verdict += " One copy or part counts as one object here."
     if audit.chance_of_envy == float(bool(envious)) and not any(
         agent.spread for agent in audit.agents.values()
     ):
@@ -164,19 +236,43 @@ def about_envy(audit: Findings, quote: Quote) -> str:
     )
 
 
+def _removals(audit: Findings) -> tuple[str, str, str]:
+    """What EFX removes, what EF1 removes, and the latter as a noun."""
+    if has_only_chores(audit):
+        return (
+            "any one of her own chores is dropped",
+            "her own heaviest chore is dropped",
+            "her own heaviest chore",
+        )
+    if has_chores(audit):
+        return (
+            "any one good is taken from it, or any one chore from her own",
+            "its best good is taken from it, or else the heaviest chore from her own",
+            "its best good, or her own heaviest chore",
+        )
+    return "any one valued object is taken from it", "its best object is taken from it", "its best object"
+
+
 def cautions(audit: Findings, quote: Quote) -> list[str]:
-    """What is amiss with the allocation itself."""
+    """What is amiss with the allocation itself, and whom the welfare ignores."""
     found = []
     if audit.broken_rule:
         found.append(f"This allocation breaks a rule: {quote(audit.broken_rule)}.")
-    if audit.unallocated:
+    if audit.allocation.is_plural:
+        if left := audit.allocation.left_in_words():
+            found.append(f"Not given out: {listed(left, 'object', quote)}.")
+    elif audit.unallocated:
         found.append(f"Nobody holds {listed(audit.unallocated, 'object', quote)}.")
+    if audit.left_out:
+        names = listed(audit.left_out, "agent", quote)
+        found.append(f"Left out of the welfare, with an entitlement of 0: {names}.")
     return found
 
 
 def about_precision(audit: Findings) -> str:
     if not audit.draws:
-        return "Every figure is exact." if audit.exact else "Every figure but the ex-post value is exact."
+        bracketed = "the ex-post value" + " and the timing effect" * bool(ex_post_range(audit))
+        return "Every figure is exact." if audit.exact else f"Every figure but {bracketed} is exact."
     margins = [
         *audit.errors.items(),
         *(pair for agent in audit.agents.values() for pair in agent.errors.items()),
