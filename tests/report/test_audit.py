@@ -1,6 +1,7 @@
 """The audit's figures, against state enumeration in pure Python."""
 
 import json
+import math
 import pickle
 from dataclasses import replace
 
@@ -187,6 +188,58 @@ def test_partial_and_rule_breaking_allocations_are_audited_and_said_to_be():
     assert "breaks a rule" in str(found)
     assert "Nobody holds Oslo" in str(found)
     assert audit(problem, {"Ben": ["Rome", "Oslo"]}).broken_rule is None
+
+
+def test_parts_share_a_fate_and_copies_do_not():
+    halves = {0: {0: 1}, 1: {0: 1}}
+    parts, copies = (audit(Problem([[8], [8]], 0.5, **{sort: 2}), halves) for sort in ("parts", "copies"))
+    assert (parts.ex_post, parts.chance_of_envy, parts.agents[0].chance_of_worst_off) == (2, 0, 1)
+    assert (copies.ex_post, copies.chance_of_envy, copies.agents[0].chance_of_worst_off) == (2, 0.5, 0.75)
+    assert (parts.agents[0].share, copies.agents[0].share) == (2, 4)
+
+
+def test_a_share_has_at_most_one_seat_and_only_the_chores_that_are_due():
+    problem = Problem([[6, 60, 600]] * 3, seats={0: 2, 1: 5, 2: (1, 3)}, chores=[2])
+    assert audit(problem, {}).agents[0].share == pytest.approx(4 + 60 - 200)
+
+
+@pytest.mark.parametrize(
+    ("costs", "verdicts"),
+    [
+        ([0.1, 0.2, 0.3], (True, True, True)),
+        ([3, 3, 3], (False, True, True)),
+        ([3, 1, 2], (False, False, True)),
+        ([3, 3, 2], (False, False, False)),
+    ],
+)
+def test_degrees_of_envy_among_chores(costs, verdicts):
+    found = audit(Problem([costs, [1, 1, 0]], chores=True), {0: [0, 1], 1: [2]})
+    assert (found.ef, found.efx, found.ef1) == verdicts
+
+
+def test_many_copies_are_listed_by_their_count():
+    found = audit(Problem([[1], [1]], 0.5, copies=600), {0: {0: 300}, 1: {0: 300}})
+    assert found.exact
+    assert (found.agents[0].median, found.agents[0].spread) == (150, pytest.approx(75**0.5))
+    tie = math.comb(600, 300) / 2**600
+    assert found.chance_of_envy == pytest.approx(1 - tie)
+
+
+def test_too_many_shared_fates_are_estimated_and_said_to_be():
+    rng = np.random.default_rng(0)
+    problem = Problem(rng.integers(1, 9, (60, 40)), 0.9, seats=6)
+    found = audit(problem, {agent: range(agent % 10, 40, 10) for agent in range(60)}, draws=1000)
+    assert set(found.agents[0].errors) == {"chance_of_worst_off", "chance_of_envy"}
+    low, high = found.ex_post, found.ex_post + found.errors["ex_post"]
+    assert f"between {low:.6g} and {high:.6g}" in " ".join(str(found).split())
+
+
+def test_the_scale_hint_with_chores_and_entitlements_of_0():
+    problem = Problem({"Ana": [1, 2], "Ben": [100, 300]}, copies={0: 2})
+    assert scale_hint(problem.replace(entitlements=[1, 0])) is None
+    hint = scale_hint(problem.replace(chores=True))
+    assert all(words in hint for words in ("cost 500 for Ben", "spares whoever reports large"))
+    assert scale_hint(problem.replace(chores=[0]).normalized()) is None
 
 
 def test_equivalent_risks_have_one_audit():

@@ -1,6 +1,7 @@
 """The audit's words, the page and the plots."""
 
 import io
+import json
 import re
 import subprocess
 import sys
@@ -9,10 +10,21 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from divisions import odd_division
 from instances import odd_problem, random_allocation
 from matplotlib.figure import Figure
 
-from riskfair import InputError, MissingExtraError, Problem, Status, audit, plot, reference, write_report
+from riskfair import (
+    InputError,
+    Limit,
+    MissingExtraError,
+    Problem,
+    Status,
+    audit,
+    plot,
+    reference,
+    write_report,
+)
 from riskfair.report import geometry, render_report, scale_hint, wording
 
 PROBLEM = Problem(
@@ -118,6 +130,68 @@ def test_odd_problems_give_sound_pages(wider):
         markup = render_report(problem, random_allocation(problem, seed))
         assert Page(markup).tags.count("article") == len(problem.agents)
         assert not re.search(r"\bnan\b|\binf\b|--\d", markup)
+
+
+def test_odd_divisions_give_sound_pages():
+    for seed in range(80):
+        problem, allocation = odd_division(seed)
+        markup, found = render_report(problem, allocation), audit(problem, allocation)
+        assert Page(markup).tags.count("article") == len(problem.agents)
+        assert not re.search(r"\bnan\b|\binf\b|--\d|-0(?![.\d])|e-1\d", Page(markup).words + str(found))
+        assert not re.search(r"nan|inf|--|[MH]-", "".join(re.findall(r' d="[^"]*', markup)))
+        assert json.dumps(found.to_dict(), allow_nan=False)
+
+
+def test_the_page_says_counts_costs_loads_and_who_is_left_out():
+    problem = Problem(
+        {"Ana": [5, 100, 30], "Ben": [2, 100, 30], AWKWARD[1]: [1, 1, 1]},
+        objects=["chairs", "cash", "tax"],
+        copies={"chairs": 6},
+        parts={"cash": 100_000},
+        chores=["tax"],
+        entitlements=[1, 1, 0],
+        endowments={"Ben": -9},
+        forbidden={AWKWARD[1]: ["tax"]},
+        limits=[Limit(["chairs"], at_most=3, name=AWKWARD[0])],
+    )
+    allocation = {"Ana": {"chairs": 4, "cash": 37_000}, "Ben": {"cash": 63_000, "tax": 1}}
+    page, text = Page(render_report(problem, allocation)), str(audit(problem, allocation))
+    assert not {"script", "img"} & set(page.tags)
+    for words in (
+        "Ana receives 4 chairs and 37% of the cash, and is sure of 57.",
+        "Ben receives 63% of the cash, takes on tax, and is sure of 24 including a debt of 9.",
+        "Not given out: 2 chairs.",
+        f"Left out of the welfare, with an entitlement of 0: {AWKWARD[1]}.",
+        f"{AWKWARD[0]}Ana4-3too much",
+    ):
+        assert words in page.words
+    assert "Ben: 63% of the cash, tax (chore)" in text
+    assert re.search(r"Ana +4 +- +3 +too much", text)
+    (ax,) = drawn(plot(problem, allocation, "allocation"))
+    assert {"100\n37%", "-30"} <= {label.get_text() for label in ax.texts}
+
+
+def test_chores_are_costs_on_an_axis_below_0(solution):
+    chores = PROBLEM.replace(chores=True)
+    bars = geometry.histograms(list(audit(chores, ALLOCATION).agents.values()))
+    assert ((np.nonzero(bars.heights)[1] + bars.first) * bars.step).tolist() == [-14, -10, -4, 0, -8, 0]
+    np.testing.assert_allclose(bars.nothing[:, -1] / 2, [0.4, 0.5])
+    unproven = replace(
+        solution,
+        problem=chores,
+        allocation=chores.allocation(ALLOCATION),
+        status=Status.FEASIBLE,
+        value=-6.4,
+        bound=-5.0,
+        trace=((0.1, -9.0, -4.0),),
+    )
+    markup = render_report(chores, unproven)
+    words = Page(markup).words
+    assert "Ana takes on Oslo and Bern, and can expect a cost of 4 on average (between 0 and 14" in words
+    assert "is -6.4; the best possible is at most -5," in words
+    assert "The shortfall, 2.40," in words
+    assert '<path class="value"' in markup
+    assert drawn(plot(chores, unproven, "utilities"))[0].get_xlim()[0] < -14
 
 
 def test_a_large_page_lists_every_object_but_not_every_weight():

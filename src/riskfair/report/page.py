@@ -282,7 +282,7 @@ def _weights(problem: Problem, counts: Counts) -> str:
     elif supply.chores.any():
         meaning += " A chore's cost, if it falls due, is negative."
     if (supply.each > 1).any():
-        meaning += " That is for one copy, or for all parts together; in brackets is how much she holds."
+        meaning += " A weight is for one copy, or for all the parts; brackets say how much she holds."
     return (
         f'<h2>The weights</h2><p class="note">{meaning} '
         "Blue marks who gets it; darker grey is higher among that agent's weights.</p>"
