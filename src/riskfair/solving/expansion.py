@@ -111,7 +111,7 @@ class Expansion:
 
     def receive(self, whole: Record, expanded: Record) -> None:
         """What bounds an expansion, relaxed or not, bounds the whole. Its allocations are checked."""
-        owners, is_settled = expanded.owners, expanded.closed
+        is_settled, owners = expanded.closed, expanded.owners  # in this order, as a thread may be at work
         if owners is not None:
             whole.engine = expanded.allocation_by
             whole.offer(counts := self.counts(owners))

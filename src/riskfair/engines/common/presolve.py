@@ -100,8 +100,8 @@ class Presolve:
         columns = [map(np.ndarray.tobytes, table.swapaxes(0, 1)) for table in tables]
         by_rule = [rule.object_keys(instance.n_objects) for rule in instance.binding_rules]
         supply = instance.supply
-        fields = (supply.units, supply.least, supply.in_parts, supply.seated) if instance.extensions else ()
-        return _first_alike(*columns, *by_rule, *(field.tolist() for field in fields))
+        fields = supply.units, supply.least, supply.in_parts, supply.seated, supply.chores
+        return _first_alike(*columns, *by_rule, *(field.tolist() for field in fields if instance.extensions))
 
     @cached_property
     def cliques(self) -> list[list[int]]:

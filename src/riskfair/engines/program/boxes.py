@@ -85,7 +85,7 @@ class _Tree:
 
     def __init__(self, task: Task, record: Record, parameters: Parameters, leaves: _Leaves) -> None:
         self.task, self.record, self.parameters, self.leaves = task, record, parameters, leaves
-        self.model = model = Formulation(task.presolve.constraints)
+        self.model = model = Formulation(task.presolve.constraints, certified=True)
         states = states_of(task.instance, max(parameters.box_entries / entries_per_state(task)[0], 1))
         self.objective = welfare_objective(task, model, states, record.counts)
         stakes = np.abs(task.instance.gains * task.instance.mean_qualities)[model.agents, model.objects]
@@ -116,7 +116,7 @@ class _Tree:
 
     def _needed(self) -> float:
         return (
-            self.objective.needed(self.record.cutoff) if self.record.version else -np.finfo(float).max.item()
+            self.objective.needed(self.record) if self.record.version else -np.finfo(float).max.item()
         )
 
     def _narrow(self, box: _Box, relaxation: highs.Relaxation) -> Floats | None:

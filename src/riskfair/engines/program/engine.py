@@ -185,7 +185,7 @@ def _bound(
         if run.bound < score():  # the incumbent refutes HiGHS
             return False
         if not ranks:
-            is_settled = run.bound < objective.needed(record.cutoff)
+            is_settled = run.bound < objective.needed(record)
             record.tighten(-math.inf if is_settled else objective.value_of(run.bound))
         return not is_proven() and (run.is_brief or not is_brief)
 

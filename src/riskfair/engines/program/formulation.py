@@ -1,15 +1,19 @@
 """The supply and the rules as an integer program, with a column for each count."""
 
 import math
+import sys
 from collections.abc import Collection
 
 import numpy as np
 
+from riskfair import tolerances
+from riskfair._core import unit_of
 from riskfair.engines.common.constraints import Constraints, Table
-from riskfair.engines.program.linear import Builder
+from riskfair.engines.program.linear import LARGEST_AMOUNT, Builder
 from riskfair.model.arrays import Booleans, Counts, Floats, Indices
 
-WHOLE_SIZES = 1e6  # whole sizes up to this are not rescaled, since HiGHS makes use of their being whole
+WHOLE_SIZES = 1e6  # the most steps in a size
+HAIR = tolerances.LIMIT / 10  # a size this near a whole number of steps is taken for that
 COMPULSORY_COST = 10.0  # of leaving out what must be given out, against missing a limit by its whole amount
 
 
@@ -19,9 +23,19 @@ class Formulation:
     The limits and the compulsory objects are numbered together as demands: first `constraints.rows`, and
     then the objects. With `kept`, all other demands are left out. If it is `elastic`, demands may be missed,
     and the objective is to miss them by little.
+
+    Where sums of sizes differ by about its tolerance, HiGHS can cut off allocations that are well within a
+    limit. So sizes are rounded to whole steps, unless the program is elastic or its bounds are `certified`.
     """
 
-    def __init__(self, constraints: Constraints, kept: Collection[int] | None = None, elastic: bool = False):
+    def __init__(
+        self,
+        constraints: Constraints,
+        kept: Collection[int] | None = None,
+        elastic: bool = False,
+        certified: bool = False,
+    ) -> None:
+        self._in_steps = not (elastic or certified)
         self.constraints, self.builder, self._elastic = constraints, Builder(), elastic
         n_rows, supply = len(constraints.rows), constraints.instance.supply
         self._kept = np.full(n_rows + len(supply.units), kept is None)
@@ -76,23 +90,35 @@ class Formulation:
         rows, objects, sizes = table.rows[listed], objects[listed], table.sizes[listed]
         largest = np.zeros(n_rows)
         np.maximum.at(largest, rows, sizes)
+        totals = np.bincount(rows, sizes * self.constraints.instance.supply.units[objects], n_rows)
         is_whole = (np.bincount(rows, sizes % 1, n_rows) == 0) & (largest <= WHOLE_SIZES)
         scales = np.where(is_whole, 1, largest)
-        totals = np.bincount(rows, sizes * self.constraints.instance.supply.units[objects], n_rows)
+        if self._in_steps:
+            scales[~is_whole] = _steps(rows, sizes, totals, ~is_whole)
         is_kept = self._kept[table.sources]
         least = (
             np.minimum(table.least * is_kept, 2 * totals + scales) / scales
         )  # as far out of reach as before
         most = np.where(is_kept & (table.most < 2 * totals), table.most, math.inf) / scales
         amounts = np.maximum(np.where(most < math.inf, most, least), np.maximum(largest / scales, 1))
-        places = self._demands(least, most, 1 / amounts)
-        is_bound = (least > 0) | (most < math.inf)
-        holders, entries = np.nonzero((columns[:, objects] >= 0) & is_bound[:, rows])
-        self.builder.entries(
-            places[holders, rows[entries]],
-            columns[holders, objects[entries]],
-            (sizes / scales[rows])[entries],
-        )
+
+        def add(sizes: Floats, least: Floats, most: Floats) -> None:
+            places, is_bound = self._demands(least, most, 1 / amounts), (least > 0) | (most < math.inf)
+            holders, entries = np.nonzero((columns[:, objects] >= 0) & is_bound[:, rows])
+            self.builder.entries(
+                places[holders, rows[entries]], columns[holders, objects[entries]], sizes[entries]
+            )
+
+        sizes = sizes / scales[rows]
+        if not self._in_steps:
+            add(sizes, least, most)
+            return
+        # Sizes go down against an upper side and up against a lower one. The sides' slack covers the hair.
+        down, up = np.floor(sizes * (1 + HAIR)), np.ceil(sizes * (1 - HAIR))
+        is_exact = np.bincount(rows, up - down, n_rows) == 0
+        add(down, np.ceil(least) * is_exact, np.floor(most))
+        if least[:, ~is_exact].any():
+            add(up, np.ceil(least) * ~is_exact, np.full(most.shape, math.inf))
 
     def _used(self, highest: Counts) -> Indices:
         """By object, a column for what total limits count of it: its units given out, or 1 for any seats."""
@@ -137,6 +163,17 @@ def n_entries(constraints: Constraints) -> float:
     per_cell = np.diff(constraints.each.starts) + 1 + 3 * (np.diff(constraints.total.starts) > 0)
     conflicts = 2 * by_object[pairs].min(axis=1, initial=len(constraints.highest)).sum()
     return float(by_object @ per_cell + len(constraints.total.sizes) + conflicts)
+
+
+def _steps(rows: Indices, sizes: Floats, totals: Floats, chosen: Booleans) -> list[float]:
+    """For each chosen row: the common unit of its sizes, or else the finest step that HiGHS can take."""
+    order = np.argsort(rows, kind="stable")
+    starts, steps = np.searchsorted(rows[order], np.arange(len(totals) + 1)), []
+    for row in np.flatnonzero(chosen):
+        own = sizes[order[starts[row] : starts[row + 1]]]
+        finest = max(own.max() / WHOLE_SIZES, 4 * totals[row] / LARGEST_AMOUNT, sys.float_info.min)
+        steps.append(unit_of(own, own.max() / finest) or finest)
+    return steps
 
 
 def _fitting(constraints: Constraints) -> Counts:

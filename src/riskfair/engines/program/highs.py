@@ -58,23 +58,34 @@ def solve_integer(
         highs.setOptionValue(option, value)
     for heuristic in ("rins", "rens", "root_reduced_cost"):
         highs.setOptionValue(f"mip_heuristic_run_{heuristic}", explores)
-    if start is not None:
-        highs.setSolution(len(start[0]), *start)
     kinds, failures = highspy.cb.HighsCallbackType, list[BaseException]()
+    is_wanted = True
+    is_restricted = start is not None and len(start[0]) < np.count_nonzero(program.is_integer)
 
     def call_back(kind: int, _message: str, state: Any, answer: Any, _user: object) -> None:
+        nonlocal is_wanted
         try:
             if kind == int(kinds.kCallbackMipImprovingSolution):
                 watch(Report(math.inf, np.array(state.mip_solution), state.mip_node_count))
-            elif failures or not watch(Report(_bound(state), None, state.mip_node_count)):
-                answer.user_interrupt = True
+                return
+            report = Report(math.inf) if is_restricted else Report(_bound(state), None, state.mip_node_count)
+            if failures or not watch(report):
+                answer.user_interrupt, is_wanted = True, False
         except BaseException as failure:  # it must not unwind through HiGHS
             failures.append(failure)
 
     highs.setCallback(call_back, None)
     highs.startCallback(kinds.kCallbackMipImprovingSolution)
     highs.startCallback(kinds.kCallbackMipInterrupt)
-    highs.run()
+    if start is not None and is_restricted:
+        # Left to complete the start itself, HiGHS reports that search's bounds as those of the whole program.
+        start = _completed(highs, program, *start)
+        highs.setOptionValue("time_limit", _seconds_until(deadline))
+        is_restricted = False
+    if start is not None:
+        highs.setSolution(len(start[0]), *start)
+    if is_wanted:
+        highs.run()
     if failures:
         raise failures[0]
     status, statuses, info = highs.getModelStatus(), highspy.HighsModelStatus, highs.getInfo()
@@ -88,6 +99,26 @@ def solve_integer(
             bound = -info.objective_function_value
         watch(Report(bound, point, info.mip_node_count))
     return status in (statuses.kOptimal, statuses.kInfeasible)
+
+
+def _completed(
+    highs: Any, program: LinearProgram, columns: Indices, values: Floats
+) -> tuple[Indices, Floats] | None:
+    """Values for all columns, if it finds some that go with these."""
+    highs.changeColsBounds(len(columns), columns, values, values)
+    highs.run()
+    solution = highs.getSolution()
+    point = np.array(solution.col_value) if solution.value_valid else None
+    highs.changeColsBounds(len(columns), columns, program.lower[columns], program.upper[columns])
+    highs.clearSolver()
+    if point is None:
+        return None
+    point = np.where(program.is_integer, np.round(point), point).clip(program.lower, program.upper)
+    return np.arange(len(point), dtype=np.intc), point
+
+
+def _seconds_until(deadline: float) -> float:
+    return max(deadline - monotonic(), 1e-3)
 
 
 def _bound(state: Any) -> float:
@@ -122,7 +153,7 @@ def _loaded(program: LinearProgram, is_integer: Any, deadline: float) -> tuple[A
     """HiGHS minimises the negated costs."""
     highspy: Any = library()
     highs = highspy._core._Highs()  # the Python subclass installs a callback of its own, in a reference cycle
-    seconds = max(deadline - monotonic(), 1e-3)
+    seconds = _seconds_until(deadline)
     for option, value in (("output_flag", False), ("threads", 1), ("time_limit", seconds)):
         highs.setOptionValue(option, value)
     status = highs.passModel(

@@ -8,6 +8,7 @@ import numpy as np
 
 from riskfair import tolerances
 from riskfair._core import unit_of
+from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.states import States
 from riskfair.engines.common.task import Task
 from riskfair.engines.program.formulation import Formulation
@@ -43,9 +44,12 @@ class Objective:
             self.offset + self.scale * bound + tolerances.SHORT_SUM * (self.gross + abs(self.scale * bound))
         )
 
-    def needed(self, cutoff: float) -> float:
+    def needed(self, record: Record) -> float:
         """What has a score below this cannot beat the cutoff."""
+        cutoff = record.cutoff
         score = self.score_of(cutoff)
+        if cutoff < record.highest:  # ties are wanted, and the score can round away their small margin
+            score -= tolerances.SHORT_SUM * (self.gross / self.scale + abs(score) + self.largest)
         if self.has_unit and math.isfinite(score):
             return max(score, math.floor(score) + 1 - tolerances.WHOLE_SCORE)
         return score
