@@ -1,7 +1,7 @@
 """Branch and bound on boxes of counts, with certified linear bounds. It is exact for any problem."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,16 +90,18 @@ class _Tree:
         self.objective = welfare_objective(task, model, states, record.counts)
         stakes = np.abs(task.instance.gains * task.instance.mean_qualities)[model.agents, model.objects]
         self.stakes = stakes / (stakes.max(initial=0) or 1) + 0.01
+        self.pivot_work = parameters.pivot_work_per_entry * max(len(self.objective.program.values), 1)
 
     def search(self) -> Iterator[float]:
         model, objective, record, parameters = self.model, self.objective, self.record, self.parameters
-        relaxation = highs.Relaxation(objective.program, self.task.deadline)
+        most_pivots = max(int(parameters.pause_work / self.pivot_work), parameters.fewest_pivots)
+        relaxation = highs.Relaxation(objective.program, self.task.deadline, most_pivots)
         stack = [_Box(model.lowest, model.highest, math.inf)]
         while stack:
             box = stack.pop()
             if box.bound < self._needed():
                 continue
-            point = self._narrow(box, relaxation) if len(model.cells) else None
+            point = (yield from self._narrow(box, relaxation)) if len(model.cells) else None
             record.count("boxes", 1)
             if box.bound >= self._needed():
                 tables = model.table(box.lowest), model.table(box.highest)
@@ -109,22 +111,23 @@ class _Tree:
                     stack += self._halves(box, point)
             if stack and record.version:
                 record.tighten(objective.value_of(max(each.bound for each in stack)))
-            pivots = relaxation.pivots + 5
-            yield parameters.node_work + pivots * parameters.pivot_work_per_entry * len(
-                objective.program.values
-            )
+            yield parameters.node_work + (relaxation.pivots + 5) * self.pivot_work
 
     def _needed(self) -> float:
         return (
             self.objective.needed(self.record) if self.record.version else -np.finfo(float).max.item()
         )
 
-    def _narrow(self, box: _Box, relaxation: highs.Relaxation) -> Floats | None:
+    def _narrow(self, box: _Box, relaxation: highs.Relaxation) -> Generator[float, None, Floats | None]:
         """Lower the box's bound, and shrink it by its reduced costs. Returns the relaxation's counts."""
         program, cells = self.objective.program, self.model.cells
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[cells], upper[cells] = box.lowest, box.highest
         point, duals = relaxation.solve(cells, lower[cells], upper[cells])
+        left = self.parameters.pivots_per_line * (len(lower) + len(program.least))
+        while relaxation.is_paused and (left := left - relaxation.pivots - 1) > 0:
+            yield relaxation.pivots * self.pivot_work
+            point, duals = relaxation.resume()
         if duals is None:
             return None
         if point is None:

@@ -129,17 +129,23 @@ def _bound(state: Any) -> float:
 class Relaxation:
     """A program without its integrality, solved again from the last basis as columns' bounds change."""
 
-    def __init__(self, program: LinearProgram, deadline: float) -> None:
+    def __init__(self, program: LinearProgram, deadline: float, most_pivots: int = 2**31 - 1) -> None:
         self._highspy, self._highs = _loaded(program, np.zeros_like(program.is_integer), deadline)
         self._highs.setOptionValue("presolve", "off")  # it would hide the ray of an infeasible box
-        self.pivots = 0
+        self._highs.setOptionValue("simplex_iteration_limit", most_pivots)
+        self.pivots, self.is_paused = 0, False
 
     def solve(self, columns: Indices, lower: Floats, upper: Floats) -> tuple[Floats | None, Floats | None]:
         """The best point and its duals; or no point, and perhaps duals that show why."""
+        self._highs.changeColsBounds(len(columns), columns, lower, upper)
+        return self.resume()
+
+    def resume(self) -> tuple[Floats | None, Floats | None]:
+        """It `is_paused`, and returns nothing, if it has used up its pivots."""
         highs, statuses = self._highs, self._highspy.HighsModelStatus
-        highs.changeColsBounds(len(columns), columns, lower, upper)
         highs.run()
         status, self.pivots = highs.getModelStatus(), max(highs.getInfo().simplex_iteration_count, 0)
+        self.is_paused = status == statuses.kIterationLimit
         if status == statuses.kOptimal:
             solution = highs.getSolution()
             return np.array(solution.col_value), -np.array(solution.row_dual)

@@ -37,6 +37,9 @@ class Parameters:
     slice_work: float = 5e6
     node_work: float = 2.5e5  # of a linear program, plus
     pivot_work_per_entry: float = 3.0
+    pause_work: float = 3e7  # a linear program lets the other engines have their turns after this much,
+    fewest_pivots: int = 100  # ... or after these
+    pivots_per_line: float = 20  # it is given up after so many for each row and column
     box_entries: float = 1e4  # states are merged to keep its program within this
     most_box_entries: float = 2e5
 
