@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from rankings import from_second_best, ranking
 
-from riskfair import Limit, Problem
+from riskfair import Limit, Problem, Scenarios
 from riskfair.engines.bundles import BundleSearch
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.first_bound import first_bound
@@ -104,10 +104,8 @@ def test_boxes_pause_in_a_long_linear_program_and_still_find_the_best():
     ranked, turns = ranking(task), []
     for pause_work in (NO_LEAVES.pause_work, 0):
         record = from_second_best(task, ranked)
-        parameters = replace(NO_LEAVES, pause_work=pause_work, fewest_pivots=2, work_per_effort=1)
-        engine, count = BoxSearch(task, record, parameters), 0
-        for _ in engine._steps:
-            count += 1
+        parameters = replace(NO_LEAVES, pause_work=pause_work, fewest_pivots=2)
+        count = len(list(BoxSearch(task, record, parameters)._steps))
         turns.append(count / record.statistics["boxes"])
         assert record.proven
         assert record.value == pytest.approx(ranked[0][0][0])
@@ -212,8 +210,29 @@ def test_seats_count_once_in_a_total_and_copies_once_in_a_conflict(options, best
     assert (record.value, record.proven) == (best, True)
 
 
-def test_highs_serves_everyone_from_an_allocation_worth_nothing():
-    task = task_of("egalitarian", [[1, 1e-9], [1, 0]], limits=[Limit([0, 1], at_most=1)])
+@pytest.mark.parametrize("lucky", [1, 2, 3])
+def test_serving_everyone_in_different_scenarios_does_not_show_that_the_value_is_zero(lucky):
+    together = np.isin(range(4), [0, lucky])
+    risk, limits = Scenarios(np.array([together, ~together], dtype=float)), [Limit(range(4), at_most=1)]
+    task = task_of("egalitarian", [[1, 0, 0, 0], [0, 1, 1, 1]], risk=risk, limits=limits)
     record = Record(task.instance, task.welfare)
-    assert record.offer(np.array([0, -1], dtype=np.intc))
-    assert run_out(IntegerProgram(task, record)).value == 1e-9
+    assert record.offer(np.full(4, -1, dtype=np.intc))
+    assert run_out(IntegerProgram(task, record)).value == 0.5
+
+
+def test_highs_asks_for_the_very_next_level():
+    task = task_of("egalitarian", [[1], [1]], copies=6)
+    record = Record(task.instance, task.welfare)
+    assert record.offer(np.array([[2], [4]], dtype=np.intc))
+    record.tighten(5)
+    assert (run_out(IntegerProgram(task, record)).value, record.proven) == (3, True)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_of_the_boxes_is_true_at_every_step(seed):
+    task = task_of("egalitarian", np.random.default_rng(seed).uniform(1, 9, (3, 5)), copies={0: 3})
+    ranked = ranking(task)
+    record = from_second_best(task, ranked)
+    for _ in BoxSearch(task, record, NO_LEAVES)._steps:
+        assert record.bound >= ranked[0][0][0]
+    assert record.proven
