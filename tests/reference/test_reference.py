@@ -149,3 +149,9 @@ def test_the_papers_algorithms_refuse_what_its_model_lacks(wider):
     for function, *arguments in [*calls, (reference.monte_carlo, SPLIT), (reference.state_table, SPLIT)]:
         with pytest.raises(InputError, match="the paper's model has no"):
             function(problem, *arguments)
+
+
+def test_leximin_ties_are_with_the_highest_and_do_not_drift():
+    # Each part raises the lowest rank by 0.6 of a tie.
+    problem = Problem([[1.2e-9], [2]], parts=2, endowments=[1, 2])
+    assert reference.solve(problem, "leximin").allocation.counts.tolist() == [[1], [1]]

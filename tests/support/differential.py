@@ -164,7 +164,11 @@ def faults(solution, gap, finished, truth=None):
         yield f"FALSE OPTIMUM {solution.value}, not {truth.value}"
     if solution.status == "optimal" and welfare == "leximin":
         ranks, best = (judge.ranked_utilities(problem, s.allocation, timing) for s in (solution, truth))
-        differing = [(a, b) for a, b in zip(ranks, best, strict=True) if not close(a, b)]
+        # Ties are not transitive, so a rank that is truly higher, however little, excuses the later ones.
+        pairs = zip(ranks, best, strict=True)
+        differing = [
+            (a, b) for a, b in pairs if not close(a, b) or (a > b and not close(a, b, rel_tol=1e-12))
+        ]
         if differing and differing[0][0] < differing[0][1]:
             yield f"FALSE LEXIMIN {ranks}, not {best}"
     if finished:

@@ -36,7 +36,7 @@ def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post
     def utilities(agent: int, bundle: tuple[int, ...]) -> list[Number]:
         return [plain.utility(agent, bundle, qualities) for _, qualities in states]
 
-    best, best_score = None, None
+    scored = []
     for holdings in allocations(problem):
         columns = [utilities(*held) for held in enumerate(plain.bundles(holdings))]
         outcomes = zip(chances, zip(*columns, strict=True), strict=True)
@@ -44,8 +44,8 @@ def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post
             score = plain.ranks(outcomes)
         else:
             score = (sum(p * plain.welfare(state, chosen) for p, state in outcomes),)
-        if best_score is None or _beats(score, best_score):
-            best, best_score = holdings, score
+        scored.append((score, holdings))
+    best_score, best = _best(scored) if scored else (None, None)
 
     floor = -math.inf if problem.chores or min(plain.endowments) < 0 else 0.0
     return Solution(
@@ -101,10 +101,11 @@ def _allocation(problem: Problem, holdings: Holdings) -> Allocation:
     return problem.allocation(dict(zip(problem.agents, rows, strict=True)))
 
 
-def _beats(score: Sequence[Number], other: Sequence[Number]) -> bool:
-    for mine, theirs in zip(score, other, strict=True):
-        # Floats this close are a tie for leximin. Fractions are compared exactly.
-        tie = tolerances.OPTIMAL if len(score) > 1 and isinstance(mine, float) else 0
-        if abs(mine - theirs) > tie * max(abs(mine), abs(theirs)):
-            return bool(mine > theirs)
-    return False
+def _best(scored: list[tuple[tuple[Number, ...], Holdings]]) -> tuple[tuple[Number, ...], Holdings]:
+    """Rank by rank, keep what ties with the highest. Leximin ties close floats, and only equal fractions."""
+    n_ranks = len(scored[0][0])
+    for k in range(n_ranks):
+        highest = max(score[k] for score, _ in scored)
+        tie = tolerances.OPTIMAL * abs(highest) if n_ranks > 1 and isinstance(highest, float) else 0
+        scored = [entry for entry in scored if entry[0][k] >= highest - tie]
+    return scored[0]
