@@ -137,7 +137,7 @@ def test_odd_divisions_give_sound_pages():
         problem, allocation = odd_division(seed)
         markup, found = render_report(problem, allocation), audit(problem, allocation)
         assert Page(markup).tags.count("article") == len(problem.agents)
-        assert not re.search(r"\bnan\b|\binf\b|--\d|-0(?![.\d])|e-1\d", Page(markup).words + str(found))
+        assert not re.search(r"\bnan\b|\binf\b|--\d|-0(?![.\d])|e-1\d", markup + str(found))
         assert not re.search(r"nan|inf|--|[MH]-", "".join(re.findall(r' d="[^"]*', markup)))
         assert json.dumps(found.to_dict(), allow_nan=False)
 

@@ -18,7 +18,8 @@ CONFIDENCE = 1.96
 def lenient(target: ArrayLike, noise: Floats | float = 0.0) -> Floats:
     """The least amount that counts as reaching `target`. `noise` is what terms that cancel may leave."""
     target = np.asarray(target, dtype=np.float64)
-    return target - TIE * np.abs(target) - noise
+    least: Floats = target - TIE * np.abs(target) - noise
+    return least
 
 
 def cleaned(amounts: ArrayLike, noise: Floats | float) -> Floats:

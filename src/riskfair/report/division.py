@@ -11,6 +11,12 @@ from riskfair.model.instance import Instance
 from riskfair.report.distribution import TIE, cleaned
 
 
+def signed_weights(instance: Instance) -> Floats:
+    """With the cost of a chore below 0."""
+    signed: Floats = np.where(instance.supply.chores, -instance.weights, instance.weights) + 0.0
+    return signed
+
+
 @dataclass(frozen=True, eq=False)
 class Lots:
     """The columns of a state, which are independent within a regime.
@@ -28,6 +34,10 @@ class Lots:
 class Division:
     instance: Instance
     counts: Counts
+
+    @cached_property
+    def signed_weights(self) -> Floats:
+        return signed_weights(self.instance)
 
     @cached_property
     def fractions(self) -> Floats:

@@ -71,11 +71,6 @@ def by_holder(counts: Counts) -> NDArray[np.intp]:
     return np.lexsort(((counts > 0).argmax(axis=0), n_holders > 1, n_holders == 0))
 
 
-def signed_weights(instance: Instance) -> Floats:
-    """With the cost of a chore below 0."""
-    return np.where(instance.supply.chores, -instance.weights, instance.weights) + 0.0
-
-
 def portion(supply: Supply, j: int, count: int) -> str:
     """Such as "x4" or "37%", to go with a weight. Empty where one holds all of the object or none."""
     if supply.each[j] <= 1 or not count:

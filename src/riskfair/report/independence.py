@@ -49,10 +49,6 @@ class _Valuation:
         detail = min(1.0, _BUDGETED_REGIMES / instance.n_regimes) / instance.n_agents
         self._evaluator, self._instance = Evaluator(alone, EGALITARIAN, detail), instance
 
-    @classmethod
-    def of(cls, instance: Instance, agent: int) -> "_Valuation":
-        return cls(instance, _signed_weights(instance, agent))
-
     def curves(self, counts: Counts) -> Curves:
         holdings = counts[np.newaxis] if self._instance.supply.plural else counts - 1
         curves = []
@@ -73,7 +69,7 @@ def sharpen(tally: Tally, division: Division) -> None:
     own: list[Curves] = []
     for agent, counts in enumerate(division.counts):
         with suppress(_TooFine):
-            own.append(_Valuation.of(instance, agent).curves(counts))
+            own.append(_Valuation(instance, division.signed_weights[agent]).curves(counts))
             noise = division.bundle_noise[agent, agent]
             tally.gains[agent] = Distribution.mixture(own[-1], instance.regimes, noise)
     if len(own) < instance.n_agents:
@@ -96,10 +92,6 @@ def sharpen(tally: Tally, division: Division) -> None:
             tally.sampled.remove("any_envy")
 
 
-def _signed_weights(instance: Instance, agent: int) -> Floats:
-    return np.where(instance.supply.chores, -instance.weights[agent], instance.weights[agent])
-
-
 def _made_independent(division: Division, own: list[Curves]) -> tuple[Instance, list[Curves]]:
     """The same risk in regimes within which all bundles are independent, and their curves in those."""
     instance = division.instance
@@ -110,7 +102,10 @@ def _made_independent(division: Division, own: list[Curves]) -> tuple[Instance, 
     if n_regimes * instance.n_agents > MOST_CURVES or n_regimes * instance.chances[0].size > MOST_GRADES:
         raise _TooFine
     split = conditioned_on(instance, shared)
-    return split, [_Valuation.of(split, agent).curves(counts) for agent, counts in enumerate(division.counts)]
+    return split, [
+        _Valuation(split, weights).curves(counts)
+        for weights, counts in zip(division.signed_weights, division.counts, strict=True)
+    ]
 
 
 def _worst_off(division: Division, gains: tuple[Distribution, ...]) -> Floats:
@@ -144,7 +139,7 @@ def _realized_share(division: Division, agent: int, own: Curves) -> float:
     """
     instance, supply = division.instance, division.instance.supply
     counts, fraction, stock = division.counts[agent], division.fractions[agent], division.stock[agent]
-    weights, drawn, noise = _signed_weights(instance, agent), instance.is_drawn, division.share_noise[agent]
+    weights, drawn, noise = division.signed_weights[agent], instance.is_drawn, division.share_noise[agent]
     # A lot with one fate is counted as one whole object, whose weight holds the amount.
     hers = np.where(drawn, counts, (counts > 0) * supply.parts).astype(np.intc)
     others = np.where(drawn, supply.units - counts, (counts == 0) * supply.parts).astype(np.intc)
@@ -172,7 +167,7 @@ def _envy(division: Division, split: Instance, own: list[Curves]) -> tuple[Float
         raise _TooFine
     envy, envy_of, outcomes = np.zeros(n_agents), np.zeros((n_agents, n_agents)), 0
     for agent, curves in enumerate(own):
-        through_her_eyes = _Valuation.of(split, agent)
+        through_her_eyes = _Valuation(split, division.signed_weights[agent])
         chances = [odds * gain.chances for odds, gain in zip(split.regimes, curves, strict=True)]
         envious = [np.zeros(len(each)) for each in chances]
         for holder in holders[holders != agent]:

@@ -12,6 +12,7 @@ from riskfair.model.problem import Problem, instance_of
 from riskfair.model.supply import Supply
 from riskfair.report import charts, geometry, tables, wording
 from riskfair.report.auditing import Allocated, Audit, audit
+from riskfair.report.division import signed_weights
 from riskfair.report.hint import scale_hint
 from riskfair.report.style import EXTENDED_STYLE, STYLE
 from riskfair.report.tables import headed_table, in_html
@@ -256,7 +257,7 @@ def _weights(problem: Problem, counts: Counts) -> str:
     if instance.weights.size > MOST_CELLS:
         return f"<h2>The weights</h2><p>At {instance.weights.size:,}, they are too many to show.</p>"
     risk, shades = geometry.risk_heading(instance), np.ceil(4 * geometry.shades(instance.weights))
-    supply, signed = instance.supply, geometry.signed_weights(instance)
+    supply, signed = instance.supply, signed_weights(instance)
     has_sorts = supply.plural or supply.chores.any() > supply.chores.all()
     rows = []
     for j in geometry.by_holder(counts):

@@ -18,6 +18,7 @@ from riskfair.model.holdings import as_counts
 from riskfair.model.problem import Problem, instance_of
 from riskfair.report import geometry
 from riskfair.report.auditing import Audit
+from riskfair.report.division import signed_weights
 from riskfair.report.geometry import BAR, HELD, INK, MUTED, NOTHING
 from riskfair.report.wording import has_only_chores, in_words, nothing_happens, shortened
 from riskfair.solution import Solution, Status
@@ -94,8 +95,9 @@ def weights(problem: Problem, holdings: Holdings) -> Panel:
             _name_ticks(ax.xaxis, [problem.objects[j] for j in order], rotation=35)
             ax.hlines(np.arange(n_agents - 1) + 0.5, -0.5, n_objects - 0.5, color="white")
             ax.vlines(np.arange(n_objects - 1) + 0.5, -0.5, n_agents - 0.5, color="white")
-            for (row, column), weight in np.ndenumerate(geometry.signed_weights(instance)[:, order]):
-                portion = geometry.portion(supply, order[column], counts[row, order[column]])
+            for (row, column), weight in np.ndenumerate(signed_weights(instance)[:, order]):
+                j = int(order[column])
+                portion = geometry.portion(supply, j, int(counts[row, j]))
                 words = f"{_brief(weight)}\n{portion}".strip()
                 _write(ax, column, row, words, "white" if held[row, column] else INK)
             if risk:
