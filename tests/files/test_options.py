@@ -16,7 +16,7 @@ OSLO, ROME, KOLN = OBJECTS
 def table(**columns):
     """BASE with these columns, from column C on."""
     text = io.StringIO()
-    sides = {"object": OBJECTS, "probability": [0.2, 0.5, 1], **columns, "Ana": [10, 2, 4], "Ben": [3, 8, 5]}
+    sides = {"site": OBJECTS, "probability": [0.2, 0.5, 1], **columns, "Ana": [10, 2, 4], "Ben": [3, 8, 5]}
     csv.writer(text).writerows([list(sides), *zip(*sides.values(), strict=True)])
     return text.getvalue()
 
@@ -150,8 +150,16 @@ def test_a_column_that_may_be_an_agent_stays_one_and_is_told(tmp_path, text, age
     assert f"('{agent}'); to use it otherwise, name it in --copies" in notices
 
 
+@pytest.mark.parametrize("extension", [".csv", ".xlsx"])
+@pytest.mark.parametrize("name", ["copies", "Seats", "[parts]", "chore"])
+def test_a_table_that_we_wrote_keeps_its_agents(tmp_path, name, extension):
+    problem = Problem({name: [1, 0, 1], "Ana": [10, 2, 4]}, 0.5, objects=OBJECTS)
+    problem.write(path := tmp_path / f"ours{extension}")
+    assert noticing(Problem.read, path)[0] == problem
+
+
 def test_names_that_only_resemble_a_heading(tmp_path):
-    assert read(tmp_path, table(**{"[Seats]": [2, 1, 1]}))[0].agents == ("Seats", "Ana", "Ben")
+    assert read(tmp_path, table(**{"[Seats]": [2, 1, 1]}))[0].agents == ("[Seats]", "Ana", "Ben")
     assert read(tmp_path, table(Parts=["lid", "", "wheel"]))[0] == BASE
     text = "object,p,Ana,Ben\nSeats,1,2,3\nParts,1,1,1\n"
     for each in (text, transposed(text)):

@@ -99,10 +99,8 @@ def role_of(text: str) -> Role | None:
 
 def keyword_of(text: str) -> str | None:
     """The argument of `Problem` that a column with this heading plainly holds."""
-    return None if _is_bracketed(text) else _keyword(text)
-
-
-def _keyword(text: str) -> str | None:
+    if text.startswith("["):
+        return None
     found = [word for word in words(text) if word not in _COUNTING]
     return SUPPLY_WORDS.get(found[0]) if len(found) == 1 else None
 
@@ -177,7 +175,6 @@ def _needs_brackets(text: str) -> bool:
         or SPREADSHEET_ERROR.fullmatch(core)
         or _is_guarded_formula(core)
         or _role(core)
-        or _keyword(core)
     )
 
 

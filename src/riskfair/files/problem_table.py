@@ -25,6 +25,7 @@ from riskfair.files.table import (
 )
 
 _FIELDS = ("version", "agents", "objects", "weights", "probabilities")
+_CORNER = "object"
 _THINGS = frozenset(("seats", "parts", "chore", "chores"))
 NO_RISK = "the table has no probabilities, so it is solved without risk"
 ALL_GOODS = (
@@ -109,7 +110,9 @@ def _upright(
     else:
         row_names = headings(grid.pick(slice(1, None), [named_by]).flipped())
     table = Table(body, row_names, headings(grid.pick([0], others)))
-    assigned = roles.assign(table, references)
+    # As `rows_of` writes it. There every column is an agent, whatever her name.
+    is_ours = named_by == 0 and grid.text(0, 0) == _CORNER and bool(body.numeric.all())
+    assigned = roles.assign(table, references, by_heading=not is_ours)
     if named_by is None:
         _check_unnamed(table, grid, rows)
         notices.append("no column holds names, so the rows are numbered from 0")
@@ -256,6 +259,6 @@ def rows_of(document: Mapping[str, Any], cell_for: Callable[[Any], Any]) -> Iter
     columns = [*risk, *document["weights"]]
     if any(str in set(map(type, column)) for column in columns):
         raise InputError("a table cannot hold exact fractions: write the problem as JSON (.json)")
-    header = ["object", *["probability"] * len(risk), *map(cell_for, document["agents"])]
+    header = [_CORNER, *["probability"] * len(risk), *map(cell_for, document["agents"])]
     objects = [cell_for(label) for label in document["objects"]]
     return chain([header], map(list, zip(objects, *columns, strict=True)))

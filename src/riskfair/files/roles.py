@@ -45,7 +45,7 @@ class Columns:
     headings: list[str] | None = None  # of every column, for messages
 
 
-def assign(table: Table, references: References) -> Roles:
+def assign(table: Table, references: References, by_heading: bool = True) -> Roles:
     named: dict[str, list[int]] = {}
     for readings in references:
         found = [{text: _named(table, text) for text in texts} for texts in readings]
@@ -58,7 +58,7 @@ def assign(table: Table, references: References) -> Roles:
         for at, heading in enumerate(table.columns)
         if at not in taken and (keyword := names.keyword_of(heading.text))
     }
-    if not plain:
+    if not (plain and by_heading):
         return Roles(named, {})
     has_numbers = in_columns(table.body.numeric)
     agents = [
