@@ -10,7 +10,7 @@ from riskfair.model.instance import Instance
 from riskfair.model.supply import Supply
 from riskfair.model.welfare import Welfare
 
-def aligned(shape: tuple[int, ...], fill: float = 0) -> NDArray[np.float32]: ...
+def aligned(shape: tuple[int, ...], fill: float = 0.0) -> NDArray[np.float32]: ...
 
 @final
 class RuleSet:

@@ -77,11 +77,12 @@ cdef class MeanScorer(CountScorer):
     cdef void accept(self) noexcept nogil:
         cdef int k
         for k in range(self.n_touched):
-            self.levels[self.touched[k]], self.terms[self.touched[k]] = self.trial_levels[k], self.trial_terms[k]
+            self.levels[self.touched[k]] = self.trial_levels[k]
+            self.terms[self.touched[k]] = self.trial_terms[k]
         self.total, self.objective = self.trial_total, self.proposed
         self.largest_total = max(self.largest_total, self.total)
-        if self.aggregate == MINIMUM and not 1e-6 * self.largest_total < self.total < 1e100:  # digits are lost
-            self._sum()
+        if self.aggregate == MINIMUM and not 1e-6 * self.largest_total < self.total < 1e100:
+            self._sum()  # digits have been lost
 
     cdef double value(self) noexcept nogil:
         return self._lowest() + 1e-9 * self.objective if self.aggregate == MINIMUM else self.objective
@@ -179,14 +180,16 @@ cdef class SampleScorer(CountScorer):
             self.rows[self.touched[k]], self.rows[n + k] = self.rows[n + k], self.rows[self.touched[k]]
 
     cdef void _add(self, int row, int agent, int j, int before, int after) noexcept nogil:
-        rf_add_to(&self.levels[row, 0], &self.qualities[j, 0], self.gains[agent, j] * (after - before), self.width)
+        rf_add_to(&self.levels[row, 0], &self.qualities[j, 0], self.gains[agent, j] * (after - before),
+                  self.width)
         if self.drawn[j]:
             rf_add_to(&self.levels[row, 0], &self.deviations[j, agent * self.width // self.ledger.n_agents],
                       self.gains[agent, j] * (sqrt(after) - sqrt(before)), self.width)
 
     cdef void _finish(self, int row, int agent) noexcept nogil:
         if self.aggregate == PRODUCT:
-            rf_raise_above(&self.factors[row, 0], &self.levels[row, 0], self.exponents[agent], 1e-5, self.width)
+            rf_raise_above(&self.factors[row, 0], &self.levels[row, 0], self.exponents[agent], 1e-5,
+                           self.width)
 
     cdef void _combine(self) noexcept nogil:
         cdef int agent
@@ -195,8 +198,8 @@ cdef class SampleScorer(CountScorer):
         self.combined[:] = 1 if self.aggregate == PRODUCT else INFINITY
         for agent in range(self.ledger.n_agents):
             if self.exponents[agent] > 0:
-                mean += self.exponents[agent] * rf_fold(combined, &self.factors[self.rows[agent], 0], &self.odds[0],
-                                                        self.aggregate == PRODUCT, self.width)
+                mean += self.exponents[agent] * rf_fold(combined, &self.factors[self.rows[agent], 0],
+                                                        &self.odds[0], self.aggregate == PRODUCT, self.width)
         self.trial_plain = rf_dot(combined, &self.odds[0], self.width)
         self.proposed = self.trial_plain + 0.1 * self.softness * mean
 

@@ -64,19 +64,19 @@ cdef class CountWalk:
             self.ledger.change(self.changes[k].agent, self.changes[k].j, -self.changes[k].units)
 
     cdef void _withdraw(self, int j) noexcept nogil:
-        cdef int k
         if j < 0:
             return
+        cdef int k, first = self.taker_starts[j]
         if not self.ledger.seated[j]:
             self._move(self._holder_of(j, POOL), POOL, j)
             return
-        for k in range(self.taker_starts[j], min(self.taker_starts[j + 1], self.taker_starts[j] + MOST_CHANGES)):
+        for k in range(first, min(self.taker_starts[j + 1], first + MOST_CHANGES)):
             self._move(self.takers[k], POOL, j)
 
     cdef void _bring_in(self, int agent, int j) noexcept nogil:
-        cdef int k
+        cdef int k, first = self.taker_starts[j]
         if self._move(POOL, agent, j) and self.ledger.seated[j]:
-            for k in range(self.taker_starts[j], min(self.taker_starts[j + 1], self.taker_starts[j] + PROBES)):
+            for k in range(first, min(self.taker_starts[j + 1], first + PROBES)):
                 self._move(POOL, self.takers[k], j)
 
     cdef bint _move(self, int giver, int taker, int j) noexcept nogil:
@@ -106,10 +106,12 @@ cdef class CountWalk:
         return self.ledger.counts[agent, j] - self.ledger.lowest[agent, j]
 
     cdef inline int _taker_of(self, int j) noexcept nogil:
-        return self.takers[self.taker_starts[j] + below(&self.random, self.taker_starts[j + 1] - self.taker_starts[j])]
+        cdef int first = self.taker_starts[j]
+        return self.takers[first + below(&self.random, self.taker_starts[j + 1] - first)]
 
     cdef inline int _wish_of(self, int agent) noexcept nogil:
-        return self.wishes[self.wish_starts[agent] + below(&self.random, self.wish_starts[agent + 1] - self.wish_starts[agent])]
+        cdef int first = self.wish_starts[agent]
+        return self.wishes[first + below(&self.random, self.wish_starts[agent + 1] - first)]
 
     cdef int _held_by(self, int agent) noexcept nogil:
         """An object of which the agent can spare a unit, or -1."""

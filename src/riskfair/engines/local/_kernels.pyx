@@ -6,7 +6,7 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from riskfair._core cimport MINIMUM, PRODUCT, SUM, Aggregate, Evaluator, aggregate_of
-from riskfair.engines.common._kernels cimport Breaches, Ledger, Record, RuleSet
+from riskfair.engines.common._kernels cimport Ledger, Record, RuleSet
 from riskfair.engines.common._random cimport below, scramble, uniform
 
 import numpy as np

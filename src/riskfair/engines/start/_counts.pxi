@@ -45,7 +45,7 @@ cdef class Dealer:
         """Whoever has least takes what she values most, until nothing that anybody values fits."""
         cdef const Py_ssize_t[:, ::1] wishes = np.argsort(np.negative(self.worth), axis=1, kind="stable")
         cdef int[::1] next_wish = np.zeros(self.ledger.n_agents, dtype=np.intc)
-        cdef int agent, chosen, j, n_objects = self.ledger.n_objects
+        cdef int agent, chosen, j, k, n_objects = self.ledger.n_objects
         cdef bint entitled
         cdef double need, most_need
         with nogil:
@@ -55,11 +55,13 @@ cdef class Dealer:
                     for agent in range(self.ledger.n_agents):
                         if (self.entitlements[agent] > 0) != entitled:
                             continue
-                        while next_wish[agent] < n_objects and not self.ledger.room(wishes[agent, next_wish[agent]]):
-                            next_wish[agent] += 1
-                        if next_wish[agent] == n_objects or self.worth[agent, wishes[agent, next_wish[agent]]] <= 0:
+                        k = next_wish[agent]
+                        while k < n_objects and not self.ledger.room(wishes[agent, k]):
+                            k += 1
+                        next_wish[agent] = k
+                        if k == n_objects or self.worth[agent, wishes[agent, k]] <= 0:
                             continue
-                        need = self.worth[agent, wishes[agent, next_wish[agent]]] if self.summed else -self._level(agent)
+                        need = self.worth[agent, wishes[agent, k]] if self.summed else -self._level(agent)
                         if chosen < 0 or need > most_need:
                             chosen, most_need = agent, need
                     if chosen < 0:
@@ -73,14 +75,17 @@ cdef class Dealer:
         with nogil:
             for agent in range(self.ledger.n_agents):
                 for j in range(self.ledger.n_objects):
-                    if not self.ledger.counts[agent, j] or (self.worth[agent, j] > 0 < self.entitlements[agent]):
+                    if not self.ledger.counts[agent, j] or self._values(agent, j):
                         continue
                     for other in range(self.ledger.n_agents):
-                        while (self.worth[other, j] > 0 < self.entitlements[other]
+                        while (self._values(other, j)
                                and self._move(agent, other, j, self.ledger.counts[agent, j])):
                             pass
                     while self._move(agent, POOL, j, self.ledger.counts[agent, j]):
                         pass
+
+    cdef inline bint _values(self, int agent, int j) noexcept nogil:
+        return self.worth[agent, j] > 0 and self.entitlements[agent] > 0
 
     cdef inline int _portion(self, int units) noexcept nogil:
         return max(1, units // (2 * self.ledger.n_agents))
