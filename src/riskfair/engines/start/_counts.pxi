@@ -45,29 +45,42 @@ cdef class Dealer:
         """Whoever has least takes what she values most, until nothing that anybody values fits."""
         cdef const Py_ssize_t[:, ::1] wishes = np.argsort(np.negative(self.worth), axis=1, kind="stable")
         cdef int[::1] next_wish = np.zeros(self.ledger.n_agents, dtype=np.intc)
-        cdef int agent, chosen, j, k, n_objects = self.ledger.n_objects
-        cdef bint entitled
-        cdef double need, most_need
+        cdef int[::1] waiting = np.empty(self.ledger.n_agents, dtype=np.intc)
+        cdef double[::1] needs = np.empty(self.ledger.n_agents)
+        cdef int agent, chosen, entitled, j, k, n_waiting
         with nogil:
             for entitled in range(1, -1, -1):
-                while True:
-                    chosen, most_need = -1, 0
-                    for agent in range(self.ledger.n_agents):
-                        if (self.entitlements[agent] > 0) != entitled:
-                            continue
-                        k = next_wish[agent]
-                        while k < n_objects and not self.ledger.room(wishes[agent, k]):
-                            k += 1
-                        next_wish[agent] = k
-                        if k == n_objects or self.worth[agent, wishes[agent, k]] <= 0:
-                            continue
-                        need = self.worth[agent, wishes[agent, k]] if self.summed else -self._level(agent)
-                        if chosen < 0 or need > most_need:
-                            chosen, most_need = agent, need
-                    if chosen < 0:
-                        break
-                    j = <int> wishes[chosen, next_wish[chosen]]
-                    next_wish[chosen] += not self._move(POOL, chosen, j, self._portion(self.ledger.room(j)))
+                n_waiting = 0
+                for agent in range(self.ledger.n_agents):
+                    if (self.entitlements[agent] > 0) != entitled:
+                        continue
+                    if self._find_wish(agent, &wishes[agent, 0], &next_wish[agent], &needs[n_waiting]):
+                        waiting[n_waiting], n_waiting = agent, n_waiting + 1
+                while n_waiting:
+                    chosen = 0
+                    for k in range(1, n_waiting):
+                        if needs[k] > needs[chosen]:
+                            chosen = k
+                    agent = waiting[chosen]
+                    j = <int> wishes[agent, next_wish[agent]]
+                    if self.ledger.room(j):  # another may have taken the last
+                        next_wish[agent] += not self._move(POOL, agent, j, self._portion(self.ledger.room(j)))
+                    if not self._find_wish(agent, &wishes[agent, 0], &next_wish[agent], &needs[chosen]):
+                        n_waiting -= 1
+                        waiting[chosen], needs[chosen] = waiting[n_waiting], needs[n_waiting]
+
+    cdef bint _find_wish(self, int agent, const Py_ssize_t* wishes, int* place, double* need) noexcept nogil:
+        """Advance to the first object that she values and of which a unit fits, if there is one."""
+        cdef int j
+        while place[0] < self.ledger.n_objects and self.worth[agent, wishes[place[0]]] > 0:
+            j = <int> wishes[place[0]]
+            if (self.ledger.room(j) and self.ledger.counts[agent, j] < self.ledger.highest[agent, j]
+                    and self._try_shift(POOL, agent, j, 1)):
+                self._shift(agent, POOL, j, 1)
+                need[0] = self.worth[agent, j] if self.summed else -self._level(agent)
+                return True
+            place[0] += 1
+        return False
 
     def take_back(self):
         """Take what is of no use to its holder, and goods from those who have no entitlement."""
@@ -102,22 +115,27 @@ cdef class Dealer:
 
     cdef int _move(self, int giver, int taker, int j, int units) noexcept nogil:
         """Move so many units, or a half, a quarter, ... of them if they do not fit; return how many."""
-        cdef Breaches before = self.ledger.breaches
         if giver != POOL:
             units = min(units, self.ledger.counts[giver, j] - self.ledger.lowest[giver, j])
         if taker != POOL:
             units = min(units, self.ledger.highest[taker, j] - self.ledger.counts[taker, j])
         while units > 0:
-            self._shift(giver, taker, j, units)
-            if self.ledger.breaches.over <= before.over and self.ledger.breaches.under <= before.under:
+            if self._try_shift(giver, taker, j, units):
                 if giver != POOL:
                     self.utilities[giver] -= units * self.worth[giver, j]
                 if taker != POOL:
                     self.utilities[taker] += units * self.worth[taker, j]
                 return units
-            self._shift(taker, giver, j, units)
             units //= 2
         return 0
+
+    cdef bint _try_shift(self, int giver, int taker, int j, int units) noexcept nogil:
+        cdef Breaches before = self.ledger.breaches
+        self._shift(giver, taker, j, units)
+        if self.ledger.breaches.over <= before.over and self.ledger.breaches.under <= before.under:
+            return True
+        self._shift(taker, giver, j, units)
+        return False
 
     cdef inline void _shift(self, int giver, int taker, int j, int units) noexcept nogil:
         if giver != POOL:
