@@ -229,5 +229,6 @@ def test_it_lives_in_one_process_with_other_copies_of_highs(package):
 
 def test_highs_is_not_loaded_for_an_easy_problem():
     problems = "[r.Problem.random(4, 9, 0).replace(max_objects=3), r.Problem([[1, 2], [2, 1]], copies=2)]"
-    code = f"import sys, riskfair as r; r.Solver(threads=1).solve_many({problems}); print('highspy' in sys.modules)"
+    solve = f"r.Solver(threads=1).solve_many({problems})"
+    code = f"import sys, riskfair as r; {solve}; print('highspy' in sys.modules)"
     assert python(code) == ["False"]

@@ -114,9 +114,7 @@ class _Tree:
             yield parameters.node_work + (relaxation.pivots + 5) * self.pivot_work
 
     def _needed(self) -> float:
-        return (
-            self.objective.needed(self.record) if self.record.version else -np.finfo(float).max.item()
-        )
+        return self.objective.needed(self.record) if self.record.version else -np.finfo(float).max.item()
 
     def _narrow(self, box: _Box, relaxation: highs.Relaxation) -> Generator[float, None, Floats | None]:
         """Lower the box's bound, and shrink it by its reduced costs. Returns the relaxation's counts."""

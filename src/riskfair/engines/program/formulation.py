@@ -94,7 +94,7 @@ class Formulation:
         is_whole = (np.bincount(rows, sizes % 1, n_rows) == 0) & (largest <= WHOLE_SIZES)
         scales = np.where(is_whole, 1, largest)
         if self._in_steps:
-            scales[~is_whole] = _steps(rows, sizes, totals, ~is_whole)
+            scales[~is_whole] = _steps(rows, sizes, totals.astype(float), ~is_whole)
         is_kept = self._kept[table.sources]
         least = (
             np.minimum(table.least * is_kept, 2 * totals + scales) / scales

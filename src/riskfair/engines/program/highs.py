@@ -47,7 +47,7 @@ def solve_integer(
 ) -> bool:
     """Report until the end, or until `watch` returns False. Returns whether the search was complete.
 
-    Unless it `explores`, HiGHS solves no smaller programs in search of solutions, and only works on the bound.
+    Unless it `explores`, HiGHS seeks no solutions in smaller programs, and only works on the bound.
     """
     if not len(program.costs):
         is_feasible = (program.least <= 0).all() and (program.most >= 0).all()
