@@ -54,6 +54,8 @@ class EncodedLimits:
 
         That never overstates a load. It understates one by at most all the seats but one of each object.
         """
+        if not self.n_totals:
+            return Tolled(self.sizes[:0], np.empty(0), np.empty(0))
         totals = np.flatnonzero(self.sizes[: self.n_totals].any(axis=1))
         n_seats = self.fellows.sum(axis=1)
         largest = self.sizes[totals].max(axis=1)

@@ -10,7 +10,7 @@ from time import monotonic
 import numpy as np
 
 from riskfair import tolerances
-from riskfair.model.allocation import counts_of
+from riskfair.model.holdings import as_counts
 from riskfair.model.rules import Conflicts, Forbidden, MaxObjects, MinObjects, Required
 
 cdef double OPTIMAL = tolerances.OPTIMAL

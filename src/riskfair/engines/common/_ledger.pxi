@@ -32,7 +32,8 @@ cdef class Loads:
             breaches.size += sign * (SMALLEST_BREACH + (load - self.most[holder, row]) * self.scales[row])
         if load < self.least[holder, row]:
             breaches.under += sign
-            breaches.size += sign * (SMALLEST_BREACH + min((self.least[holder, row] - load) * self.scales[row], 1e6))
+            breaches.size += sign * (SMALLEST_BREACH
+                                     + min((self.least[holder, row] - load) * self.scales[row], 1e6))
 
 
 @cython.final
@@ -99,7 +100,8 @@ cdef class Ledger:
     cdef void _count_shortfall(self, int j, int sign) noexcept nogil:
         if self.given[j] < self.least[j]:
             self.breaches.under += sign
-            self.breaches.size += sign * (SMALLEST_BREACH + (self.least[j] - self.given[j]) * self.fractions[j])
+            self.breaches.size += sign * (SMALLEST_BREACH
+                                          + (self.least[j] - self.given[j]) * self.fractions[j])
 
     cdef const int* holdings(self) noexcept nogil:
         """The allocation as the evaluator takes it."""
@@ -166,7 +168,8 @@ cdef class BoxEnumerator:
                 if self.ledger.is_obeyed():
                     if self.wait == 0:
                         self.record.submit(self.evaluator, self.ledger.holdings())
-                        self.wait, self.offered, steps = self.n_parts, self.offered + 1, steps + steps_per_offer
+                        self.wait, self.offered = self.n_parts, self.offered + 1
+                        steps += steps_per_offer
                     self.wait -= 1
                 self.depth, self.descending = self.depth - 1, False
         return steps

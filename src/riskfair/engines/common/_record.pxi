@@ -59,7 +59,7 @@ cdef class Record:
     @property
     def counts(self):
         holdings = self.holdings
-        return holdings if holdings is None or holdings.ndim == 2 else counts_of(holdings, self.instance.n_agents)
+        return None if holdings is None else as_counts(holdings, self.instance.n_agents)
 
     @property
     def ranks(self):
