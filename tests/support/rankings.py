@@ -1,6 +1,7 @@
 """The best allocations of a small problem in counts, from exhaustive search."""
 
 from functools import cache
+from itertools import islice
 
 import numpy as np
 from instances import general_problem
@@ -14,8 +15,11 @@ from riskfair.model.problem import check_signs, instance_of
 from riskfair.model.welfare import parse_welfare
 
 
+MOST_RANKED = 30
+
+
 class _Listener:
-    """Stands in for an instance. It notes every allocation that obeys the rules, and lets none be kept."""
+    """Stands in for an instance. It notes every allocation, and lets none be kept."""
 
     extensions = ("any",)
 
@@ -26,20 +30,26 @@ class _Listener:
         return getattr(self._instance, name)
 
     def breach(self, holdings):
-        if not self._instance.breach(holdings):
-            self.heard.append(holdings)
+        self.heard.append(holdings)
         return True
 
 
 def ranking(task):
-    """(ranks, holdings) for each different worth, the best first. There is one rank, except under leximin."""
+    """(ranks, holdings) for the best different worths, in order. There is one rank, except under leximin."""
     listener, evaluator = _Listener(task.instance), Evaluator(task.instance, task.welfare)
     Exhaustive().run(task, Record(listener, task.welfare))
-    found = {}
+    by_worth, found = {}, []
     for holdings in listener.heard:
         ranks = evaluator.ranked(holdings) if task.welfare.lexicographic else [evaluator.value(holdings)]
-        found.setdefault(tuple(float(f"{rank:.9e}") for rank in ranks), (np.array(ranks), holdings))
-    return [found[key] for key in sorted(found, reverse=True)]
+        by_worth.setdefault(tuple(float(f"{rank:.9e}") for rank in ranks), []).append((ranks, holdings))
+    for worth in sorted(by_worth, reverse=True):
+        obeying = (
+            (np.array(ranks), each) for ranks, each in by_worth[worth] if not task.instance.breach(each)
+        )
+        found += islice(obeying, 1)
+        if len(found) == MOST_RANKED:
+            break
+    return found
 
 
 @cache

@@ -77,9 +77,9 @@ def run_method(
         if watch is not None:
             watch(Progress(monotonic() - began, record.value if record.version else None, record.bound))
 
-    interrupted, hidden = False, cache(partial(hidden_by_underflow, task))
+    interrupted, hidden, thread = False, cache(partial(hidden_by_underflow, task)), None
     try:
-        start_thread(work)
+        thread = start_thread(work)
         hidden()  # now, since it reads every weight and there is no time for that after the deadline
         while not done.wait(min(TICK, _time_left(task, record))) and _time_left(task, record) > 0:
             report()
@@ -87,7 +87,8 @@ def run_method(
         interrupted = True
     except BaseException:
         record.stop()
-        done.wait(1.0)
+        if thread is not None:
+            done.wait(1.0)
         raise
     finally:
         record.stop()
