@@ -18,7 +18,7 @@ def test_small_problems_match_the_reference(first):
 
 
 def test_larger_problems_match_exhaustive_search():
-    assert [(seed, found) for seed in range(512, 516) if (found := check(seed, larger=True)[1])] == []
+    assert [(seed, found) for seed in range(507, 515) if (found := check(seed, larger=True)[1])] == []
 
 
 def test_where_every_value_is_0_as_many_as_possible_are_served():
