@@ -62,12 +62,13 @@ class Runner:
         best: dict[tuple, float] = {}
         for (job, seed), result in self.results.items():
             goal = job.case, seed, job.welfare, job.timing
-            best[goal] = max(best.get(goal, 0), result.value)
+            best[goal] = max(best.get(goal, result.value), result.value)
         return [
             f"{job}, seed {seed}: the bound is {result.bound}, but {value} was reached"
             for (job, seed), result in self.results.items()
             if result.bound is not None
-            and (value := best[job.case, seed, job.welfare, job.timing]) > result.bound * (1 + 2e-9)
+            and (value := best[job.case, seed, job.welfare, job.timing])
+            > result.bound + 2e-9 * abs(result.bound)
         ]
 
     def _check(self, job: Job) -> None:

@@ -84,6 +84,7 @@ def test_every_row_gets_a_seed_and_quick_rows_get_all(runner, monkeypatch):
 def test_a_beaten_bound_is_noticed(runner):
     runner.results[Job(Case(2, 5)), 0] = Result(1, True, 10, 10)
     runner.results[Job(Case(2, 5), "SCIP"), 1] = Result(1, False, 11)
+    runner.results[Job(Case(2, 5, "chores")), 0] = Result(1, True, -10, -10)
     assert runner.contradictions() == []
     runner.results[Job(Case(2, 5), "SCIP"), 0] = Result(1, False, 11)
     assert len(runner.contradictions()) == 1
