@@ -78,7 +78,7 @@ class Instance:
     def gains(self) -> Floats:
         """(n, l): what a unit of quality 1 adds to the agent's utility. A chore's is negative."""
         supply = self.supply
-        if not (supply.plural or supply.chores.any()):
+        if not (supply.plural or np.count_nonzero(supply.chores)):
             return self.weights
         gains: Floats = self.weights / np.where(supply.chores, -supply.parts, supply.parts) + 0.0
         return gains
@@ -93,6 +93,8 @@ class Instance:
     @cached_property
     def counted(self) -> tuple[Indices, Floats, Floats]:
         """Each agent's place among the entitled, or -1, and their entitlements and endowments."""
+        if Extension.UNENTITLED not in self.extensions:
+            return np.arange(self.n_agents, dtype=np.intc), self.entitlements, self.endowments
         counts = self.entitlements > 0
         slots = (counts.cumsum() * counts - 1).astype(np.intc)
         return slots, self.entitlements[counts], self.endowments[counts]
@@ -102,15 +104,15 @@ class Instance:
         supply = self.supply
         present = {
             Extension.UNITS: supply.plural,
-            Extension.CHORES: supply.chores.any(),
-            Extension.COMPULSORY: supply.least.any(),
-            Extension.DEBTS: self.endowments.min() < 0,
-            Extension.UNENTITLED: not self.entitlements.all(),
+            Extension.CHORES: np.count_nonzero(supply.chores),
+            Extension.COMPULSORY: np.count_nonzero(supply.least),
+            Extension.DEBTS: np.count_nonzero(self.endowments < 0),
+            Extension.UNENTITLED: np.count_nonzero(self.entitlements) < self.n_agents,
             Extension.LIMITS: self.rule(Limits).binds,
         }
         return tuple(extension for extension, is_present in present.items() if is_present)
 
-    @property
+    @cached_property
     def is_signed(self) -> bool:
         """Whether a utility may be negative."""
         return Extension.CHORES in self.extensions or Extension.DEBTS in self.extensions
@@ -168,4 +170,8 @@ class Instance:
     def risk_free(self) -> "Instance":
         """The ex-ante problem: every object surely has its expected quality."""
         qualities = self.mean_qualities.reshape(1, -1, 1)
-        return replace(self, regimes=np.ones(1), qualities=qualities, chances=np.ones_like(qualities))
+        sure = replace(self, regimes=np.ones(1), qualities=qualities, chances=np.ones_like(qualities))
+        for name in ("mean_qualities", "gains", "counted", "extensions", "binding_rules"):  # these carry over
+            if name in self.__dict__:
+                sure.__dict__[name] = self.__dict__[name]
+        return sure

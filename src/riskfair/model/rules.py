@@ -129,7 +129,7 @@ class MinObjects(_SizeLimit):
 
     @cached_property
     def binds(self) -> bool:
-        return bool(self.sizes.any())
+        return bool(np.count_nonzero(self.sizes))
 
     def breach(self, counts: Counts, supply: Supply, agent: Namer = str, thing: Namer = str) -> str | None:
         return self._first_past(counts @ supply.fractions, -1, "needs at least", agent)
@@ -158,7 +158,7 @@ class MaxObjects(_SizeLimit):
 
     @cached_property
     def binds(self) -> bool:
-        return bool((self.sizes < self.n_objects).any())
+        return bool(np.count_nonzero(self.sizes < self.n_objects))
 
     def breach(self, counts: Counts, supply: Supply, agent: Namer = str, thing: Namer = str) -> str | None:
         return self._first_past(counts @ supply.fractions, 1, "may hold at most", agent)
@@ -185,7 +185,7 @@ class Forbidden(Rule):
 
     @cached_property
     def binds(self) -> bool:
-        return not self.allowed.all()
+        return bool(np.count_nonzero(self.allowed) < self.allowed.size)
 
     def argument(self, agents: Axis, objects: Axis) -> dict[Label, tuple[Label, ...]]:
         return _labelled(self.allowed == 0, agents, objects)
@@ -226,7 +226,7 @@ class Required(Rule):
 
     @cached_property
     def binds(self) -> bool:
-        return bool(self.gives_out().any())
+        return bool(np.count_nonzero(self.gives_out()))
 
     @property
     def counts(self) -> Counts:

@@ -76,9 +76,9 @@ def rounds(task: Task, record: Record, route: Route) -> Rounds:
     """Run the engines in ever longer rounds, until the record stops. Yields the effort of each round."""
     parameters = Parameters()
     beside = [share for share in route.shares if share.beside and task.threads > 1]
-    task = replace(task, threads=task.threads - len(beside))
+    task = replace(task, threads=task.threads - len(beside)) if beside else task
     # Parts of different engines do not fit together, so any but the first searches the whole.
-    whole = replace(task, part=(0, 1))
+    whole = replace(task, part=(0, 1)) if task.part[1] > 1 else task
     seats = [_Seat(share, whole if k else task, record) for k, share in enumerate(route.shares)]
     warm_up = route.warm_up(*task.instance.weights.shape)
     threads = min(task.threads, parameters.most_warming_threads)

@@ -16,7 +16,9 @@ def hidden_by_underflow(task: Task) -> float:
     largest = float(instance.weights.max(initial=0) + np.abs(instance.endowments).max())
     if largest == 0:
         return 0.0
-    log_top = math.log(largest) + math.log(1 + instance.supply.units.sum())
+    log_top = math.log(largest) + math.log(
+        1 + (instance.supply.units.sum() if instance.supply.plural else instance.n_objects)
+    )
     least_share = float(instance.counted[1].min())
     hidden = 0.0
     likely = np.where(instance.chances > 0, instance.chances, 1.0)

@@ -11,6 +11,8 @@ cdef class LimitTable:
     def __init__(self, limits):
         self.sizes, self.least, self.most = limits.sizes, limits.least, limits.most
         self.n_rows, self.n_totals = len(limits.sizes), limits.n_totals
+        if not self.n_rows:
+            return
         bits = np.uint64(1) << np.arange(len(limits.fellows), dtype=np.uint64)
         self.members = (limits.sizes > 0) @ bits
         for j, seats in enumerate((limits.fellows @ bits).tolist()):

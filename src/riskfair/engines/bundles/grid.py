@@ -185,8 +185,9 @@ def lowest_grid(
     spans[:-1, :, : cells // ZOOM] = UNUSED
     lifts = np.concatenate([_levels(gains, each, rows * cells) for each in steps], axis=2)
     starts = _levels(endowments[:, None], steps.repeat(instance.n_regimes), rows * cells + 1)
-    drops = np.concatenate([_levels_down(costs, each, rows * cells) for each in steps], axis=2)
-    lifts[:, :n_chores] = drops * (starts <= rows * cells)[:, None, :, None]  # else they are left out
+    if n_chores:
+        drops = np.concatenate([_levels_down(costs, each, rows * cells) for each in steps], axis=2)
+        lifts[:, :n_chores] = drops * (starts <= rows * cells)[:, None, :, None]  # else they are left out
     return Grid(
         rows=rows,
         cells=cells,

@@ -33,6 +33,9 @@ class EncodedLimits:
     def of(cls, instance: Instance, firsts: Indices, objects: Indices) -> "EncodedLimits":
         """For these agents, one of each group, and these objects, one for each bit."""
         limits = instance.rule(Limits)
+        if not limits.binds:
+            sides = np.empty((len(firsts), 0))
+            return cls(np.empty((0, len(objects))), sides, sides, 0, np.eye(len(objects), dtype=bool))
         rows = sorted(limits.rows, key=lambda row: not row.total)
         sizes = np.zeros((len(rows), instance.n_objects))
         least, most = np.zeros((2, instance.n_agents, len(rows)))

@@ -36,6 +36,7 @@ class Inventory:
         self.orders: Indices = np.argsort(-self.gains, axis=1, kind="stable").astype(np.intc)
         self.endowments: Floats = instance.endowments / entitlements
         self.units: Floats = units_of(self.gains)
+        self._has_units, self._poorest = bool(np.count_nonzero(self.units)), float(self.endowments.min())
         amounts = np.append(self.gains, self.endowments)
         self.least_utility = float(amounts.min(where=amounts > 0, initial=np.inf))  # other than 0
         # The relative error of a sum of gains, with room to spare.
@@ -77,6 +78,8 @@ class Inventory:
 
     def needs(self, level: float) -> Floats:
         """What each agent must gain to reach the level, a little too low so that rounding loses no bundle."""
+        if not self._has_units:
+            return level * (1 - self.rounding) - self.endowments
         lack, whole, steps = self._lack(level)
         lack[whole] = steps * self.units[whole] * (1 - self.rounding)
         return lack
@@ -85,6 +88,8 @@ class Inventory:
         """A bound on the utility of an agent who misses `needs(level)`."""
         if level <= self.least_utility:
             return 0.0
+        if not self._has_units and level * (1 - self.rounding) > self._poorest:
+            return level
         lack, whole, steps = self._lack(level)
         if not whole[lack > 0].all():
             return level
