@@ -20,6 +20,7 @@ _COLOURS = {
     "SCIP": "#CC79A7",
     "CP-SAT": "#E69F00",
 }
+_MOST_OBJECTS = 36  # on the frontier; larger problems are run for their gaps
 _TIMES = np.geomspace(1e-3, 10, 200)
 
 
@@ -53,7 +54,9 @@ def draw(results: dict[tuple[Job, int], Result], path: Path) -> bool:
 def _frontier(axes, runs: Runs) -> None:
     lines = defaultdict(dict)
     for job in sorted(runs, key=lambda job: (job.case.n_objects, len(runs[job]), job.limit)):
-        if job.case.n_agents == 5 and job.solver in _COLOURS and job.model in ("", "states"):
+        is_in_view = job.case.n_agents == 5 and job.case.n_objects <= _MOST_OBJECTS
+        is_selected = bool(runs[job].keys() - set(range(len(runs[job]))))  # as `threads` picks the slow seeds
+        if is_in_view and not is_selected and job.solver in _COLOURS and job.model in ("", "states"):
             seconds = np.median(
                 [result.seconds if result.proven else np.inf for result in runs[job].values()]
             )

@@ -152,7 +152,7 @@ def gaps(name: str, job: Job, most: dict[float, float]) -> Row:
         figure = ", ".join(f"{gap:.1%} at {at:g} s" for at, gap in typical.items() if at <= job.limit)
         return figure, all(typical[at] <= gap for at, gap in most.items())
 
-    target = ", ".join(f"{gap:.0%} at {at:g} s" for at, gap in most.items())
+    target = ", ".join(f"{100 * gap:g}% at {at:g} s" for at, gap in most.items())
     return Row(name, target, _running(job), judge, most_seeds=5)
 
 
