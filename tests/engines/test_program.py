@@ -130,7 +130,7 @@ def budgeted(weights, welfare):
     return Task(instance_of(Problem(weights, limits=[limit])), parse_welfare(welfare))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("welfare", ["egalitarian", "leximin", "utilitarian"])
 def test_highs_closes_a_proof_only_where_the_gains_have_a_unit(welfare, seed):
     rng = np.random.default_rng(seed)
