@@ -14,7 +14,6 @@ from riskfair.methods.exhaustive import Exhaustive
 from riskfair.model.problem import check_signs, instance_of
 from riskfair.model.welfare import parse_welfare
 
-
 MOST_RANKED = 30
 
 
