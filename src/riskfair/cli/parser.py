@@ -1,12 +1,12 @@
 """The commands, their options and their help."""
 
 import argparse
-import math
 import sys
 from collections.abc import Callable
 from typing import Any
 
 import riskfair
+from riskfair.cli import arguments, history_options, result_options, table_options
 from riskfair.model.welfare import EGALITARIAN, WELFARES, Timing
 
 _TABLE = """\
@@ -94,13 +94,13 @@ def _solve_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--time-limit",
         metavar="SECONDS",
-        type=_seconds,
+        type=arguments.seconds,
         default=30.0,
         help="then return the best so far; 'none' for no limit (default: 30)",
     )
     add(
         "--gap",
-        type=_fraction,
+        type=arguments.fraction,
         default=0.0,
         help="stop this close to the bound, such as 0.05 or 5%% (default: 0)",
     )
@@ -109,10 +109,22 @@ def _solve_options(parser: argparse.ArgumentParser) -> None:
         default="auto",
         help="auto (default), or for comparison: branch-and-bound, stochastic-greedy, exhaustive",
     )
-    add("--threads", metavar="N", type=_whole(1), help="(default: every core)")
-    add("--seed", metavar="N", type=_whole(0), default=0, help="of the search's random choices (default: 0)")
+    add("--threads", metavar="N", type=arguments.whole(1), help="(default: every core)")
+    add(
+        "--seed",
+        metavar="N",
+        type=arguments.whole(0),
+        default=0,
+        help="of the search's random choices (default: 0)",
+    )
     add("--start", metavar="FILE", help="an allocation to begin from")
-    add("--memory-limit", metavar="GB", type=_gigabytes, default=2e9, help="for the search (default: 2)")
+    add(
+        "--memory-limit",
+        metavar="GB",
+        type=arguments.gigabytes,
+        default=2e9,
+        help="for the search (default: 2)",
+    )
     add("--scheduler", metavar="ADDRESS", help="work on a Dask cluster, such as tcp://127.0.0.1:8786")
     add(
         "-v",
@@ -120,7 +132,7 @@ def _solve_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="log each improvement, and each engine's time, on standard error",
     )
-    _result_options(parser)(
+    result_options.add_to(parser)(
         "-o",
         "--output",
         metavar="FILE",
@@ -139,19 +151,25 @@ def _evaluate_options(parser: argparse.ArgumentParser) -> None:
         "or what solve wrote",
     )
     add = _goal_options(parser)
-    add("--seed", metavar="N", type=_whole(0), default=0, help="of any figure that is estimated (default: 0)")
-    _result_options(parser)
+    add(
+        "--seed",
+        metavar="N",
+        type=arguments.whole(0),
+        default=0,
+        help="of any figure that is estimated (default: 0)",
+    )
+    result_options.add_to(parser)
     _problem_options(parser)
 
 
 def _generate_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("agents", metavar="AGENTS", type=_whole(1), help="how many agents")
-    add("objects", metavar="OBJECTS", type=_whole(0), help="how many objects")
+    add("agents", metavar="AGENTS", type=arguments.whole(1), help="how many agents")
+    add("objects", metavar="OBJECTS", type=arguments.whole(0), help="how many objects")
     add(
         "--seed",
         metavar="N",
-        type=_whole(0),
+        type=arguments.whole(0),
         help="the same seed gives the same problem (default: a new one)",
     )
     add("-o", "--output", metavar="FILE", help=".csv, .tsv, .xlsx or .json (default: CSV on standard output)")
@@ -183,23 +201,9 @@ def _goal_options(parser: argparse.ArgumentParser) -> Callable[..., object]:
     return add
 
 
-def _result_options(parser: argparse.ArgumentParser) -> Callable[..., object]:
-    add = parser.add_argument_group("results").add_argument
-    add("--json", action="store_true", help="print JSON, not text")
-    add("--report", metavar="FILE.html", help="write a page that explains the allocation to the agents")
-    return add
-
-
 def _problem_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
-        "risk, shares and rules", "All but --scenarios may be repeated."
-    ).add_argument
-    add(
-        "--scenarios",
-        metavar="FILE",
-        help="a history to use in place of the probabilities: a row per day, a column per object, "
-        "1 for good and 0 for worthless, or anything between",
-    )
+    history_options.add_to(parser)
+    add = parser.add_argument_group("shares and rules", "Each may be repeated.").add_argument
     for flag, metavar, summary in (
         ("--entitlements", "Ana=2,Ben=1", "each agent's share, such as her part of the funding"),
         ("--endowments", "Ana=5", "utility that an agent already has; a debt is negative"),
@@ -210,40 +214,7 @@ def _problem_options(parser: argparse.ArgumentParser) -> None:
         ("--conflicts", "Oslo,Rome", "objects of which no agent may hold two"),
     ):
         add(flag, metavar=metavar, action="append", default=[], help=summary)
-    add = parser.add_argument_group(
-        "copies, seats, chores and limits",
-        "Each may be repeated. A column is named by its heading or letter, and is then not an agent.",
-    ).add_argument
-    for flag, metavar, summary in (
-        (
-            "--copies",
-            "COLUMN",
-            "units of each object, with weights per unit; or chairs=6, or one number for all",
-        ),
-        ("--parts", "COLUMN", "equal parts of each object, with weights for the whole; or cash=100"),
-        ("--seats", "COLUMN", "the most holders of each object; or Oslo=2, or with a least: Oslo=1..3"),
-        ("--chores", "COLUMN", "marks the objects whose weights are costs; or dishes,laundry, or all"),
-        (
-            "--limit",
-            "price=100",
-            "the most of a column's sum in each bundle. From 10 to 30: credits=10..30; at least: "
-            "credits=10..; by agent: price=Ana:100,Ben:80; of each category in a column of text: region=2; "
-            "of some objects: Oslo,Rome=1",
-        ),
-        (
-            "--total-limit",
-            "memory=40",
-            "the same for all that is given out; by category: 'memory per day=40'",
-        ),
-    ):
-        add(flag, metavar=metavar, action="append", default=[], help=summary)
-    add = parser.add_argument_group(
-        "reading", "These are worked out from the file unless given."
-    ).add_argument
-    add("--rows", choices=("objects", "agents"), help="what a row of the problem's table is")
-    add("--sheet", metavar="NAME", help="the problem's sheet in a workbook")
-    add("--scenarios-sheet", metavar="NAME", help="the history's sheet in a workbook")
-    add("--encoding", metavar="NAME", help="of text files, such as cp1250")
+    table_options.add_to(parser)
 
 
 class _Version(argparse.Action):
@@ -252,37 +223,3 @@ class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
         sys.stdout.write(f"riskfair {riskfair.__version__}\n")
         parser.exit()
-
-
-def _real(text: str, fits: Callable[[float], bool], expected: str, scale: float = 1) -> float:
-    try:
-        value = float(text) * scale
-    except ValueError:
-        value = math.nan
-    if not fits(value):
-        raise argparse.ArgumentTypeError(f"expected {expected}, not {text!r}")
-    return value
-
-
-def _seconds(text: str) -> float:
-    if text.lower() == "none":
-        return math.inf
-    return _real(text, lambda value: value >= 0, "a number of seconds, or 'none'")
-
-
-def _fraction(text: str) -> float:
-    expected = "a fraction below 1 such as 0.05, or a percentage such as 5%"
-    return _real(text.removesuffix("%"), lambda value: 0 <= value < 1, expected, 0.01 if "%" in text else 1)
-
-
-def _gigabytes(text: str) -> float:
-    return _real(text, lambda value: 1e6 <= value <= 1e15, "gigabytes, from 0.001 to 1000000", 1e9)
-
-
-def _whole(lowest: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not (text.isdecimal() and len(text) < 20 and int(text) >= lowest):
-            raise argparse.ArgumentTypeError(f"expected a whole number from {lowest}, not {text!r}")
-        return int(text)
-
-    return parse

@@ -45,6 +45,7 @@ class Reading:
 
     document: dict[str, Any]
     notices: list[str]
+    sites: dict[Any, str] | None = None  # by object: the history's column that it follows
 
 
 def read_problem(

@@ -1,12 +1,11 @@
 """A division problem in the user's labels."""
 
-import os
 from collections.abc import Callable, Collection, Iterator, Mapping
 from fractions import Fraction
 from functools import partial
 from numbers import Integral
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -26,6 +25,7 @@ from riskfair.model.preview import corner
 from riskfair.model.quantities import AMOUNT, FINITE, Numbers, floats, per_label
 from riskfair.model.risk import Graded, Regimes, Risk, Scenarios, checked_risk, describe, mixture
 from riskfair.model.rules import Conflicts, Forbidden, Required, Rule
+from riskfair.model.stored import Stored
 from riskfair.model.supply import Supply
 from riskfair.model.weights import weight_table
 from riskfair.model.welfare import Timing, Welfare, parse_timing, parse_welfare
@@ -43,7 +43,7 @@ class Given(NamedTuple):
     endowments: Numbers
 
 
-class Problem:
+class Problem(Stored):
     """Agents, objects, what each object is worth to each agent, and the risk that it is worth less.
 
     weights: agents by objects. An array, nested lists, `{agent: {object: weight}}`, `{agent: [weight, ...]}`
@@ -166,64 +166,7 @@ class Problem:
         return cls(rng.integers(0, 100, (n_agents, n_objects)), rng.random(n_objects))
 
     @classmethod
-    def read(
-        cls,
-        path: str | os.PathLike[str],
-        *,
-        sheet: str | None = None,
-        encoding: str | None = None,
-        rows: str | None = None,
-        copies: Any = None,
-        parts: Any = None,
-        seats: Any = None,
-        chores: Any = None,
-        limit: Any = None,
-        total_limit: Any = None,
-    ) -> "Problem":
-        """Read a CSV, TSV, xlsx, JSON or PrefLib file. Each assumption made on the way is a `ReadingNotice`.
-
-        The workbook's `sheet`, the text's `encoding` and whether the `rows` are "objects" or "agents" are
-        worked out from the file unless they are given. Raises `InputError`, which names the file.
-
-        copies, parts, seats, chores: a column's heading or letter, or what `Problem` takes.
-        limit, total_limit: such as "price=100", where price is a column, or a list of such.
-
-        Each also takes any text that the command line's option does.
-        """
-        from riskfair.files import read_problem
-
-        reading = read_problem(
-            path,
-            sheet=sheet,
-            encoding=encoding,
-            rows=rows,
-            copies=copies,
-            parts=parts,
-            seats=seats,
-            chores=chores,
-            limit=limit,
-            total_limit=total_limit,
-        )
-        try:
-            problem = cls.from_dict(reading.document)
-        except InputError as failure:
-            raise InputError(f"{display.text(os.fspath(path))}: {failure}") from None
-        for assumption in reading.notices:
-            notice(assumption)
-        return problem
-
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write CSV, TSV, xlsx or JSON, by the extension of `path`.
-
-        Only JSON holds `risk`, entitlements, endowments, rules, copies, parts, seats and chores: the others
-        raise `InputError` for them.
-        """
-        from riskfair.files import write_problem
-
-        write_problem(path, self.to_dict())
-
-    @classmethod
-    def from_dict(cls, document: Mapping[str, Any]) -> "Problem":
+    def from_dict(cls, document: Mapping[str, Any]) -> Self:
         """The problem that `to_dict`, or a JSON file, describes. Raises `InputError` if none."""
         return cls(**from_document(document))
 

@@ -1,0 +1,39 @@
+"""The types of the options' values."""
+
+import argparse
+import math
+from collections.abc import Callable
+
+
+def real(text: str, fits: Callable[[float], bool], expected: str, scale: float = 1) -> float:
+    try:
+        value = float(text) * scale
+    except ValueError:
+        value = math.nan
+    if not fits(value):
+        raise argparse.ArgumentTypeError(f"expected {expected}, not {text!r}")
+    return value
+
+
+def seconds(text: str) -> float:
+    if text.lower() == "none":
+        return math.inf
+    return real(text, lambda value: value >= 0, "a number of seconds, or 'none'")
+
+
+def fraction(text: str) -> float:
+    expected = "a fraction below 1 such as 0.05, or a percentage such as 5%"
+    return real(text.removesuffix("%"), lambda value: 0 <= value < 1, expected, 0.01 if "%" in text else 1)
+
+
+def gigabytes(text: str) -> float:
+    return real(text, lambda value: 1e6 <= value <= 1e15, "gigabytes, from 0.001 to 1000000", 1e9)
+
+
+def whole(lowest: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and len(text) < 20 and int(text) >= lowest):
+            raise argparse.ArgumentTypeError(f"expected a whole number from {lowest}, not {text!r}")
+        return int(text)
+
+    return parse
