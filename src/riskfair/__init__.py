@@ -31,21 +31,24 @@ if TYPE_CHECKING:
     from riskfair.model.limits import Limit
     from riskfair.model.problem import Problem
     from riskfair.model.risk import Graded, Regimes, Scenarios
+    from riskfair.model.welfare import OWA, CVaR, TargetChance
     from riskfair.paper.branch_and_bound import BranchAndBound
     from riskfair.paper.stochastic_greedy import StochasticGreedy
     from riskfair.report import Audit, audit, plot, write_report
     from riskfair.solution import Solution, Status
-    from riskfair.solver import Interrupted, Solver
+    from riskfair.solver import Interrupted, Solver, solve
     from riskfair.solving.progress import Progress
 
     __version__: str
 
 __all__ = [
+    "OWA",
     "Allocation",
     "ApproximationWarning",
     "Audit",
     "BatchInterrupted",
     "BranchAndBound",
+    "CVaR",
     "Exhaustive",
     "Graded",
     "InputError",
@@ -62,6 +65,7 @@ __all__ = [
     "Solver",
     "Status",
     "StochasticGreedy",
+    "TargetChance",
     "audit",
     "fairpyx_algorithm",
     "paper",
@@ -69,6 +73,7 @@ __all__ = [
     "read_allocation",
     "read_scenarios",
     "reference",
+    "solve",
     "write_allocation",
     "write_report",
 ]
@@ -80,12 +85,14 @@ _HOMES = {
     "Audit": "report",
     "BatchInterrupted": "cluster.batch",
     "BranchAndBound": "paper.branch_and_bound",
+    "CVaR": "model.welfare",
     "Exhaustive": "methods.exhaustive",
     "Graded": "model.risk",
     "InputError": "errors",
     "Interrupted": "solver",
     "Limit": "model.limits",
     "MissingExtraError": "errors",
+    "OWA": "model.welfare",
     "Problem": "model.problem",
     "Progress": "solving.progress",
     "ReadingNotice": "errors",
@@ -96,11 +103,13 @@ _HOMES = {
     "Solver": "solver",
     "Status": "solution",
     "StochasticGreedy": "paper.stochastic_greedy",
+    "TargetChance": "model.welfare",
     "audit": "report",
     "fairpyx_algorithm": "fairpyx_adapter",
     "plot": "report",
     "read_allocation": "io",
     "read_scenarios": "io",
+    "solve": "solver",
     "write_allocation": "io",
     "write_report": "report",
 }

@@ -7,16 +7,23 @@ cdef struct Curve:
     Py_ssize_t capacity
 
 cdef enum Side:
-    BELOW  # where a curve must be approximate, a concave welfare of it is too low
+    BELOW  # where a curve must be approximate, the welfare of it is too low
     ABOVE  # ... or too high
 
 cdef enum Aggregate:
     MINIMUM
     PRODUCT
     SUM
+    ORDERED
+    TAIL
+    TARGET
+
+cdef struct Outcome:
+    double level, chance
 
 cdef Aggregate aggregate_of(welfare) except *
 cdef double common_unit(const double* amounts, Py_ssize_t count, double most_steps) noexcept nogil
+cdef double tail_mean(Outcome* outcomes, Py_ssize_t count, double level) noexcept nogil
 
 
 @cython.final
@@ -35,6 +42,7 @@ cdef class CurveBuilder:
     cdef double sure           # her utility without the gains
     cdef double span           # from her lowest utility to her highest
     cdef Curve spare[2]
+    cdef bint concave          # whether the welfare is; if not, gains are rounded outright
 
     cdef void plan(self, double n_uses) noexcept nogil
     cdef int build(self, Curve* out, double sure, int regime, const int* bundle, const double* weights,
@@ -71,6 +79,39 @@ cdef class SharedFates:
 
 
 @cython.final
+cdef class Tail:
+    cdef Outcome* outcomes
+    cdef Py_ssize_t count, capacity
+    cdef double level
+    cdef double slip  # the most that pooling has lowered an outcome
+
+    cdef int add(self, double level, double chance) except -1 nogil
+    cdef double take(self) noexcept nogil
+    cdef void _compact(self) noexcept nogil
+
+
+cdef struct Grade:
+    double amount, chance
+    int member
+
+
+@cython.final
+cdef class Sets:
+    cdef const int[::1] set_of, sizes       # by object, and by set
+    cdef const unsigned char[::1] joint, averaged  # by set: complements; at its expected gain
+    cdef const int[::1] members, starts     # set k has members[starts[k]:starts[k + 1]]
+    cdef const double[::1] stated_regimes
+    cdef const double[:, :, ::1] stated_qualities, stated_chances
+    cdef Grade* grades
+    cdef double[::1] reached                # by member: the chance of her grades so far
+
+    cdef int combine(self, const double* qualities, const double* chances, int n_grades, const int* objects,
+                     const double* weights, int count) noexcept nogil
+    cdef double expected_gain(self, const int* objects, const double* weights, int count) noexcept nogil
+    cdef double weight_of(self, const int* objects, const double* weights, int count) noexcept nogil
+
+
+@cython.final
 cdef class Evaluator:
     cdef readonly double error       # the last value is short of the truth by at most this
     cdef readonly double rank_error  # the last ranks are off by at most this
@@ -90,6 +131,18 @@ cdef class Evaluator:
     cdef const unsigned char[::1] drawn  # by object: each of its copies has a risk of its own
     cdef CurveBuilder builder
     cdef SharedFates shared
+    cdef const double[::1] targets, rank_weights
+    cdef Tail tail
+    cdef bint by_least               # for targets: the least of the agents' chances, and not their product
+    # With substitutes or complements, the first member that an agent holds of a set stands for them all. Its
+    # rows in these tables, which are the ones that the rest reads, are written for each allocation.
+    cdef Sets sets
+    cdef double[:, :, ::1] set_qualities, set_chances
+    cdef const double[:, :, ::1] own_qualities, own_chances
+    cdef double[::1] set_means
+    cdef int[::1] linked_objects     # scratch, for one agent's members of a set
+    cdef double[::1] linked_weights
+    cdef int[::1] marks              # by object: its place among the members, or -1
     # One per agent, a spare, each one's curve without the shared objects, and each one's curve negated.
     cdef Curve* curves
     cdef int[::1] members            # agent i holds members[starts[i]:starts[i + 1]]
@@ -106,6 +159,12 @@ cdef class Evaluator:
     cdef int rank(self, const int* holdings) except -1 nogil
     cdef void _group(self, const int* holdings) noexcept nogil
     cdef void _group_counts(self, const int* counts) noexcept nogil
+    cdef void _fold_sets(self) noexcept nogil
+    cdef double _stand_for(self, int count) noexcept nogil
+    cdef double _tail_value(self) except? -1 nogil
+    cdef int _add_lowest(self, Side side, bint* exact) except -1 nogil
+    cdef double _reached(self) noexcept nogil
+    cdef int _lowest_outcomes(self, bint cumulative) except -1 nogil
     cdef void _sum_bundles(self, const double* qualities) noexcept nogil
     cdef double _welfare(self) noexcept nogil
     cdef double _rounded(self, double value) noexcept nogil

@@ -3,6 +3,7 @@ from typing import Final, final
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from riskfair.model.dependence import Dependence
 from riskfair.model.instance import Instance
 from riskfair.model.supply import Supply
 from riskfair.model.welfare import Welfare
@@ -27,6 +28,14 @@ class CurveBuilder:
 @final
 class SharedFates:
     def __init__(self, instance: Instance, n_agents: int) -> None: ...
+
+@final
+class Sets:
+    def __init__(self, dependence: Dependence) -> None: ...
+
+@final
+class Tail:
+    def __init__(self, level: float) -> None: ...
 
 @final
 class Evaluator:

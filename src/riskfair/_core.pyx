@@ -4,12 +4,14 @@ cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.float cimport DBL_MIN
 from libc.limits cimport INT_MAX
-from libc.math cimport INFINITY, exp, fabs, floor, hypot, log, pow, sqrt
+from libc.math cimport INFINITY, ceil, exp, fabs, floor, hypot, log, pow, sqrt
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memcpy, memset
 
 from riskfair._buffers cimport grown
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,13 +26,16 @@ cdef extern from "_simd.h" nogil:
 
 include "_curves.pxi"
 include "_shared.pxi"
+include "_sets.pxi"
+include "_tail.pxi"
 include "_evaluator.pxi"
 
 
 cdef Aggregate aggregate_of(welfare) except *:
-    """The grids that bracket a value rely on Jensen's inequality, so the welfare must be concave too."""
-    known = {"minimum": MINIMUM, "product": PRODUCT, "sum": SUM}
-    if welfare.aggregate not in known or not welfare.concave:
+    """But for targets, the grids that bracket a value rely on Jensen's inequality, and so on concavity."""
+    known = {"minimum": MINIMUM, "product": PRODUCT, "sum": SUM, "ordered": ORDERED, "tail": TAIL,
+             "target": TARGET}
+    if welfare.aggregate not in known or not (welfare.concave or known[welfare.aggregate] == TARGET):
         raise InputError(f"riskfair cannot evaluate the {welfare} welfare")
     return known[welfare.aggregate]
 

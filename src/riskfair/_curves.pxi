@@ -136,7 +136,7 @@ cdef class CurveBuilder:
     def __init__(self, instance, Py_ssize_t most_members, double detail=1.0):
         self.qualities = instance.qualities
         self.chances = instance.chances
-        self.detail = detail
+        self.detail, self.concave = detail, True
         self.n_curves = instance.n_agents * instance.n_regimes
         self.n_steps = max(1, most_members * instance.n_regimes)
         self.starts = np.zeros(most_members + 1, dtype=np.intc)
@@ -240,11 +240,12 @@ cdef class CurveBuilder:
         BELOW splits a gain between its two grid points and keeps its mean: added noise, which lowers
         any concave welfare. ABOVE groups the states by their rounded total and gives each group its
         true mean: removed noise, which raises it. Both errors are of second order in the step.
+        For a welfare that is only increasing, they round each gain down and up.
         """
         cdef Curve* now = &self.spare[0]   # `levels` holds each cell's chance times its mean remainder
         cdef Curve* then = &self.spare[1]
         cdef Py_ssize_t cells = <Py_ssize_t> (self.span / step) + self.n_risky + 3
-        cdef bint grouped = side == ABOVE and not on_unit
+        cdef bint grouped = side == ABOVE and not on_unit and self.concave
         cdef int k, grade, shift, reach, low = 0, width = 1
         cdef double steps, odds
         reserve(now, cells)
@@ -259,6 +260,8 @@ cdef class CurveBuilder:
                 memset(then.levels + low, 0, (width + reach) * sizeof(double))
             for grade in range(self.starts[k], self.starts[k + 1]):
                 steps, odds = self.gains[grade] / step, self.odds[grade]
+                if not (on_unit or self.concave):
+                    steps = ceil(steps) if side == ABOVE else floor(steps)
                 shift = <int> (steps + 0.5) if on_unit or grouped else <int> steps
                 if grouped:
                     rf_add_scaled(then.levels + low + shift, now.levels + low, odds, width)

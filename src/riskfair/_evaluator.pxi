@@ -21,6 +21,8 @@ cdef class Evaluator:
     def __init__(self, instance, welfare, double detail=1.0):
         self.aggregate = aggregate_of(welfare)
         self.detail = detail
+        if instance.dependence is not None:
+            instance = self._with_sets(instance.risk_free() if self.aggregate == SUM else instance)
         self.n_agents, self.n_objects = instance.weights.shape
         self.supply, self.plural, self.is_signed = instance.supply, instance.supply.plural, instance.is_signed
         self.gains = instance.gains
@@ -28,8 +30,16 @@ cdef class Evaluator:
         self.qualities = instance.qualities
         self.slots, self.entitlements, self.endowments = instance.counted
         self.n_counted = n = self.entitlements.shape[0]
-        if self.aggregate == SUM or self.is_signed:
+        if self.sets is not None:
+            self.mean_qualities = self.set_means
+        elif self.aggregate == SUM or self.is_signed:
             self.mean_qualities = np.append(instance.mean_qualities, 0.0)
+        if self.aggregate == TARGET:
+            self.targets = instance.targets[instance.entitlements > 0]
+        elif self.aggregate == ORDERED:
+            self.rank_weights = welfare.rank_weights(n)
+        elif self.aggregate == TAIL:
+            self.tail = Tail(welfare.level)
         cdef Py_ssize_t most_members = self.n_objects
         if self.plural:
             self.drawn = drawn = instance.is_drawn.view(np.uint8)
@@ -38,6 +48,7 @@ cdef class Evaluator:
             self.unshared = np.empty(most_members + 1)
             self.shared = SharedFates(instance, n)
         self.builder = CurveBuilder(instance, most_members, detail)
+        self.builder.concave = self.aggregate != TARGET
         self.members = np.empty(most_members + 1, dtype=np.intc)
         self.held = np.empty(most_members + 1)
         self.starts = np.empty(n + 1, dtype=np.intc)
@@ -48,6 +59,19 @@ cdef class Evaluator:
         self.curves = <Curve*> calloc(3 * n + 1, sizeof(Curve))
         if self.curves == NULL:
             raise MemoryError()
+
+    def _with_sets(self, instance):
+        """The instance on tables of this evaluator's own, which have room for the grades of a whole set."""
+        self.sets = Sets(instance.dependence)
+        self.own_qualities, self.own_chances = instance.qualities, instance.chances
+        largest = max(self.sets.sizes)
+        padding = (0, 0), (0, 0), (0, (largest - 1) * (instance.n_grades - 1))
+        self.set_qualities = qualities = np.pad(instance.qualities, padding)
+        self.set_chances = chances = np.pad(instance.chances, padding)
+        self.set_means = instance.mean_qualities.copy()
+        self.linked_objects, self.linked_weights = np.empty(largest, dtype=np.intc), np.empty(largest)
+        self.marks = np.full(instance.n_objects, -1, dtype=np.intc)
+        return replace(instance, qualities=qualities, chances=chances)
 
     def __dealloc__(self):
         cdef int k
@@ -99,10 +123,19 @@ cdef class Evaluator:
 
     cdef double evaluate(self, const int* holdings) except? -1 nogil:
         cdef double value = 0, below, above
-        cdef int regime
+        cdef int regime, k
         cdef bint exact
         self.error = 0
+        if self.aggregate == ORDERED:  # the weights sum to 1
+            self.rank(holdings)
+            for k in range(self.n_counted):
+                value += self.rank_weights[k] * self.ranks[k]
+            below = value - self.rank_error if self.is_signed else max(value - self.rank_error, 0.0)
+            self.error = value + self.rank_error - below
+            return self._rounded(below)
         self._group(holdings)
+        if self.aggregate == TAIL:
+            return self._rounded(self._tail_value())
         if self.aggregate == SUM:  # a sum commutes with the expectation
             self._sum_bundles(&self.mean_qualities[0])
             return self._rounded(self._welfare())
@@ -119,6 +152,41 @@ cdef class Evaluator:
                 above = self._expect_over_states()
                 self.error += self.regimes[regime] * max(above - below, 1e-13 * fabs(below))
         return self._rounded(value)
+
+    cdef double _tail_value(self) except? -1 nogil:
+        """A mean over the worst outcomes is no sum over the regimes, so each side takes a pass over them."""
+        cdef bint exact = True
+        self._add_lowest(BELOW, &exact)
+        cdef double below = self.tail.take(), above = below + self.tail.slip
+        if not exact:
+            self._add_lowest(ABOVE, &exact)
+            above = max(self.tail.take() + self.tail.slip, below + 1e-13 * fabs(below))
+        self.error = above - below
+        return below
+
+    cdef int _add_lowest(self, Side side, bint* exact) except -1 nogil:
+        """Fill the tail with the outcomes of the lowest utility."""
+        cdef int regime, k
+        cdef double odds
+        cdef bint conditioned
+        self.tail.count, self.tail.slip = 0, 0
+        for regime in range(self.regimes.shape[0]):
+            if self.qualities.shape[2] == 1:
+                self._sum_bundles(&self.qualities[regime, 0, 0] if self.n_objects else NULL)
+                self.tail.add(self._welfare(), self.regimes[regime])
+                continue
+            if not self._build_fixed(regime, side, NULL):
+                exact[0] = False
+            conditioned = self.plural and self.shared.n_fixed
+            odds = self.shared.first_state() if conditioned else 1
+            while odds >= 0:
+                if conditioned:
+                    self._shift()
+                self._lowest_outcomes(False)
+                for k in range(self.curves.count):
+                    self.tail.add(self.curves.levels[k], self.regimes[regime] * odds * self.curves.chances[k])
+                odds = self.shared.next_state() if conditioned else -1
+        return 0
 
     cdef int rank(self, const int* holdings) except -1 nogil:
         cdef int regime, agent, n = self.n_counted
@@ -155,6 +223,7 @@ cdef class Evaluator:
     cdef void _group(self, const int* owners) noexcept nogil:
         if self.plural:
             self._group_counts(owners)
+            self._fold_sets()
             return
         cdef int agent, j
         self.cursors[:] = 0
@@ -171,6 +240,58 @@ cdef class Evaluator:
                 self.members[self.cursors[agent]] = j
                 self.held[self.cursors[agent]] = self.gains[owners[j], j]
                 self.cursors[agent] += 1
+        self._fold_sets()
+
+    cdef void _fold_sets(self) noexcept nogil:
+        """Replace what each agent holds of a set by one member, or by none if it yields nothing."""
+        if self.sets is None:
+            return
+        cdef int agent, k, j, place, number, count, first, last = 0, end = 0
+        for agent in range(self.n_counted):
+            first, last = last, self.starts[agent + 1]
+            for k in range(first, last):
+                self.marks[self.members[k]] = k
+            for k in range(first, last):
+                j, number = self.members[k], self.sets.set_of[self.members[k]]
+                if number >= 0:
+                    if self.marks[j] < 0:
+                        continue
+                    count = 0
+                    for place in range(self.sets.starts[number], self.sets.starts[number + 1]):
+                        if self.marks[self.sets.members[place]] >= 0:
+                            self.linked_objects[count] = self.sets.members[place]
+                            self.linked_weights[count] = self.held[self.marks[self.sets.members[place]]]
+                            self.marks[self.sets.members[place]], count = -1, count + 1
+                    self.held[k] = self._stand_for(count)
+                self.marks[j] = -1
+                if self.held[k]:
+                    self.members[end], self.held[end], end = j, self.held[k], end + 1
+            self.starts[agent + 1] = end
+
+    cdef double _stand_for(self, int count) noexcept nogil:
+        """Write the grades of the linked objects together in the rows of the first; return its weight."""
+        cdef const int* objects = &self.linked_objects[0]
+        cdef const double* weights = &self.linked_weights[0]
+        cdef double weight = self.sets.weight_of(objects, weights, count), mean = 0
+        if weight == 0:
+            return 0
+        cdef int j = objects[0], regime, grade, n_grades = 1
+        cdef bint averaged = self.sets.averaged[self.sets.set_of[j]]
+        if averaged:
+            mean = self.sets.expected_gain(objects, weights, count)
+            self.sets.grades[0] = Grade(mean / weight, 1, 0)
+        self.set_means[j] = 0
+        for regime in range(self.regimes.shape[0]):
+            if not averaged:
+                n_grades = self.sets.combine(&self.own_qualities[regime, 0, 0], &self.own_chances[regime, 0, 0],
+                                             self.own_chances.shape[2], objects, weights, count)
+            for grade in range(self.set_chances.shape[2]):
+                self.set_chances[regime, j, grade] = self.sets.grades[grade].chance if grade < n_grades else 0
+            for grade in range(n_grades):
+                self.set_qualities[regime, j, grade] = self.sets.grades[grade].amount
+                self.set_means[j] += (self.regimes[regime] * self.sets.grades[grade].chance
+                                      * self.sets.grades[grade].amount)
+        return weight
 
     cdef void _group_counts(self, const int* counts) noexcept nogil:
         """Units with one quality are one member, and a copy with a risk of its own is one too."""
@@ -182,7 +303,8 @@ cdef class Evaluator:
                 continue
             for j in range(self.n_objects):
                 count = counts[<Py_ssize_t> agent * self.n_objects + j]
-                if count == 0 or self.gains[agent, j] == 0:
+                if count == 0 or (self.gains[agent, j] == 0
+                                  and (self.sets is None or self.sets.set_of[j] < 0)):
                     continue
                 self.n_holders[j] += not self.drawn[j]
                 for _copy in range(count if self.drawn[j] else 1):
@@ -203,12 +325,15 @@ cdef class Evaluator:
     cdef double _welfare(self) noexcept nogil:
         """The welfare of the sure `utilities`."""
         cdef int agent
-        cdef double result = INFINITY if self.aggregate == MINIMUM else 0
+        cdef bint lowest = self.aggregate == MINIMUM or self.aggregate == TAIL
+        cdef double result = INFINITY if lowest else self.aggregate == TARGET
         for agent in range(self.n_counted):
-            if self.aggregate == MINIMUM:
+            if lowest:
                 result = min(result, self.utilities[agent] / self.entitlements[agent])
             elif self.aggregate == SUM:
                 result += self.utilities[agent]
+            elif self.aggregate == TARGET:
+                result *= self.utilities[agent] >= self.targets[agent]
             elif self.utilities[agent] <= self._residue(agent):
                 return 0
             else:
@@ -229,6 +354,8 @@ cdef class Evaluator:
         """0 in place of what is left when goods and costs cancel but for their rounding."""
         cdef int agent, k
         cdef double gross, largest = 0
+        if self.aggregate == TARGET:
+            return min(value, 1.0)
         if not self.is_signed or self.aggregate == PRODUCT:
             return value
         for agent in range(self.n_counted):
@@ -279,16 +406,18 @@ cdef class Evaluator:
         A shared object that is not conditioned on is bracketed. ABOVE gives it its mean, which raises a
         concave welfare. BELOW draws it anew for each holder. That lowers the minimum and the product: both
         are supermodular, and its holders gain or lose together. For the ranks it has its mean, and counts
-        as noise.
+        as noise. Reaching all targets is supermodular too, but not concave: ABOVE also draws it anew, which
+        keeps each agent's own chance, and takes the least of those.
         """
         cdef int agent, first, k, place, n_shared = self.shared.n_listed if self.plural else 0
-        cdef bint exact = True, drawn_anew = side == BELOW and noise == NULL
+        cdef bint exact = True, drawn_anew = (side == BELOW or self.aggregate == TARGET) and noise == NULL
         cdef Curve* curves = self.curves
         cdef const double* weights = &self.unshared[0] if n_shared else &self.held[0]
         cdef double sure, deviation = 0
         if n_shared:
             exact, deviation = self.shared.n_fixed == n_shared, self.shared.unfixed_deviation()
             curves += self.n_counted + 1 if self.shared.n_fixed else 0
+        self.by_least = side == ABOVE and not exact
         for agent in range(self.n_counted):
             first, sure = self.starts[agent], self.endowments[agent]
             for k in range(first, self.starts[agent + 1] if n_shared else first):
@@ -340,8 +469,10 @@ cdef class Evaluator:
     cdef double _expect(self) except? -1 nogil:
         """The expected welfare of the distributions just built, which it uses up."""
         cdef Curve* curves = self.curves
-        cdef int n = self.n_counted, agent, k, stride = 1
+        cdef int n = self.n_counted, agent, k
         cdef double result = 1, moment, residue
+        if self.aggregate == TARGET:
+            return self._reached()
         if self.aggregate == PRODUCT:  # the expectation of a product of independent factors
             for agent in range(n):
                 moment, residue = 0, self._residue(agent)
@@ -351,19 +482,7 @@ cdef class Evaluator:
                                                                  self.entitlements[agent] / n)
                 result *= moment
             return result
-        self._per_entitlement()
-        for agent in range(0 if self.is_signed else n):
-            accumulate(&curves[agent])
-        while stride < n:  # in pairs, so that a step is merged only log(n) times
-            agent = 0
-            while agent + stride < n:
-                if self.is_signed:
-                    lower_outcomes(&curves[agent], &curves[agent + stride], &curves[n])
-                else:
-                    lower_of(&curves[agent], &curves[agent + stride], &curves[n])
-                curves[agent], curves[n] = curves[n], curves[agent]
-                agent += 2 * stride
-            stride *= 2
+        self._lowest_outcomes(not self.is_signed)
         if self.is_signed:  # an integral from the lowest level up would lose a rare, large loss to rounding
             result = 0
             for k in range(curves.count):
@@ -372,6 +491,40 @@ cdef class Evaluator:
         result = curves.levels[0]
         for k in range(1, curves.count):
             result += (curves.levels[k] - curves.levels[k - 1]) * curves.chances[k]
+        return result
+
+    cdef int _lowest_outcomes(self, bint cumulative) except -1 nogil:
+        """Leave the lowest utility's survival curve, or else its distribution, as the first curve."""
+        cdef Curve* curves = self.curves
+        cdef int n = self.n_counted, agent, stride = 1
+        self._per_entitlement()
+        for agent in range(n if cumulative else 0):
+            accumulate(&curves[agent])
+        while stride < n:  # in pairs, so that a step is merged only log(n) times
+            agent = 0
+            while agent + stride < n:
+                if cumulative:
+                    lower_of(&curves[agent], &curves[agent + stride], &curves[n])
+                else:
+                    lower_outcomes(&curves[agent], &curves[agent + stride], &curves[n])
+                curves[agent], curves[n] = curves[n], curves[agent]
+                agent += 2 * stride
+            stride *= 2
+        return 0
+
+    cdef double _reached(self) noexcept nogil:
+        """The chance that all reach their targets."""
+        cdef int agent, k
+        cdef double result = 1, hers
+        cdef const Curve* curve
+        for agent in range(self.n_counted):
+            curve, hers = &self.curves[agent], 0
+            k = curve.count
+            while k and curve.levels[k - 1] >= self.targets[agent]:
+                k -= 1
+                hers += curve.chances[k]
+            if k:
+                result = min(result, hers) if self.by_least else result * hers
         return result
 
     cdef double _next_step(self, const Curve* curves, double level) noexcept nogil:

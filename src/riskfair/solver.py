@@ -1,7 +1,7 @@
 """The solver: checks the options, runs a method, and labels what it found."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from copy import copy
 from dataclasses import replace
@@ -17,7 +17,15 @@ from riskfair.engines.start import why_infeasible, why_zero
 from riskfair.errors import InputError
 from riskfair.methods.base import Method, Task
 from riskfair.model.arrays import Holdings
-from riskfair.model.problem import Problem, allocation_from, check_signs, holdings_of, instance_of
+from riskfair.model.problem import (
+    Bundles,
+    Problem,
+    allocation_from,
+    check_signs,
+    holdings_of,
+    instance_of,
+    judged,
+)
 from riskfair.model.welfare import Timing, parse_timing, parse_welfare
 from riskfair.options import number, whole
 from riskfair.solution import Solution, Status
@@ -58,7 +66,7 @@ class Solver:
     """Finds the fairest allocation, and proves it or bounds how far from the fairest it can be.
 
     Args:
-        welfare: "egalitarian", "leximin", "nash" or "utilitarian".
+        welfare: "egalitarian", "leximin", "nash", "utilitarian", "gini", `OWA`, `CVaR` or `TargetChance`.
         timing: "ex-post" (the expected welfare) or "ex-ante" (the welfare of the expectations).
         method: "auto", "branch-and-bound", "stochastic-greedy", "exhaustive", or a method object.
         time_limit: Seconds, or None for no limit.
@@ -99,6 +107,7 @@ class Solver:
     ) -> None:
         self.welfare = parse_welfare(welfare)
         self.timing = parse_timing(timing)
+        self.welfare.check_timing(self.timing)
         self.method = parse_method(method)
         self.time_limit = (
             None
@@ -128,7 +137,7 @@ class Solver:
             f"time_limit={self.time_limit}, gap={self.gap}, threads={self.threads}, seed={self.seed})"
         )
 
-    def solve(self, problem: Problem, start: Mapping[Any, Iterable[Any]] | None = None) -> Solution:
+    def solve(self, problem: Problem, start: Bundles | None = None) -> Solution:
         """The best allocation of `problem` found in time.
 
         A `start` that breaks a rule is repaired, or else set aside. Raises `InputError` if the method cannot
@@ -207,7 +216,7 @@ class Solver:
     def _task(self, problem: Problem, began: float) -> Task:
         if not isinstance(problem, Problem):
             raise InputError(f"expected a Problem, not {type(problem).__name__}: wrap it in Problem(...)")
-        instance = instance_of(problem)
+        instance = judged(problem, instance_of(problem), self.welfare)
         task = Task(
             instance.risk_free() if self.timing is Timing.EX_ANTE else instance,
             self.welfare,
@@ -247,6 +256,25 @@ class Solver:
             trace=outcome.trace,
             proven_by=outcome.proven_by,
         )
+
+
+def solve(problem: Problem, *goal: str, start: Bundles | None = None, **options: Any) -> Solution:
+    """Short for `Solver(*goal, **options).solve(problem, start)`.
+
+    Args:
+        problem, start: As in `Solver.solve`.
+        goal: The welfare and then the timing, which may also be given by keyword.
+        options: Those of `Solver`.
+
+    Raises:
+        InputError: An option is out of range, or the method cannot serve the problem.
+
+    Example:
+        >>> from riskfair import Problem
+        >>> solve(Problem([[4, 1], [1, 6]], 0.5), welfare="Nash", timing="ex_ante").allocation[1]
+        (1,)
+    """
+    return Solver(*goal, **options).solve(problem, start)
 
 
 def _why_none(problem: Problem, task: Task) -> str:

@@ -11,8 +11,10 @@ OPTIMAL = 1e-9  # no allocation is better by more; under leximin, ranked utiliti
 PRUNED = OPTIMAL / 10  # a branch that can gain no more than this is dropped, which leaves room for rounding
 TIES_KEPT = 2 * OPTIMAL  # under leximin, a branch this far below the incumbent is still searched
 
-# What a limit means.
+# What a limit, a target and a level mean.
 LIMIT = 1e-12  # a sum of sizes may miss it by this much, as 0.1 + 0.2 misses 0.3
+TARGET = 2.0**-40  # ... and a utility by this much
+LEVEL = 1e-13  # outcomes whose chances fall this much short of CVaR's level fill it
 
 # Integer programs. These are absolute, on a score in which the gains' unit is 1.
 WHOLE_SCORE = 1e-6  # a bound this far below a whole number may still mean that number

@@ -7,7 +7,7 @@ import numpy as np
 
 from riskfair.display import quoted
 from riskfair.errors import InputError
-from riskfair.model import supply
+from riskfair.model import dependence, supply
 from riskfair.model.allocation import Bundle
 from riskfair.model.instance import RULES
 from riskfair.model.labels import as_list, json_label
@@ -20,6 +20,7 @@ VERSIONS = (1, 2)
 _FIELDS = [
     *("agents", "objects", "weights", "probabilities", "risk", "entitlements", "endowments"),
     *supply.KEYWORDS,
+    *dependence.KEYWORDS,
     *(rule.keyword for rule in RULES),
 ]
 _LIMIT_FIELDS = ["at_most", "at_least", "total", "name"]

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from riskfair import tolerances
-from riskfair.errors import ApproximationWarning
+from riskfair.errors import ApproximationWarning, InputError
 from riskfair.model.arrays import Counts, Floats, Holdings
+from riskfair.model.holdings import as_counts
 from riskfair.model.instance import Instance
 from riskfair.model.notices import notice
 from riskfair.model.welfare import LEXIMIN, Welfare
@@ -49,8 +50,8 @@ def expected_ranks(instance: Instance, holdings: Holdings) -> Floats:
 
 def expected_utilities(instance: Instance, holdings: Holdings) -> Floats:
     """What each agent expects, with her endowment."""
-    if holdings.ndim == 2:
-        return instance.endowments + (instance.gains * holdings) @ instance.mean_qualities
+    if holdings.ndim == 2 or instance.dependence is not None:
+        return instance.endowments + instance.expected_gains(as_counts(holdings, instance.n_agents))
     held = np.flatnonzero(holdings >= 0)
     gains = instance.gains[holdings[held], held] * instance.mean_qualities[held]
     return instance.endowments + np.bincount(holdings[held], gains, minlength=instance.n_agents)
@@ -61,9 +62,27 @@ def who_can_be_negative(instance: Instance, counts: Counts) -> int | None:
     possible, held = instance.chances > 0, instance.gains * counts
     worst = instance.qualities.min(axis=2, where=possible, initial=1)
     best = instance.qualities.max(axis=2, where=possible, initial=0)
-    lowest = instance.endowments + (np.where(instance.supply.chores, best, worst) @ held.T).min(axis=0)
+    by_regime = np.where(instance.supply.chores, best, worst)
+    lowest = instance.endowments + _sure_gains(instance, by_regime, counts).min(axis=0)
     rounding = tolerances.SAME * (np.abs(instance.endowments) + np.abs(held).sum(axis=1))
     return next(iter(np.flatnonzero((lowest < -rounding) & (instance.entitlements > 0)).tolist()), None)
+
+
+def _sure_gains(instance: Instance, qualities: Floats, counts: Counts) -> Floats:
+    """By row of qualities, and agent."""
+    held, dependence = instance.gains * counts, instance.dependence
+    if dependence is None:
+        return qualities @ held.T
+    gains = (qualities * (dependence.set_of < 0)) @ held.T
+    for linked in dependence.sets:
+        weights, has = held[:, linked.members], counts[:, linked.members] > 0
+        if linked.is_averaged:
+            gains += [dependence.expected_gain(linked, *each) for each in zip(weights, has, strict=True)]
+        elif linked.are_complements:
+            gains += np.outer(qualities[:, linked.members].min(axis=1), weights.sum(axis=1) * has.all(axis=1))
+        else:
+            gains += (qualities[:, np.newaxis, linked.members] * weights).max(axis=2)
+    return gains
 
 
 def risky_only_in(instance: Instance, omega: Sequence[int]) -> Instance:
@@ -73,7 +92,12 @@ def risky_only_in(instance: Instance, omega: Sequence[int]) -> Instance:
     qualities, chances = instance.qualities.copy(), instance.chances.copy()
     qualities[:, sure] = instance.mean_qualities[sure, np.newaxis]
     chances[:, sure] = np.arange(instance.n_grades) == 0
-    return replace(instance, qualities=qualities, chances=chances)
+    dependence = instance.dependence
+    if dependence and any(sure[each.members].any() != sure[each.members].all() for each in dependence.sets):
+        raise InputError("omega must hold all of a group of substitutes or complements, or none of it")
+    return replace(
+        instance, qualities=qualities, chances=chances, dependence=dependence and dependence.averaged(sure)
+    )
 
 
 def _rounded_up(error: float) -> str:

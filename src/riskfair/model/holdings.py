@@ -5,7 +5,7 @@
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -17,6 +17,17 @@ from riskfair.model.labels import Axis, is_keyed, keys_and_values
 from riskfair.model.supply import Supply, whole_number
 
 
+@runtime_checkable
+class Solved(Protocol):
+    """A `Solution`, as far as the model needs to know it."""
+
+    @property
+    def allocation(self) -> Allocation | None: ...
+
+    @property
+    def status(self) -> str: ...
+
+
 def entries_in(given: Any, agents: Axis, where: str) -> Iterator[tuple[int, Any, str]]:
     """Each agent's position in an `{agent: bundle}`, her bundle, and how an error names that."""
     if not is_keyed(given):
@@ -26,8 +37,18 @@ def entries_in(given: Any, agents: Axis, where: str) -> Iterator[tuple[int, Any,
         yield agent, bundle, f"{where} for {agents.name(agent)}"
 
 
+def bundles_of(given: Any) -> Any:
+    """A `Solution` stands for its allocation."""
+    if is_keyed(given) or not isinstance(given, Solved):
+        return given
+    if given.allocation is None:
+        raise InputError(f"the solution has no allocation: its status is {given.status}")
+    return given.allocation
+
+
 def holdings_in(given: Any, agents: Axis, objects: Axis, supply: Supply, where: str) -> Holdings:
     """From `{agent: objects}` or `{agent: {object: count}}`. It may not give out more than there is."""
+    given = bundles_of(given)
     same = isinstance(given, Allocation) and (given.agents, given.objects) == (agents.labels, objects.labels)
     if same and not supply.plural and not given.is_plural:
         return np.array(given.owners)

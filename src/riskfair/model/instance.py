@@ -9,8 +9,10 @@ from typing import TypeVar, cast
 import numpy as np
 
 from riskfair.model.arrays import Booleans, Flags, Floats, Holdings, Indices
+from riskfair.model.dependence import Dependence
 from riskfair.model.holdings import as_counts
 from riskfair.model.limits import Limits
+from riskfair.model.risk import Mixture
 from riskfair.model.rules import Conflicts, Forbidden, MaxObjects, MinObjects, Required, Rule
 from riskfair.model.supply import Namer, Supply
 
@@ -29,6 +31,7 @@ class Extension(StrEnum):
     DEBTS = "negative endowments"
     UNENTITLED = "entitlements of 0"
     LIMITS = "limits"
+    DEPENDENCE = "substitutes or complements"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,8 @@ class Instance:
     endowments: Floats  # (n,)
     rules: Mapping[str, Rule]  # by keyword, whether or not they bind
     supply: Supply
+    dependence: Dependence | None = None
+    targets: Floats | None = None  # (n,): the least utility that reaches each, if the welfare has targets
 
     def __getstate__(self) -> dict[str, object]:
         # Parts of a search order the objects by their means, so no worker may round those its own way.
@@ -68,6 +73,10 @@ class Instance:
     def n_grades(self) -> int:
         return int(self.qualities.shape[2])
 
+    @property
+    def mixture(self) -> Mixture:
+        return Mixture(self.regimes, self.qualities, self.chances)
+
     @cached_property
     def mean_qualities(self) -> Floats:
         """Each object's expected quality."""
@@ -81,6 +90,20 @@ class Instance:
         if not (supply.plural or np.count_nonzero(supply.chores)):
             return self.weights
         gains: Floats = self.weights / np.where(supply.chores, -supply.parts, supply.parts) + 0.0
+        return gains
+
+    def expected_gains(self, counts: Floats | Indices) -> Floats:
+        """What each agent expects from her row of counts, without her endowment."""
+        if self.dependence is None:
+            return (self.gains * counts) @ self.mean_qualities
+        dependence = self.dependence
+        gains: Floats = (self.gains * counts * (dependence.set_of < 0)) @ self.mean_qualities
+        for linked in dependence.sets:
+            held = counts[:, linked.members] > 0
+            for agent in np.flatnonzero(held.any(axis=1)).tolist():
+                gains[agent] += dependence.expected_gain(
+                    linked, self.gains[agent, linked.members], held[agent]
+                )
         return gains
 
     @cached_property
@@ -109,6 +132,7 @@ class Instance:
             Extension.DEBTS: np.count_nonzero(self.endowments < 0),
             Extension.UNENTITLED: np.count_nonzero(self.entitlements) < self.n_agents,
             Extension.LIMITS: self.rule(Limits).binds,
+            Extension.DEPENDENCE: self.dependence is not None,
         }
         return tuple(extension for extension, is_present in present.items() if is_present)
 
@@ -168,9 +192,15 @@ class Instance:
         return None if self.n_regimes > 1 or partial.any() else self.mean_qualities
 
     def risk_free(self) -> "Instance":
-        """The ex-ante problem: every object surely has its expected quality."""
+        """The ex-ante problem: each object surely has its mean quality, and each set its mean gain."""
         qualities = self.mean_qualities.reshape(1, -1, 1)
-        sure = replace(self, regimes=np.ones(1), qualities=qualities, chances=np.ones_like(qualities))
+        sure = replace(
+            self,
+            regimes=np.ones(1),
+            qualities=qualities,
+            chances=np.ones_like(qualities),
+            dependence=self.dependence and self.dependence.averaged(),
+        )
         for name in ("mean_qualities", "gains", "counted", "extensions", "binding_rules"):  # these carry over
             if name in self.__dict__:
                 sure.__dict__[name] = self.__dict__[name]

@@ -15,8 +15,9 @@ from riskfair.model import evaluation, fairpyx
 from riskfair.model.allocation import Allocation, allocation_of
 from riskfair.model.arrays import Floats, Holdings, Indices
 from riskfair.model.checks import check_never_negative, check_supply, check_totals
+from riskfair.model.dependence import Dependence
 from riskfair.model.document import from_document, to_document
-from riskfair.model.holdings import holdings_in
+from riskfair.model.holdings import Solved, holdings_in
 from riskfair.model.instance import RULES, Instance
 from riskfair.model.labels import Axis, Label
 from riskfair.model.limits import Limit, Limits
@@ -25,12 +26,13 @@ from riskfair.model.preview import corner
 from riskfair.model.quantities import AMOUNT, FINITE, Numbers, floats, per_label
 from riskfair.model.risk import Graded, Regimes, Risk, Scenarios, checked_risk, describe, mixture
 from riskfair.model.rules import Conflicts, Forbidden, Required, Rule
+from riskfair.model.shares import judged_by
 from riskfair.model.stored import Stored
 from riskfair.model.supply import Supply
 from riskfair.model.weights import weight_table
 from riskfair.model.welfare import Timing, Welfare, parse_timing, parse_welfare
 
-Bundles = Mapping[Label, Any]
+Bundles = Mapping[Label, Any] | Solved
 _Result = TypeVar("_Result")
 
 
@@ -65,6 +67,10 @@ class Problem(Stored):
     forbidden, required: `{agent: objects}`. `required` also takes `{agent: {object: least count}}`.
     conflicts: pairs of objects that no agent may hold together, in a list or as the rows of a table.
     limits: a list of `Limit`, for budgets, quotas and capacities.
+    substitutes: groups of objects of which only the one with the highest weight times quality counts for
+        an agent, such as several tries at one site.
+    complements: groups of objects that count only for an agent who holds them all: their summed weight,
+        times their lowest quality. The groups of both are disjoint, and of goods with one holder each.
 
     One number may stand for all agents or objects. Labelled data is matched by label, and sequences by
     position. A problem copies its input, and never changes.
@@ -94,15 +100,18 @@ class Problem(Stored):
         endowments: Any = None,
         min_objects: Any = None,
         max_objects: Any = None,
-        forbidden: Bundles | None = None,
-        required: Bundles | None = None,
+        forbidden: Mapping[Label, Any] | None = None,
+        required: Mapping[Label, Any] | None = None,
         conflicts: Any = None,
         copies: Any = None,
         parts: Any = None,
         seats: Any = None,
         chores: Any = None,
         limits: Any = None,
+        substitutes: Any = None,
+        complements: Any = None,
     ) -> None:
+        groups = {"substitutes": substitutes, "complements": complements}
         rules = {
             "min_objects": min_objects,
             "max_objects": max_objects,
@@ -114,7 +123,7 @@ class Problem(Stored):
         if fairpyx.is_instance(weights):
             others = {"probabilities": probabilities, "risk": risk, "agents": agents, "objects": objects}
             others |= {"entitlements": entitlements, "endowments": endowments, "chores": chores}
-            others |= {"copies": copies, "parts": parts, "seats": seats, **rules}
+            others |= {"copies": copies, "parts": parts, "seats": seats, **rules, **groups}
             Problem.__init__(self, **fairpyx.arguments(fairpyx.terms_of(weights), others))
             return
 
@@ -136,13 +145,15 @@ class Problem(Stored):
         if not (entitled := claims > 0).any():
             raise InputError("every entitlement is 0, but some agent's must be above 0")
         shares = floats(claims / claims.max())
+        mixed = mixture(given.risk, len(self._objects))
         self._instance = Instance(
             weights=floats(table),
             entitlements=floats(shares / shares[entitled].mean()),
             endowments=floats(given.endowments),
-            **mixture(given.risk, len(self._objects))._asdict(),
+            **mixed._asdict(),
             rules=parsed,
             supply=supply,
+            dependence=Dependence.parse(groups, self._objects, supply, mixed),
         )
         check_totals(self._instance, entitled, self._agents)
         if self._instance.extensions:
@@ -205,8 +216,8 @@ class Problem(Stored):
     def normalized(self) -> "Problem":
         """Scale each agent's weights so that she expects 100 from the whole set.
 
-        Each copy counts, and so does a chore's cost. Her endowment is in the same unit, and scales with the
-        weights. An agent who expects nothing is unchanged.
+        Each copy, substitute and complement counts by itself, and so does a chore's cost. Her endowment is in
+        the same unit, and scales with the weights. An agent who expects nothing is unchanged.
         """
         weights, risk, _, endowments = self._given
         means: Numbers = risk if isinstance(risk, np.ndarray) else self.probabilities
@@ -310,6 +321,19 @@ class Problem(Stored):
         """The limits, each with its sizes as `{object: size}`."""
         return self._instance.rule(Limits).argument(self._agents, self._objects)
 
+    @property
+    def substitutes(self) -> tuple[tuple[Label, ...], ...]:
+        """The groups of objects of which only the best counts for an agent."""
+        return self._groups(self._objects).get("substitutes", ())
+
+    @property
+    def complements(self) -> tuple[tuple[Label, ...], ...]:
+        """The groups of objects that count only together."""
+        return self._groups(self._objects).get("complements", ())
+
+    def _groups(self, objects: Axis) -> dict[str, tuple[tuple[Label, ...], ...]]:
+        return self._instance.dependence.arguments(objects) if self._instance.dependence else {}
+
     def allocation(self, bundles: Bundles) -> Allocation:
         """The `Allocation` of this problem's objects that `bundles` describes.
 
@@ -323,9 +347,9 @@ class Problem(Stored):
     def ex_post(self, allocation: Bundles, welfare: str = "egalitarian") -> float:
         """The expected welfare: the paper's pcu.
 
-        allocation: an `Allocation`, `{agent: objects}` or `{agent: {object: count}}`. It may be partial, and
-            may break the rules.
-        welfare: "egalitarian", "leximin", "nash" or "utilitarian".
+        allocation: an `Allocation`, a `Solution`, `{agent: objects}` or `{agent: {object: count}}`. It may be
+            partial, and may break the rules.
+        welfare: "egalitarian", "leximin", "nash", "utilitarian", "gini", `OWA`, `CVaR` or `TargetChance`.
 
         Raises `InputError` for an unknown label or welfare, if more is given out than there is, or for
         Nash welfare if a utility can be negative. Warns with `ApproximationWarning` if the bundles have too
@@ -335,6 +359,7 @@ class Problem(Stored):
 
     def ex_ante(self, allocation: Bundles, welfare: str = "egalitarian") -> float:
         """The welfare of the expected utilities: the paper's acu. Arguments and errors as in `ex_post`."""
+        parse_welfare(welfare).check_timing(Timing.EX_ANTE)
         return self._value(self._instance.risk_free(), allocation, welfare)
 
     def mixed(self, allocation: Bundles, omega: Collection[Label], welfare: str = "egalitarian") -> float:
@@ -348,7 +373,7 @@ class Problem(Stored):
     def _value(self, instance: Instance, allocation: Bundles, welfare: str) -> float:
         holdings, parsed = holdings_of(self, allocation), parse_welfare(welfare)
         check_signs(self, instance, parsed, holdings)
-        return evaluation.expected_welfare(instance, holdings, parsed)
+        return evaluation.expected_welfare(judged(self, instance, parsed), holdings, parsed)
 
     def ranked_utilities(self, allocation: Bundles, timing: str = "ex-post") -> tuple[float, ...]:
         """Utilities per unit of entitlement, from the lowest up, of the agents who have an entitlement.
@@ -371,7 +396,7 @@ class Problem(Stored):
             "probabilities" if isinstance(risk, np.ndarray) else "risk": risk,
             "entitlements": entitlements if (entitlements != 1).any() else None,
             "endowments": endowments if endowments.any() else None,
-            **{name: given or None for name, given in supply.items()},
+            **{name: given or None for name, given in (supply | self._groups(objects)).items()},
             **{
                 rule.keyword: (rule.stated if stated_in else rule.argument)(agents, objects)
                 for rule in self._instance.rules.values()
@@ -461,6 +486,11 @@ def owners_of(problem: Problem, allocation: Bundles) -> Indices:
 
 def allocation_from(problem: Problem, holdings: Holdings) -> Allocation:
     return allocation_of(problem.agents, problem.objects, holdings, problem._instance.supply)
+
+
+def judged(problem: Problem, instance: Instance, welfare: Welfare) -> Instance:
+    """This form of the problem, ready for the welfare. Raises `InputError` if they do not fit."""
+    return judged_by(instance, welfare, problem._agents)
 
 
 def check_signs(

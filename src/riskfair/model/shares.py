@@ -1,0 +1,56 @@
+"""Each agent's proportional share, and the targets that are measured against her utility."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from riskfair import tolerances
+from riskfair.model.arrays import Floats
+from riskfair.model.instance import Instance
+from riskfair.model.labels import Axis
+from riskfair.model.quantities import FINITE, floats, per_label
+from riskfair.model.welfare import TargetChance, Welfare
+
+
+def fractions_of(instance: Instance) -> Floats:
+    """Each agent's part of all entitlements."""
+    return instance.entitlements / np.count_nonzero(instance.entitlements)
+
+
+def stock_of(instance: Instance) -> Floats:
+    """(n, l): the units of which her share is her fraction.
+
+    Those are all units of a good, and those of a chore that must be given out. She can hold only one seat,
+    so her share has no more.
+    """
+    supply = instance.supply
+    units = np.where(supply.chores, supply.least, supply.units).astype(np.float64)
+    if not supply.seated.any():
+        return np.broadcast_to(units, instance.weights.shape)
+    return units / np.maximum(np.outer(fractions_of(instance), units * supply.seated), 1)
+
+
+def shares_of(instance: Instance) -> Floats:
+    """Her fraction of what she would expect from the whole stock."""
+    stock = stock_of(instance)
+    whole = instance.expected_gains(stock)
+    gross = np.abs(instance.gains * stock) @ instance.mean_qualities
+    whole[np.abs(whole) <= tolerances.SAME * gross * instance.is_signed] = 0
+    return whole * fractions_of(instance) + 0.0
+
+
+def targets_of(instance: Instance, welfare: TargetChance, agents: Axis) -> Floats:
+    if welfare.targets is None:
+        return shares_of(instance)
+    return floats(per_label(welfare.targets, agents, "target", FINITE))
+
+
+def judged_by(instance: Instance, welfare: Welfare, agents: Axis) -> Instance:
+    """The instance with what the welfare needs to know of it. Raises `InputError` if the two do not fit."""
+    welfare.rank_weights(len(instance.counted[1]))
+    if not isinstance(welfare, TargetChance):
+        return instance
+    # A utility may miss its target by the rounding of its terms, as 0.7 + 0.1 misses 0.8.
+    targets = targets_of(instance, welfare, agents)
+    cancelled = np.maximum(-instance.gains, 0) @ instance.supply.each + np.maximum(-instance.endowments, 0)
+    return replace(instance, targets=targets - tolerances.TARGET * (np.abs(targets) + cancelled))
