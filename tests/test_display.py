@@ -106,3 +106,63 @@ def test_columns_line_up_under_wide_and_combining_letters():
 )
 def test_numbers(value, shown):
     assert display.number(value) == shown
+
+
+@pytest.mark.parametrize(
+    ("fraction", "shown"),
+    [
+        (0, "0%"),
+        (0.2, "20%"),
+        (1 / 3, "33.3%"),
+        (1e-5, "0.001%"),
+        (0.99996, "99.996%"),
+        (1, "100%"),
+        (12, "1200%"),
+    ],
+)
+def test_percentages(fraction, shown):
+    assert display.percent(fraction) == shown
+
+
+NAMES = ["grandfather clock", "Saint-Rémy-de-Provence", "東京都庁の展望室", "De  Bilt", "a, b", "x" * 45]
+
+
+def columns(line):
+    return sum(2 if letter >= "\u3000" else 1 for letter in line)
+
+
+@pytest.mark.parametrize("agent", ["Ana", "山田太郎", "The Ministry of Agriculture and Fisheries"])
+def test_a_solution_fits_a_terminal_and_keeps_each_name_on_one_line(agent):
+    objects = [f"{name} {copy}" for copy in range(4) for name in NAMES]
+    solution = reference.solve(Problem({agent: dict.fromkeys(objects, 1)}))
+    lines = str(replace(solution, status=Status.FEASIBLE, bound=123.456, reason="so " * 50)).splitlines()
+    assert max(map(columns, lines)) <= 80
+    assert [name for name in objects if not any(name in line for line in lines)] == []
+
+
+def test_a_list_is_wrapped_within_its_column():
+    rows = [("東京", 1, ["a" * 40, "b" * 40]), ("Ben", 22, ["c"])]
+    assert display.table_of_lists(["who", "n", "what"], rows).splitlines() == [
+        "who    n  what",
+        "東京   1  " + "a" * 40 + ",",
+        "          " + "b" * 40,
+        "Ben   22  c",
+    ]
+
+
+def test_words_are_never_cut():
+    assert display.wrapped("  ex-post 東京都庁 x unbreakable-word", "  ", 10).splitlines() == [
+        "  ex-post",
+        "  東京都庁",
+        "  x",
+        "  unbreakable-word",
+    ]
+    assert display.wrapped_list("A:", ["b c", "d e f g h i", "j"], "  ", 10) == "A: b c, d\n  e f g h\n  i, j"
+    assert display.wrapped("") == ""
+
+
+def test_many_objects_left_over_are_counted():
+    problem = Problem([[1] * 45])
+    assert str(replace(SOLUTION, problem=problem, allocation=problem.allocation({}))).endswith(
+        "39 and 5 more"
+    )

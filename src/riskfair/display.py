@@ -2,12 +2,18 @@
 
 import html
 import math
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, SupportsFloat
 
 from riskfair.errors import MissingExtraError
+
+LINE_WIDTH = 80
+INDENT = "    "
+# A column of names that would be narrower than this goes under its row.
+_NARROWEST_LIST = 30
 
 # Joiners are format characters, but Persian, the Indic scripts and emoji are spelt with them.
 _JOINERS = "\u200c\u200d"
@@ -46,6 +52,16 @@ def number(value: SupportsFloat | None) -> str:
     return f"{real:.0f}" if math.isfinite(real) and 1e5 <= abs(real) < 1e12 else f"{real:.6g}"
 
 
+def percent(fraction: float) -> str:
+    """Three significant digits, or as many more as keep what is short of the whole from reading 100%."""
+    shown = (f"{100 * fraction + 0.0:.{digits}g}" for digits in range(3, 18))
+    return number(float(next((each for each in shown if each != "100" or fraction >= 1), 100))) + "%"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.{3 if seconds < 1 else 1}f} s"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
@@ -67,6 +83,34 @@ def listed(labels: Sequence[object], most: int = 40) -> str:
     """Labels between commas; a long list is cut short, and says so."""
     shown = ", ".join(text(label) for label in labels[:most])
     return shown if len(labels) <= most else f"{shown} and {len(labels) - most} more"
+
+
+def wrapped(paragraph: str, indent: str = "", width: int = LINE_WIDTH) -> str:
+    """Lines that fit a terminal, all but the first indented. A word is never cut, however long."""
+    return "\n".join(_filled(_words(paragraph), "", indent, width))
+
+
+def wrapped_list(lead: str, names: Sequence[str], indent: str = INDENT, width: int = LINE_WIDTH) -> str:
+    """`lead`, then names between commas. A line ends within a name only if no line could hold it."""
+    entries = [f"{name}," for name in names[:-1]] + list(names[-1:])
+    room = width - _width(indent)
+    pieces = [
+        piece
+        for entry in entries
+        for piece in ([f" {entry}"] if _width(entry) <= room else _words(f" {entry}"))
+    ]
+    return "\n".join(_filled(pieces, lead, indent, width))
+
+
+def table_of_lists(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    """A `table` whose last cell in each row is a list of names, which is wrapped within its column."""
+    leads = table(header[:-1], [row[:-1] for row in rows]).split("\n")
+    start = max(map(_width, leads)) + 2
+    indent = " " * start if LINE_WIDTH - start >= _NARROWEST_LIST else INDENT
+    return "\n".join(
+        wrapped_list(lead + " " * (start - 1 - _width(lead)), names, indent)
+        for lead, names in zip(leads, [header[-1:], *(row[-1] for row in rows)], strict=True)
+    )
 
 
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
@@ -109,6 +153,22 @@ def data_frame(data: Any, index: Sequence[object], name: str, columns: Sequence[
     if columns is not None:
         columns = pandas.Index(list(columns), tupleize_cols=False)
     return pandas.DataFrame(data, pandas.Index(list(index), name=name, tupleize_cols=False), columns)
+
+
+def _words(paragraph: str) -> list[str]:
+    """Each with the spaces before it."""
+    return re.findall(" *[^ ]+", paragraph)
+
+
+def _filled(pieces: Iterable[str], lead: str, indent: str, width: int) -> list[str]:
+    """Each piece begins with its spaces, which it loses at the start of a further line."""
+    lines = [lead]
+    for piece in pieces:
+        if lines[-1] and _width(lines[-1] + piece) > width:
+            lines.append(indent + piece.lstrip(" "))
+        else:
+            lines[-1] += piece
+    return [line.rstrip(" ") for line in lines]
 
 
 def _cells(header: Sequence[object], rows: Iterable[Sequence[object]]) -> tuple[list[list[str]], list[bool]]:

@@ -14,6 +14,7 @@ from riskfair.model.welfare import Timing, Welfare
 from riskfair.solving.progress import relative_gap
 
 _HEADER = ("agent", "expected utility", "objects")
+_MOST_LEFT = 40  # of the objects that nobody holds, those that are named
 
 
 class Status(StrEnum):
@@ -21,7 +22,8 @@ class Status(StrEnum):
 
     Attributes:
         OPTIMAL: Proven best, to a relative 1e-9; under leximin, at every rank.
-        FEASIBLE: The allocation obeys the rules, and is not proven best.
+        FEASIBLE: The allocation obeys the rules, and is not proven best. No proof is claimed where chances
+            or expected gains below about 1e-290 could decide the value.
         INFEASIBLE: Proven: no allocation obeys the rules.
         UNKNOWN: No allocation was found, and none was ruled out.
 
@@ -102,7 +104,10 @@ class Solution:
 
     @property
     def gap(self) -> float | None:
-        """(bound - value) / max(|bound|, |value|); 0 where they are equal, and None without an allocation."""
+        """(bound - value) / max(|bound|, |value|); 0 where they are equal, and None without an allocation.
+
+        It can reach 2 where their signs differ.
+        """
         return None if self.value is None else float(relative_gap(self.value, self.bound))
 
     def to_dict(self) -> dict[str, Any]:
@@ -137,11 +142,12 @@ class Solution:
         return f"<Solution: {self.status}, value {value}, bound {bound}>"
 
     def __str__(self) -> str:
-        table = [] if self.allocation is None else ["", display.table(_HEADER, self._rows())]
-        return "\n".join([*self._headlines(), *table])
+        table = [] if self.allocation is None else ["", display.table_of_lists(_HEADER, self._rows())]
+        return "\n".join([*(display.wrapped(line, display.INDENT) for line in self._headlines()), *table])
 
     def _repr_html_(self) -> str:
-        table = "" if self.allocation is None else display.html_table(_HEADER, self._rows())
+        rows = [(agent, utility, ", ".join(names)) for agent, utility, names in self._rows()]
+        table = "" if self.allocation is None else display.html_table(_HEADER, rows)
         return display.html_paragraph(self._headlines()) + table
 
     def _headlines(self) -> list[str]:
@@ -150,16 +156,15 @@ class Solution:
         if self.status == Status.OPTIMAL:
             claim = f"{goal} {value}, proven"
         elif self.status == Status.FEASIBLE:
-            claim = f"{goal} {value}, bound {bound}, gap {100 * (self.gap or 0):.3g}%, not proven best"
+            claim = f"{goal} {value}, bound {bound}, gap {display.percent(self.gap or 0)}, not proven best"
         elif self.status == Status.INFEASIBLE:
             claim = "no allocation obeys the rules, proven"
         else:
             claim = "no allocation found, and none ruled out,"
-        lines = [f"{self.status}: {claim} in {self.seconds:.{3 if self.seconds < 1 else 1}f} s"]
+        lines = [f"{self.status}: {claim} in {display.duration(self.seconds)}"]
         if self.error > 0:
-            lines.append(
-                f"The true value may be higher by up to {self.error:.2g}: it was computed on a grid."
-            )
+            error = display.number(self.error)
+            lines.append(f"The true value may be higher by up to {error}: it was computed on a grid.")
         if self.reason:
             lines.append(f"Reason: {display.text(self.reason)}")
         return lines
@@ -171,15 +176,18 @@ class Solution:
         utilities = expected_utilities(instance_of(self.problem), holdings).tolist()
         return list(zip(self.allocation, utilities, self.allocation.values(), strict=True))
 
-    def _rows(self) -> list[tuple[str, float | None, str]]:
-        allocation, rows = self.allocation, list[tuple[str, float | None, str]]()
+    def _rows(self) -> list[tuple[str, float | None, list[str]]]:
+        allocation, rows = self.allocation, list[tuple[str, float | None, list[str]]]()
         if allocation is None:
             return rows
         for agent, utility, bundle in self._shares():
             held = allocation.in_words(agent) if allocation.is_plural else bundle
-            rows.append((display.text(agent), utility, display.listed(held, len(held)) or "-"))
+            rows.append((display.text(agent), utility, [*map(display.text, held)] or ["-"]))
         if left := allocation.left_in_words() if allocation.is_plural else allocation.unallocated:
-            rows.append(("(nobody)", None, display.listed(left)))
+            names = [*map(display.text, left[:_MOST_LEFT])]
+            if len(left) > _MOST_LEFT:
+                names[-1] += f" and {len(left) - _MOST_LEFT} more"
+            rows.append(("(nobody)", None, names))
         return rows
 
 

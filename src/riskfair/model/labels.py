@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -12,6 +11,7 @@ from riskfair.display import counted, quoted
 from riskfair.errors import InputError
 from riskfair.model.frames import FRACTION, is_frame, is_numbering, native
 from riskfair.model.notices import notice
+from riskfair.spelling import did_you_mean
 
 # Any hashable value. Spelt Any because mappings are invariant in their keys.
 Label = Any
@@ -54,7 +54,8 @@ class Axis:
     def position(self, label: Label, where: str) -> int:
         position = self.find(label)
         if position is None:
-            raise InputError(f"unknown {self.kind} {quoted(label)} in {where}{self._suggestion(label)}")
+            hint = did_you_mean(label, self.labels)
+            raise InputError(f"unknown {self.kind} {quoted(label)} in {where}{hint}")
         return position
 
     def positions(self, labels: Iterable[Label], where: str) -> list[int]:
@@ -158,14 +159,6 @@ class Axis:
             pass
         article = "an" if self.kind[0] in "aeiou" else "a"
         raise InputError(f"{quoted(given)} cannot name {article} {self.kind}: use text or a number")
-
-    @cached_property
-    def _by_loose_text(self) -> dict[str, Label]:
-        return {label.strip().casefold(): label for label in self.labels if isinstance(label, str)}
-
-    def _suggestion(self, label: Label) -> str:
-        near = self._by_loose_text.get(label.strip().casefold()) if isinstance(label, str) else None
-        return "" if near is None else f": did you mean {quoted(near)}?"
 
 
 def _plain(label: Label, depth: int = 0) -> Label:

@@ -7,19 +7,26 @@ from functools import cache
 from itertools import product
 
 from riskfair import tolerances
+from riskfair.display import counted
 from riskfair.model.allocation import Allocation
+from riskfair.model.notices import notice
 from riskfair.model.problem import Problem
 from riskfair.model.welfare import Number, Welfare, parse_timing, parse_welfare
 from riskfair.reference.evaluation import Holdings, PlainProblem, State, at_risk
 from riskfair.reference.rules import PlainRules
 from riskfair.solution import Solution, Status
 
+# A step is one agent's utility in one state under one allocation. These take about a minute.
+_MOST_STEPS = 6 * 10**7
+_STEPS_TO_LIST = 20  # what it costs, per agent, to make an allocation and check its rules
+
 
 def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post") -> Solution:
     """The best allocation of the `problem`, by trying each in each state. There is no time limit.
 
     `welfare` and `timing` are those of `Solver`; an unknown one raises `InputError`, as does Nash welfare
-    where a utility can be negative. The status is "optimal" or "infeasible".
+    where a utility can be negative. The status is "optimal" or "infeasible". If the search may take more
+    than about a minute, a `RuntimeWarning` says so before it begins.
 
     Example:
         >>> from riskfair import Problem
@@ -28,7 +35,9 @@ def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post
     """
     began = time.perf_counter()
     plain, chosen = PlainProblem(problem), parse_welfare(welfare)
-    states = list(plain.states(plain.draws(at_risk(problem, timing))))
+    omega = plain.draws(at_risk(problem, timing))
+    _warn_if_long(problem, plain, omega)
+    states = list(plain.states(omega))
     _check_signs(problem, plain, states, chosen)
     chances = [p for p, _ in states]
 
@@ -36,7 +45,8 @@ def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post
     def utilities(agent: int, bundle: tuple[int, ...]) -> list[Number]:
         return [plain.utility(agent, bundle, qualities) for _, qualities in states]
 
-    scored = []
+    scored: dict[tuple[Number, ...], Holdings] = {}  # the first allocation with each score that may be best
+    lowest_kept = -math.inf
     for holdings in allocations(problem):
         columns = [utilities(*held) for held in enumerate(plain.bundles(holdings))]
         outcomes = zip(chances, zip(*columns, strict=True), strict=True)
@@ -44,8 +54,10 @@ def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post
             score = plain.ranks(outcomes)
         else:
             score = (sum(p * plain.welfare(state, chosen) for p, state in outcomes),)
-        scored.append((score, holdings))
-    best_score, best = _best(scored) if scored else (None, None)
+        if score[0] >= lowest_kept:
+            scored.setdefault(score, holdings)
+            lowest_kept = max(lowest_kept, _lowest_tie(score[0], len(score)))
+    best_score, best = _best(list(scored.items())) if scored else (None, None)
 
     floor = -math.inf if problem.chores or min(plain.endowments) < 0 else 0.0
     return Solution(
@@ -60,6 +72,42 @@ def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post
         method="reference",
         proven_by="reference",
     )
+
+
+def _warn_if_long(problem: Problem, plain: PlainProblem, omega: set[int]) -> None:
+    """Counts without listing, since the list of states alone may not fit in memory."""
+    rules = PlainRules(problem)
+    n_allocations = math.prod(
+        _most_columns(rules, j, rules.bind or label in problem.chores)
+        for j, label in enumerate(problem.objects)
+    )
+    n_states = sum(math.prod(len(grades[plain.drawn[k]]) for k in omega) for _, grades in plain.regimes)
+    n_states = n_states if omega else 1
+    # Listing a state costs about as much as judging an allocation in it, once for each draw.
+    steps = n_allocations * (n_states + _STEPS_TO_LIST) * len(plain.agents) + n_states * len(omega)
+    if steps > _MOST_STEPS:
+        notice(
+            f"reference.solve may not finish: it has no time limit, and tries up to "
+            f"{_roughly(n_allocations, 'allocation')} in {_roughly(n_states, 'state')}. "
+            "It suits about 4 agents and 7 objects: use Solver for more",
+            RuntimeWarning,
+        )
+
+
+def _most_columns(rules: PlainRules, j: int, may_be_left: bool) -> int:
+    """At most how many ways to share out one object are tried."""
+    agents = range(len(rules.agents))
+    takers = sum(rules.most_each(i, j) > rules.required[i][j] for i in agents)
+    units = max(rules.given_out[j][1] - sum(rules.required[i][j] for i in agents), 0)
+    if rules.seated[j]:
+        most = min(units, takers)
+        return sum(math.comb(takers, n) for n in range(0 if may_be_left else most, most + 1))
+    places = takers + (may_be_left and rules.given_out[j][0] < rules.given_out[j][1])
+    return math.comb(units + places - 1, units) if places else 1
+
+
+def _roughly(count: int, noun: str) -> str:
+    return counted(count, noun) if count < 10**9 else f"about 10^{math.log10(count):.0f} {noun}s"
 
 
 def _check_signs(problem: Problem, plain: PlainProblem, states: Sequence[State], welfare: Welfare) -> None:
@@ -102,10 +150,14 @@ def _allocation(problem: Problem, holdings: Holdings) -> Allocation:
 
 
 def _best(scored: list[tuple[tuple[Number, ...], Holdings]]) -> tuple[tuple[Number, ...], Holdings]:
-    """Rank by rank, keep what ties with the highest. Leximin ties close floats, and only equal fractions."""
+    """Rank by rank, keep what ties with the highest."""
     n_ranks = len(scored[0][0])
     for k in range(n_ranks):
-        highest = max(score[k] for score, _ in scored)
-        tie = tolerances.OPTIMAL * abs(highest) if n_ranks > 1 and isinstance(highest, float) else 0
-        scored = [entry for entry in scored if entry[0][k] >= highest - tie]
+        lowest = _lowest_tie(max(score[k] for score, _ in scored), n_ranks)
+        scored = [entry for entry in scored if entry[0][k] >= lowest]
     return scored[0]
+
+
+def _lowest_tie(highest: Number, n_ranks: int) -> Number:
+    """Leximin ties close floats, and only equal fractions."""
+    return highest - (tolerances.OPTIMAL * abs(highest) if n_ranks > 1 and isinstance(highest, float) else 0)
