@@ -166,3 +166,7 @@ def test_many_objects_left_over_are_counted():
     assert str(replace(SOLUTION, problem=problem, allocation=problem.allocation({}))).endswith(
         "39 and 5 more"
     )
+
+
+def test_fewer_digits_keep_the_whole_ones():
+    assert [display.number(value, 4) for value in (13.9512, 9999.7, 25036.4)] == ["13.95", "10000", "25036"]

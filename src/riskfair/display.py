@@ -1,7 +1,6 @@
 """Labels, numbers and tables for terminals, notebooks and DataFrames. Users' text stays text in each."""
 
 import html
-import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -44,12 +43,12 @@ def quoted(given: object) -> str:
     return f"'{shown}'" if isinstance(given, str) else shown
 
 
-def number(value: SupportsFloat | None) -> str:
-    """Six significant digits, or all the whole digits of a number below 1e12."""
+def number(value: SupportsFloat | None, digits: int = 6) -> str:
+    """So many significant `digits`, or all the whole digits of a number below 1e12."""
     if value is None:
         return "-"
     real = float(value) + 0.0
-    return f"{real:.0f}" if math.isfinite(real) and 1e5 <= abs(real) < 1e12 else f"{real:.6g}"
+    return f"{real:.0f}" if 10 ** (digits - 1) <= abs(real) < 1e12 else f"{real:.{digits}g}"
 
 
 def percent(fraction: float) -> str:
