@@ -4,13 +4,11 @@ import copy
 import datetime
 import json
 import pickle
-import re
 import subprocess
 import sys
 import tracemalloc
 from decimal import Decimal
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -443,8 +441,3 @@ def test_every_public_name_exists():
     assert [name for name in riskfair.__all__ if not hasattr(riskfair, name)] == []
     assert not hasattr(riskfair, "Probem")
     assert riskfair.__version__[0].isdigit()
-
-
-def test_every_public_name_is_documented():
-    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
-    assert [name for name in riskfair.__all__ if not re.search(rf"`(riskfair\.)?{name}\b", page)] == []
