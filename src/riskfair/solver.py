@@ -41,7 +41,7 @@ MOST_THREADS = 1024
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a solve.
+    """Ctrl-C stopped a solve. It is a `KeyboardInterrupt`.
 
     Attributes:
         solution: The best allocation so far, with a true bound.
@@ -69,11 +69,13 @@ class Solver:
         welfare: "egalitarian", "leximin", "nash", "utilitarian", "gini", `OWA`, `CVaR` or `TargetChance`.
         timing: "ex-post" (the expected welfare) or "ex-ante" (the welfare of the expectations).
         method: "auto", "branch-and-bound", "stochastic-greedy", "exhaustive", or a method object.
-        time_limit: Seconds, or None for no limit.
+        time_limit: Seconds, or None for no limit. At the limit, the best allocation so far is returned.
         gap: Stop once `Solution.gap` is at most this.
         threads: None is every core available to the process, or as many as a container's CPU quota allows.
+            Fewer are used if `memory_limit` cannot hold them.
         seed: A finished run on one thread repeats exactly.
-        progress: True for a line on standard error, or a callback that receives a `Progress`.
+        progress: True for a line on standard error, or a callback that receives a `Progress`. An exception
+            in it stops the solve, and propagates.
         memory_limit: Bytes that the search may hold.
         executor: Any `concurrent.futures.Executor`, to work on its workers. `threads` and `memory_limit`
             then apply to each job, and `threads=None` is one.

@@ -163,7 +163,10 @@ class Problem(Stored):
     def random(cls, n_agents: int, n_objects: int, seed: Any = None) -> "Problem":
         """One of the paper's instances: whole weights from 0 to 99, and uniform probabilities.
 
-        The same `seed` gives the same problem. Raises `InputError` for a bad count or seed.
+        The same `seed` gives the same problem: `rng = numpy.random.default_rng(seed)`, then
+        `rng.integers(0, 100, (n_agents, n_objects))`, then `rng.random(n_objects)`.
+
+        Raises `InputError` for a bad count or seed.
         """
         for kind, count, least in (("agents", n_agents, 1), ("objects", n_objects, 0)):
             if not isinstance(count, Integral) or count < least:
@@ -182,7 +185,10 @@ class Problem(Stored):
         return cls(**from_document(document))
 
     def to_dict(self) -> dict[str, Any]:
-        """The whole problem as plain data, in the shape of its JSON file."""
+        """The whole problem as plain data, in the shape of its JSON file.
+
+        It loses nothing, except that a label which JSON has no type for, such as a date, becomes text.
+        """
         return to_document(self._arguments(), bool(self._instance.extensions))
 
     def to_frame(self) -> Any:
@@ -192,7 +198,8 @@ class Problem(Stored):
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some of `Problem`'s arguments changed, and checked in the same way.
 
-        `probabilities` and `risk` replace each other. New `agents` or `objects` rename the old by position.
+        `probabilities` and `risk` replace each other. New `agents` or `objects` rename the old by position,
+        in the rules too. The old labels in a new order give a `ReadingNotice`.
         """
         axes = []
         for axis in (self._agents, self._objects):
