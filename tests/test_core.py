@@ -19,7 +19,7 @@ from riskfair._core import Evaluator, enumerate_states, vector_path
 from riskfair.model import evaluation
 from riskfair.model.problem import instance_of
 from riskfair.model.welfare import EGALITARIAN, LEXIMIN, NASH, parse_welfare
-from riskfair.reference.evaluation import PlainProblem
+from riskfair.reference.plain import PlainProblem
 
 WELFARES = ("egalitarian", "leximin", "nash", "utilitarian")
 

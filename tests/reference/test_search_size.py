@@ -42,3 +42,7 @@ def test_the_count_is_that_of_the_allocations_tried(terms, monkeypatch):
         assert reference.solve(problem).status == "optimal"
     assert f"up to {len(list(search.allocations(problem)))} allocations" in str(caught[0].message)
     assert caught[0].filename == __file__
+
+
+def test_many_agents_with_few_objects_are_within_reach():
+    assert reference.solve(Problem([[agent] for agent in range(60)]), "utilitarian").value == 59

@@ -5,8 +5,20 @@ from math import comb
 
 import numpy as np
 
-from riskfair import Allocation, Graded, Limit, Problem, ReadingNotice, Regimes, Scenarios
+from riskfair import (
+    OWA,
+    Allocation,
+    CVaR,
+    Graded,
+    Limit,
+    Problem,
+    ReadingNotice,
+    Regimes,
+    Scenarios,
+    TargetChance,
+)
 from riskfair.model.welfare import WELFARES
+from riskfair.reference.plain import PlainProblem
 from riskfair.reference.rules import PlainRules
 
 ALL_WELFARES = list(WELFARES.values())
@@ -208,6 +220,61 @@ def general_problem(
     limits = [_limit(rng, problem, counts, total) for total in totals for _ in range(rng.choice([1, 1, 2]))]
     with _quietly():
         return problem.replace(**rules, limits=limits)
+
+
+def choice_problem(seed, *, grouped=None, **sizes) -> Problem:
+    """Any problem of the two sorts above. Most have substitutes or complements, unless `grouped` says."""
+    rng = np.random.default_rng([seed, 14])
+    if rng.random() < 0.45:
+        limits = {"max_agents": 4, "max_objects": 10} if sizes else {"max_agents": 3, "max_objects": 6}
+        problem = odd_problem(seed, wider=rng.random() < 0.7, **limits)
+    else:
+        features = [name for name in FEATURES if rng.random() < 0.22]
+        problem = general_problem(seed, features, **{"most_allocations": 700} | sizes)
+    if not (rng.random() < 0.6 if grouped is None else grouped):
+        return problem
+    rules, groups = PlainRules(problem), {"substitutes": [], "complements": []}
+    goods = [j for j in problem.objects if rules.given_out[j][1] == 1 and j not in problem.chores]
+    goods, sorts = rng.permutation(goods).tolist(), [["substitutes"], ["complements"], list(groups)][seed % 3]
+    weights = problem.weights.copy()
+    while len(goods) > 1 and (rng.random() < 0.75 or not any(groups.values())):
+        size = rng.choice([2, 2, 2, 3, 3, 4])
+        group, goods = goods[:size], goods[size:]
+        groups[rng.choice(sorts)].append(group)
+        if rng.random() < 0.2:
+            weights[:, group] = weights[:, group[:1]]
+        if rng.random() < 0.2:
+            weights[:, group] *= rng.random((len(weights), len(group))) < 0.6
+    with _quietly():
+        return problem.replace(weights=weights, **groups)
+
+
+def choice_welfare(problem, rng, family=None):
+    """A welfare with odd parameters: tied ranks, targets that a state meets exactly, a level on a step."""
+    family = family or rng.choice(["owa", "gini", "cvar", "cvar", "target", "targets", "old", "old"])
+    if family == "old":
+        return ALL_WELFARES[rng.integers(4)]
+    if family == "owa":
+        n = np.count_nonzero(problem.entitlements)
+        weights = [rng.integers(0, 3, n), rng.random(n), np.zeros(n), np.ones(n)][
+            rng.choice([0, 0, 1, 1, 2, 3])
+        ]
+        return OWA(np.sort(weights)[::-1] + np.eye(1, n)[0] * (weights.max() == 0))
+    if family not in ("cvar", "targets"):
+        return WELFARES[family]
+    plain = PlainProblem(problem)
+    outcomes = list(
+        plain.outcomes(random_counts(problem, rng, full=True).tolist(), range(len(problem.objects)))
+    )
+    if family == "cvar":
+        lowest = [min(u[i] / plain.entitlements[i] for i in plain.counted) for _, u in outcomes]
+        step = rng.choice(lowest)
+        on_step = sum(p for (p, _), low in zip(outcomes, lowest, strict=True) if low <= step)
+        return CVaR(rng.choice([0.25, 0.5, 0.9, 1, 0.01, rng.uniform(0.05, 1), *[min(on_step, 1)] * 2]))
+    met = np.array(outcomes[rng.integers(len(outcomes))][1]) * rng.choice([1, 1, 1, 0.6, 1 + 1e-8])
+    return TargetChance(
+        [met, met, dict(zip(problem.agents, met, strict=True)), np.median(met)][rng.integers(4)]
+    )
 
 
 def _quietly():

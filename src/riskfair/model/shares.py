@@ -52,5 +52,10 @@ def judged_by(instance: Instance, welfare: Welfare, agents: Axis) -> Instance:
         return instance
     # A utility may miss its target by the rounding of its terms, as 0.7 + 0.1 misses 0.8.
     targets = targets_of(instance, welfare, agents)
-    cancelled = np.maximum(-instance.gains, 0) @ instance.supply.each + np.maximum(-instance.endowments, 0)
+    gains, costs = (
+        np.maximum(sign * instance.gains, 0) @ instance.supply.each
+        + np.maximum(sign * instance.endowments, 0)
+        for sign in (1, -1)
+    )
+    cancelled = np.minimum(gains, costs)  # a cost that nothing can make up for is nowhere near the target
     return replace(instance, targets=targets - tolerances.TARGET * (np.abs(targets) + cancelled))

@@ -15,9 +15,11 @@ from riskfair.reference.paper import (
     state_table,
     stochastic_greedy,
 )
+from riskfair.reference.ranking import alternatives
 from riskfair.reference.search import solve
 
 __all__ = [
+    "alternatives",
     "audit",
     "branch_and_bound",
     "ex_ante",

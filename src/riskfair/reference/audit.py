@@ -9,7 +9,7 @@ from riskfair.errors import InputError
 from riskfair.model.labels import json_label
 from riskfair.model.problem import Bundles, Problem, given_of
 from riskfair.model.welfare import Number, Welfare, parse_welfare
-from riskfair.reference.evaluation import PlainProblem
+from riskfair.reference.plain import PlainProblem
 
 # Amounts this close, relatively, count as equal.
 TIE = 2.0**-40

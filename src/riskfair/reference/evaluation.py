@@ -3,112 +3,13 @@
 If a problem holds any Fraction, all arithmetic is exact, except for the roots in Nash welfare.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from fractions import Fraction
-from itertools import product
-from math import prod
-from typing import Any
+from collections.abc import Collection, Iterable
 
-from riskfair import tolerances
-from riskfair.display import quoted
-from riskfair.errors import InputError
 from riskfair.model.labels import Label
-from riskfair.model.problem import Bundles, Problem, given_of, positions_of
-from riskfair.model.risk import Graded, Regimes, Scenarios
-from riskfair.model.welfare import Number, Timing, Welfare, parse_timing, parse_welfare
-
-State = tuple[Number, Sequence[Number]]  # its probability, and the quality of each draw
-Holdings = Sequence[Any]  # an owner or -1 for each object, or counts by agent and object
-
-
-class PlainProblem:
-    """A problem's numbers in plain lists, taken from the user's input and not from the kernels' arrays.
-
-    Nature makes a draw for each object, which has the object's position, and one more for each further
-    copy. A bundle lists the draw of each copy, part or seat in it.
-    """
-
-    def __init__(self, problem: Problem) -> None:
-        given, objects = given_of(problem), problem.objects
-        data = [given.weights.tolist(), given.entitlements.tolist(), given.endowments.tolist()]
-        data.append(_regimes(given.risk, len(objects)))
-        kind = Fraction if any(isinstance(number, Fraction) for number in _leaves(data)) else float
-        self.weights, shares, self.endowments, regimes = _converted(data, kind)
-        self.agents = problem.agents
-        self.counted = [agent for agent, share in enumerate(shares) if share > 0]
-        self.entitlements = [share / sum(shares) * len(self.counted) for share in shares]
-
-        copies, parts, chores = problem.copies, problem.parts, problem.chores
-        self.drawn = list(range(len(objects)))  # the object of each draw
-        self.copies: dict[int, list[int]] = {}  # the draws of each object that has copies
-        for j in (j for j, label in enumerate(objects) if copies.get(label, 0) > 1):
-            further = range(len(self.drawn), len(self.drawn) + copies[objects[j]] - 1)
-            self.copies[j] = [j, *further]
-            self.drawn += [j] * len(further)
-        divisors = [parts.get(label, 1) * (-1 if label in chores else 1) for label in objects]
-        # By agent and draw: what a copy, part or seat adds to her utility at a quality of 1.
-        self.gains = [[row[j] / divisors[j] for j in self.drawn] for row in self.weights]
-
-        # (probability, each object's [(probability, quality), ...]) for each regime
-        self.regimes = _distribution([(p, [_distribution(one) for one in grades]) for p, grades in regimes])
-        self.means = [
-            sum(p * chance * quality for p, grades in self.regimes for chance, quality in grades[j])
-            for j in self.drawn
-        ]
-
-    def states(self, omega: Collection[int]) -> Iterator[State]:
-        """Every joint state of the draws in omega. The others have their mean quality."""
-        for p, grades in self.regimes if omega else [(1, [])]:
-            options = [grades[j] if k in omega else [(1, self.means[k])] for k, j in enumerate(self.drawn)]
-            for state in product(*options):
-                yield p * prod(chance for chance, _ in state), [quality for _, quality in state]
-
-    def draws(self, objects: Collection[int]) -> set[int]:
-        return {k for k, j in enumerate(self.drawn) if j in objects}
-
-    def bundles(self, holdings: Holdings) -> list[tuple[int, ...]]:
-        """Copies are handed out in order, so no two agents have the same draw of one."""
-        if not (holdings and isinstance(holdings[0], Sequence)):
-            return bundles_of(holdings, len(self.agents))
-        left = {j: iter(draws) for j, draws in self.copies.items()}
-        return [
-            tuple(next(left[j]) if j in left else j for j, count in enumerate(row) for _ in range(count))
-            for row in holdings
-        ]
-
-    def utility(self, agent: int, bundle: Iterable[int], qualities: Sequence[Number]) -> Number:
-        terms = [self.endowments[agent], *(self.gains[agent][k] * qualities[k] for k in bundle)]
-        utility = sum(terms)
-        # A root would magnify what rounding leaves of 0.8 - 0.7 - 0.1.
-        cancels = isinstance(utility, float) and abs(utility) <= tolerances.SAME * sum(map(abs, terms))
-        return 0.0 if cancels else utility
-
-    def check_sign(self, agent: int, utility: Number, welfare: Welfare) -> None:
-        if utility < 0 and agent in self.counted and not welfare.takes_negatives:
-            raise InputError(
-                f"the utility of agent {quoted(self.agents[agent])} can be negative, where the {welfare} "
-                "welfare is not defined"
-            )
-
-    def welfare(self, utilities: Sequence[Number], welfare: Welfare) -> Number:
-        """Of the agents who have an entitlement."""
-        for agent in () if welfare.takes_negatives else self.counted:
-            self.check_sign(agent, utilities[agent], welfare)
-        return welfare.of([utilities[i] for i in self.counted], [self.entitlements[i] for i in self.counted])
-
-    def ranks(self, outcomes: Iterable[tuple[Number, Sequence[Number]]]) -> tuple[Number, ...]:
-        """The expected lowest, second lowest, ... utility per unit of entitlement."""
-        expected = [0] * len(self.counted)
-        for p, utilities in outcomes:
-            ranked = sorted(utilities[i] / self.entitlements[i] for i in self.counted)
-            expected = [total + p * u for total, u in zip(expected, ranked, strict=True)]
-        return tuple(expected)
-
-    def outcomes(self, holdings: Holdings, omega: Iterable[int]) -> Iterator[tuple[Number, list[Number]]]:
-        """The probability of each state of the objects in omega, and the agents' utilities in it."""
-        bundles = self.bundles(holdings)
-        for p, qualities in self.states(self.draws(set(omega)) & {k for bundle in bundles for k in bundle}):
-            yield p, [self.utility(agent, bundle, qualities) for agent, bundle in enumerate(bundles)]
+from riskfair.model.problem import Bundles, Problem, positions_of
+from riskfair.model.welfare import Number, Timing, parse_timing, parse_welfare
+from riskfair.reference.plain import PlainProblem
+from riskfair.reference.welfare import PlainWelfare
 
 
 def mixed(
@@ -116,7 +17,8 @@ def mixed(
 ) -> Number:
     """mcu: the expected `welfare` of an `allocation` when only the objects in `omega` are at risk.
 
-    The other objects of the `problem` have their mean quality. An unknown name raises `InputError`.
+    The other objects of the `problem` have their mean quality, and the other groups their expected gain.
+    An unknown name raises `InputError`, as does an `omega` that splits a group.
 
     Example:
         >>> from riskfair import Problem
@@ -149,14 +51,15 @@ def ex_ante(problem: Problem, allocation: Bundles, welfare: str = "egalitarian")
         >>> ex_ante(Problem([[4, 1], [1, 6]], "1/3"), {0: [0], 1: [1]})
         Fraction(4, 3)
     """
+    parse_welfare(welfare).check_timing(Timing.EX_ANTE)
     return _expected_welfare(problem, allocation, at_risk(problem, Timing.EX_ANTE), welfare)
 
 
 def ranked_utilities(problem: Problem, allocation: Bundles, timing: str = "ex-post") -> tuple[Number, ...]:
     """The expected lowest, second lowest, ... utility per unit of entitlement under an `allocation`.
 
-    With the `timing` "ex-ante", the objects of the `problem` have their mean quality. An unknown name raises
-    `InputError`.
+    With the `timing` "ex-ante", these are the expected utilities in the `problem`, sorted. An unknown name
+    raises `InputError`.
 
     Example:
         >>> from riskfair import Problem
@@ -172,40 +75,6 @@ def at_risk(problem: Problem, timing: str) -> range:
     return range(len(problem.objects) if parse_timing(timing) == Timing.EX_POST else 0)
 
 
-def bundles_of(owners: Sequence[int], n_agents: int) -> list[tuple[int, ...]]:
-    return [tuple(j for j, owner in enumerate(owners) if owner == agent) for agent in range(n_agents)]
-
-
 def _expected_welfare(problem: Problem, allocation: Bundles, omega: Iterable[int], welfare: str) -> Number:
-    plain, chosen = PlainProblem(problem), parse_welfare(welfare)
-    outcomes = plain.outcomes(problem.allocation(allocation).counts.tolist(), omega)
-    return sum(p * plain.welfare(utilities, chosen) for p, utilities in outcomes)
-
-
-def _regimes(risk: Any, n_objects: int) -> list[Any]:
-    """Any risk as [(odds of the regime, each object's [(odds, quality), ...]), ...]."""
-    if risk is None:
-        return [(1, [[(1, 1)]] * n_objects)]
-    if isinstance(risk, Scenarios):
-        odds = [1] * len(risk.qualities) if risk.probabilities is None else risk.probabilities.tolist()
-        return [(p, [[(1, q)] for q in row]) for p, row in zip(odds, risk.qualities.tolist(), strict=True)]
-    if isinstance(risk, Regimes):
-        return [(p, _regimes(within, n_objects)[0][1]) for p, within in risk.regimes]
-    if isinstance(risk, Graded):
-        return [(1, [[(p, quality) for quality, p in rows.tolist()] for rows in risk.levels])]
-    return [(1, [[(1 - p, 0), (p, 1)] for p in risk.tolist()])]
-
-
-def _distribution(options: list[Any]) -> list[Any]:
-    """The (odds, outcome) pairs that can occur, scaled to sum to 1."""
-    total = sum(odds for odds, _ in options)
-    return [(odds / total, outcome) for odds, outcome in options if odds > 0]
-
-
-def _leaves(data: Any) -> Iterator[Number]:
-    for part in data:
-        yield from _leaves(part) if isinstance(part, list | tuple) else [part]
-
-
-def _converted(data: Any, kind: type) -> Any:
-    return [_converted(part, kind) for part in data] if isinstance(data, list | tuple) else kind(data)
+    plain, counts = PlainProblem(problem), problem.allocation(allocation).counts.tolist()
+    return PlainWelfare(problem, plain, parse_welfare(welfare)).expected(plain.outcomes(counts, omega))

@@ -19,7 +19,7 @@ from riskfair.model.labels import Label
 from riskfair.model.problem import Bundles, Problem, instance_of, owners_of, positions_of
 from riskfair.model.two_state import OTHER_RISK, has_two_states
 from riskfair.model.welfare import EGALITARIAN, Number, Timing, parse_welfare
-from riskfair.reference.evaluation import PlainProblem, bundles_of
+from riskfair.reference.plain import PlainProblem, bundles_of
 from riskfair.solution import Solution, Status
 
 # A value must exceed the best by this factor to count as better, so that rounding explores no ties.

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from itertools import product
 from typing import Any
 
 from riskfair import tolerances
@@ -52,11 +51,20 @@ class PlainRules:
 
     def columns(self, j: int) -> list[tuple[int, ...]]:
         """Every way to share out one object."""
-        return [
-            column
-            for column in product(range(self._most(j), -1, -1), repeat=len(self.agents))
-            if self.fits(j, column)
-        ]
+        columns: list[tuple[int, ...]] = [()]
+        for i in range(len(self.agents)):
+            columns = [
+                (*column, count)
+                for column in columns
+                for count in range(
+                    min(self.most_each(i, j), self.given_out[j][1] - sum(column)), self.required[i][j] - 1, -1
+                )
+            ]
+        return [column for column in columns if self.fits(j, column)]
+
+    def obeyed(self, counts: Counts) -> bool:
+        columns = enumerate(zip(*counts, strict=True))
+        return all(self.fits(j, column) for j, column in columns) and self.obeyed_across_objects(counts)
 
     def obeyed_across_objects(self, counts: Counts) -> bool:
         return not any(row[j] and row[k] for row in counts for j, k in self.conflicts) and all(
@@ -89,6 +97,4 @@ class PlainRules:
 
 def obeys(problem: Problem, allocation: Bundles) -> bool:
     """Whether an allocation keeps every rule and limit, and gives out all that must be given out."""
-    rules, counts = PlainRules(problem), problem.allocation(allocation).counts.tolist()
-    columns = enumerate(zip(*counts, strict=True))
-    return all(rules.fits(j, column) for j, column in columns) and rules.obeyed_across_objects(counts)
+    return PlainRules(problem).obeyed(problem.allocation(allocation).counts.tolist())

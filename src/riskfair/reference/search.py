@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache
 from itertools import product
 
@@ -11,14 +11,71 @@ from riskfair.display import counted
 from riskfair.model.allocation import Allocation
 from riskfair.model.notices import notice
 from riskfair.model.problem import Problem
-from riskfair.model.welfare import Number, Welfare, parse_timing, parse_welfare
-from riskfair.reference.evaluation import Holdings, PlainProblem, State, at_risk
+from riskfair.model.welfare import Number, parse_timing, parse_welfare
+from riskfair.reference.evaluation import at_risk
+from riskfair.reference.plain import Holdings, PlainProblem
 from riskfair.reference.rules import PlainRules
+from riskfair.reference.welfare import PlainWelfare
 from riskfair.solution import Solution, Status
 
 # A step is one agent's utility in one state under one allocation. These take about a minute.
 _MOST_STEPS = 6 * 10**7
 _STEPS_TO_LIST = 20  # what it costs, per agent, to make an allocation and check its rules
+
+Score = tuple[Number, ...]  # the value, or under leximin every rank
+
+
+class Search:
+    """Scores the allocations of one problem, each in every state."""
+
+    def __init__(self, problem: Problem, welfare: str, timing: str) -> None:
+        self.began, self.problem = time.perf_counter(), problem
+        self.welfare, self.timing = parse_welfare(welfare), parse_timing(timing)
+        self.welfare.check_timing(self.timing)
+        self.plain = plain = PlainProblem(problem)
+        self.judge = PlainWelfare(problem, plain, self.welfare)
+        omega = plain.draws(at_risk(problem, timing))
+        _warn_if_long(problem, plain, omega)
+        states, sure = list(plain.states(omega)), plain.sure_groups(omega)
+        self.chances = [p for p, _ in states]
+
+        @cache
+        def utilities(agent: int, bundle: tuple[int, ...]) -> list[Number]:
+            return [plain.utility(agent, bundle, qualities, sure) for _, qualities in states]
+
+        self.utilities = utilities
+        self._check_signs()
+
+    def score(self, holdings: Holdings) -> Score:
+        columns = [self.utilities(*held) for held in enumerate(self.plain.bundles(holdings))]
+        outcomes = zip(self.chances, zip(*columns, strict=True), strict=True)
+        return self.plain.ranks(outcomes) if self.welfare.lexicographic else (self.judge.expected(outcomes),)
+
+    def solution(self, score: Score | None, holdings: Holdings | None) -> Solution:
+        floor = -math.inf if self.problem.chores or min(self.plain.endowments) < 0 else 0.0
+        return Solution(
+            problem=self.problem,
+            welfare=self.welfare,
+            timing=self.timing,
+            status=Status.INFEASIBLE if holdings is None else Status.OPTIMAL,
+            allocation=None if holdings is None else _allocation(self.problem, holdings),
+            value=None if score is None else score[0],
+            bound=floor if score is None else score[0],
+            seconds=time.perf_counter() - self.began,
+            method="reference",
+            proven_by="reference",
+        )
+
+    def _check_signs(self) -> None:
+        """An agent is worst off with every chore that is not forbidden to her, and only her required goods."""
+        problem, plain, rules = self.problem, self.plain, PlainRules(self.problem)
+        for agent in plain.counted:
+            worst = [
+                rules.most_each(agent, j) if label in problem.chores else rules.required[agent][j]
+                for j, label in enumerate(problem.objects)
+            ]
+            (bundle,) = plain.bundles([worst])
+            plain.check_sign(agent, min(self.utilities(agent, bundle)), self.welfare)
 
 
 def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post") -> Solution:
@@ -33,45 +90,15 @@ def solve(problem: Problem, welfare: str = "egalitarian", timing: str = "ex-post
         >>> solve(Problem([[4, 1], [1, 6]], "1/3")).value
         Fraction(4, 9)
     """
-    began = time.perf_counter()
-    plain, chosen = PlainProblem(problem), parse_welfare(welfare)
-    omega = plain.draws(at_risk(problem, timing))
-    _warn_if_long(problem, plain, omega)
-    states = list(plain.states(omega))
-    _check_signs(problem, plain, states, chosen)
-    chances = [p for p, _ in states]
-
-    @cache
-    def utilities(agent: int, bundle: tuple[int, ...]) -> list[Number]:
-        return [plain.utility(agent, bundle, qualities) for _, qualities in states]
-
-    scored: dict[tuple[Number, ...], Holdings] = {}  # the first allocation with each score that may be best
+    search = Search(problem, welfare, timing)
+    scored: dict[Score, Holdings] = {}  # the first allocation with each score that may be best
     lowest_kept = -math.inf
     for holdings in allocations(problem):
-        columns = [utilities(*held) for held in enumerate(plain.bundles(holdings))]
-        outcomes = zip(chances, zip(*columns, strict=True), strict=True)
-        if chosen.lexicographic:
-            score = plain.ranks(outcomes)
-        else:
-            score = (sum(p * plain.welfare(state, chosen) for p, state in outcomes),)
+        score = search.score(holdings)
         if score[0] >= lowest_kept:
             scored.setdefault(score, holdings)
             lowest_kept = max(lowest_kept, _lowest_tie(score[0], len(score)))
-    best_score, best = _best(list(scored.items())) if scored else (None, None)
-
-    floor = -math.inf if problem.chores or min(plain.endowments) < 0 else 0.0
-    return Solution(
-        problem=problem,
-        welfare=chosen,
-        timing=parse_timing(timing),
-        status=Status.INFEASIBLE if best is None else Status.OPTIMAL,
-        allocation=None if best is None else _allocation(problem, best),
-        value=None if best_score is None else best_score[0],
-        bound=floor if best_score is None else best_score[0],
-        seconds=time.perf_counter() - began,
-        method="reference",
-        proven_by="reference",
-    )
+    return search.solution(*best_of(list(scored.items()))) if scored else search.solution(None, None)
 
 
 def _warn_if_long(problem: Problem, plain: PlainProblem, omega: set[int]) -> None:
@@ -110,18 +137,6 @@ def _roughly(count: int, noun: str) -> str:
     return counted(count, noun) if count < 10**9 else f"about 10^{math.log10(count):.0f} {noun}s"
 
 
-def _check_signs(problem: Problem, plain: PlainProblem, states: Sequence[State], welfare: Welfare) -> None:
-    """An agent is worst off with every chore that is not forbidden to her, and only her required goods."""
-    rules = PlainRules(problem)
-    for agent in plain.counted:
-        worst = [
-            rules.most_each(agent, j) if label in problem.chores else rules.required[agent][j]
-            for j, label in enumerate(problem.objects)
-        ]
-        (bundle,) = plain.bundles([worst])
-        plain.check_sign(agent, min(plain.utility(agent, bundle, q) for _, q in states), welfare)
-
-
 def allocations(problem: Problem) -> Iterator[Holdings]:
     """Each allocation that obeys the rules: its owners, or with copies, parts or seats its counts.
 
@@ -149,7 +164,7 @@ def _allocation(problem: Problem, holdings: Holdings) -> Allocation:
     return problem.allocation(dict(zip(problem.agents, rows, strict=True)))
 
 
-def _best(scored: list[tuple[tuple[Number, ...], Holdings]]) -> tuple[tuple[Number, ...], Holdings]:
+def best_of(scored: list[tuple[Score, Holdings]]) -> tuple[Score, Holdings]:
     """Rank by rank, keep what ties with the highest."""
     n_ranks = len(scored[0][0])
     for k in range(n_ranks):

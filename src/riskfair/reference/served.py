@@ -5,14 +5,15 @@ from math import prod
 
 from riskfair.model.problem import Problem
 from riskfair.model.welfare import Aggregate, Number, parse_welfare
-from riskfair.reference.evaluation import Holdings, PlainProblem, at_risk
+from riskfair.reference.evaluation import at_risk
+from riskfair.reference.plain import Holdings, PlainProblem
 
 
 def score_for_served(problem: Problem, holdings: Holdings, welfare: str, timing: str) -> tuple[int, Number]:
     """How many entitled agents have a chance of some utility, and the expected welfare among them."""
     plain = PlainProblem(problem)
     bundles = plain.bundles(holdings)
-    served = [agent for agent in plain.counted if plain.utility(agent, bundles[agent], plain.means) > 0]
+    served = [agent for agent in plain.counted if plain.expected_utility(agent, bundles[agent]) > 0]
     if not served:
         return 0, 0
 
