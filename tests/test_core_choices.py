@@ -4,10 +4,9 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from differential import rounding
-from instances import by_label, choice_problem, choice_welfare, random_counts
+from differential import outcome, rounding
+from instances import FAMILIES, by_label, choice_problem, choice_welfare, many_shared, random_counts
 from numpy.testing import assert_allclose
-from test_core_general import many_shared, outcome
 
 from riskfair import OWA, CVaR, Graded, Problem, Regimes, TargetChance, reference
 from riskfair._core import Evaluator
@@ -19,7 +18,6 @@ from riskfair.model.welfare import EGALITARIAN, GINI, NASH, UTILITARIAN
 from riskfair.reference.plain import PlainProblem
 from riskfair.reference.welfare import shares
 
-FAMILIES = ["old", "owa", "gini", "cvar", "target", "targets"]
 SEEDS = range(60)
 
 
@@ -42,7 +40,7 @@ def test_every_evaluation_matches_the_reference(family):
             omega = omega | set(group) if group[0] in omega else omega - set(group)
         calls = [("ex_post", welfare), ("mixed", omega, welfare)]
         calls += [] if welfare.needs_risk else [("ex_ante", welfare)]
-        calls += [("ranked_utilities", timing) for timing in ("ex-post", "ex-ante") if family == "old"]
+        calls += [("ranked_utilities", timing) for timing in ("ex-post", "ex-ante") if family == "basic"]
         for name, *arguments in calls:
             found, truth = (
                 outcome(getattr(each, name), problem, allocation, *arguments) for each in (Problem, reference)
@@ -146,7 +144,7 @@ def test_an_evaluator_forgets_the_allocation_before():
                 assert used.value(counts) == Evaluator(instance, welfare).value(counts), seed
 
 
-def test_the_new_welfares_meet_the_old_at_their_ends():
+def test_owa_and_cvar_meet_the_basic_welfares_at_their_ends():
     for seed in SEEDS[:30]:
         problem, counts, _ = case(seed)
         problem, allocation, n = problem.replace(entitlements=None), by_label(problem, counts), len(counts)

@@ -3,28 +3,18 @@
 import warnings
 from collections import Counter
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 import pytest
-from differential import rounding
-from instances import FEATURES, RISKS, by_label, general_problem, random_counts
+from differential import outcome, rounding
+from instances import ALL_WELFARES, FEATURES, RISKS, by_label, general_problem, many_shared, random_counts
 from numpy.testing import assert_allclose
 
-from riskfair import ApproximationWarning, Graded, InputError, Problem, Regimes, Solver, reference
+from riskfair import ApproximationWarning, Problem, Solver, reference
 from riskfair._core import Evaluator
 from riskfair.model.problem import broken_rule, holdings_of, instance_of
-from riskfair.model.welfare import EGALITARIAN, NASH, WELFARES
+from riskfair.model.welfare import EGALITARIAN, NASH
 from riskfair.reference.rules import obeys
-
-
-def outcome(evaluate, *arguments):
-    try:
-        return evaluate(*arguments)
-    except InputError as refusal:
-        if "can be negative" not in str(refusal):
-            raise
-        return np.nan
 
 
 @pytest.mark.parametrize("risk", RISKS)
@@ -34,7 +24,7 @@ def test_every_mix_of_features_matches_the_reference(risk):
         problem = general_problem(mix, [name for k, name in enumerate(valued) if mix >> k & 1], risk)
         allocation = by_label(problem, random_counts(problem, np.random.default_rng(mix)))
         calls = [("ranked_utilities", timing) for timing in ("ex-post", "ex-ante")]
-        for welfare in WELFARES:
+        for welfare in ALL_WELFARES:
             calls += [("ex_post", welfare), ("ex_ante", welfare), ("mixed", problem.objects[::2], welfare)]
         for name, *arguments in calls:
             found, truth = (
@@ -52,30 +42,6 @@ def test_the_same_allocations_break_a_rule():
             verdicts[kept := obeys(problem, allocation)] += 1
             assert kept == (broken_rule(problem, holdings_of(problem, allocation)) is None), seed
     assert min(verdicts[True], verdicts[False]) > 100
-
-
-def many_shared(seed, chores):
-    """Six objects that the agents share, and two that they do not. Endowments cover the chores."""
-    rng = np.random.default_rng(seed)
-    n_agents, shared = int(rng.integers(2, 4)), rng.permutation(8)[:6].tolist()
-    weights = [rng.random, partial(rng.integers, 0, 5), lambda shape: 10 ** rng.uniform(-2, 2, shape)][
-        seed % 3
-    ]((n_agents, 8))
-    chances = rng.random(8)
-    levels = [
-        {0: 1 - p, 1: p} if j % 4 else {0.1: 1 - p, 0.5: p / 2, 1: p / 2} for j, p in enumerate(chances)
-    ]
-    costly = rng.random(8) < chores
-    problem = Problem(
-        weights,
-        risk=Regimes([(0.3, chances), (0.7, rng.random(8) ** 3)]) if seed % 2 else Graded(levels),
-        seats=dict.fromkeys(shared[:3], n_agents),
-        parts=dict.fromkeys(shared[3:], 7),
-        chores=np.flatnonzero(costly),
-        entitlements=rng.uniform(1, 3, n_agents),
-        endowments=weights @ costly,
-    )
-    return problem, random_counts(problem, rng, full=True)
 
 
 @pytest.mark.parametrize("chores", [0, 0.5, 1])

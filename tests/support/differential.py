@@ -18,7 +18,7 @@ import numpy as np
 from instances import by_label, odd_problem, random_allocation
 from probes import BundlesFirst, InParts
 
-from riskfair import InputError, Problem, Solver, reference
+from riskfair import InputError, Problem, Solver, TargetChance, reference
 from riskfair._core import vector_path
 from riskfair.engines.bundles import BundleSearch
 from riskfair.engines.common.engine import Engine
@@ -141,10 +141,25 @@ def rounding(problem):
     return 1e-14 * gross.sum() / problem.entitlements[problem.entitlements > 0].min()
 
 
+def slack(problem, welfare):
+    """The absolute error that a value may have. A chance is not a sum of gains and costs."""
+    return 0 if isinstance(welfare, TargetChance) else rounding(problem)
+
+
+def outcome(evaluate, *arguments):
+    """NaN where Nash welfare refuses a negative utility."""
+    try:
+        return evaluate(*arguments)
+    except InputError as refusal:
+        if "can be negative" not in str(refusal):
+            raise
+        return np.nan
+
+
 def faults(solution, gap, finished, truth=None):
     """Each way in which a solution departs from the truth, which by default is the reference's."""
     problem, welfare, timing = solution.problem, solution.welfare, solution.timing
-    close = partial(math.isclose, rel_tol=TOLERANCE, abs_tol=rounding(problem))
+    close = partial(math.isclose, rel_tol=TOLERANCE, abs_tol=slack(problem, welfare))
     truth = truth or reference.solve(problem, welfare, timing)
     judge = reference if truth.method == "reference" else Problem
     if solution.bound < truth.bound and not close(solution.bound, truth.bound):

@@ -15,12 +15,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from differential import Alone, AtOnce, must_finish, trial
-from instances import FEATURES, RISKS, by_label, general_problem, random_counts
+from instances import ALL_WELFARES, FEATURES, RISKS, by_label, general_problem, random_counts
 from probes import InParts
 
 from riskfair import InputError, Solver, reference
 from riskfair.methods.exhaustive import Exhaustive
-from riskfair.model.welfare import WELFARES
 from riskfair.solving.auto import Auto
 
 LARGER = {"most_allocations": 300_000, "most_states": 3000}
@@ -44,7 +43,7 @@ def plan(seed, larger):
     sizes = LARGER | {"many_units": 60 * (seed % 3 == 0)} if larger else {}
     problem = general_problem(seed, features, pick(*RISKS), **sizes)
     options = {
-        "welfare": pick("egalitarian", *WELFARES),
+        "welfare": pick("egalitarian", *ALL_WELFARES),
         "timing": pick("ex-post", "ex-post", "ex-ante"),
         "executor": AtOnce(pick(1, 2, 3)) if rng.random() < 0.15 else None,
         "threads": pick(1, 1, 2),

@@ -1,6 +1,7 @@
 """Seeded small problems, full of odd cases, for property tests against the reference."""
 
 import warnings
+from functools import partial
 from math import comb
 
 import numpy as np
@@ -17,11 +18,11 @@ from riskfair import (
     Scenarios,
     TargetChance,
 )
-from riskfair.model.welfare import WELFARES
+from riskfair.model.welfare import EGALITARIAN, LEXIMIN, NASH, UTILITARIAN, WELFARES
 from riskfair.reference.plain import PlainProblem
 from riskfair.reference.rules import PlainRules
 
-ALL_WELFARES = list(WELFARES.values())
+ALL_WELFARES = [EGALITARIAN, LEXIMIN, NASH, UTILITARIAN]  # `choice_welfare` draws the further ones
 # Allocations times states that the reference may have to walk, at the default sizes: about 0.1 s.
 _WORK = 60_000
 
@@ -149,6 +150,7 @@ def _rules(rng, n_agents, n_objects):
 
 FEATURES = ("copies", "parts", "seats", "chores", "debts", "unentitled", "budgets", "totals", "rules")
 RISKS = ("none", "plain", "scenarios", "graded", "regimes")
+FAMILIES = ("basic", "owa", "gini", "cvar", "target", "targets")  # of welfares
 
 
 def general_problem(
@@ -222,6 +224,30 @@ def general_problem(
         return problem.replace(**rules, limits=limits)
 
 
+def many_shared(seed, chores):
+    """Six objects that the agents share, and two that they do not. Endowments cover the chores."""
+    rng = np.random.default_rng(seed)
+    n_agents, shared = int(rng.integers(2, 4)), rng.permutation(8)[:6].tolist()
+    weights = [rng.random, partial(rng.integers, 0, 5), lambda shape: 10 ** rng.uniform(-2, 2, shape)][
+        seed % 3
+    ]((n_agents, 8))
+    chances = rng.random(8)
+    levels = [
+        {0: 1 - p, 1: p} if j % 4 else {0.1: 1 - p, 0.5: p / 2, 1: p / 2} for j, p in enumerate(chances)
+    ]
+    costly = rng.random(8) < chores
+    problem = Problem(
+        weights,
+        risk=Regimes([(0.3, chances), (0.7, rng.random(8) ** 3)]) if seed % 2 else Graded(levels),
+        seats=dict.fromkeys(shared[:3], n_agents),
+        parts=dict.fromkeys(shared[3:], 7),
+        chores=np.flatnonzero(costly),
+        entitlements=rng.uniform(1, 3, n_agents),
+        endowments=weights @ costly,
+    )
+    return problem, random_counts(problem, rng, full=True)
+
+
 def choice_problem(seed, *, grouped=None, **sizes) -> Problem:
     """Any problem of the two sorts above. Most have substitutes or complements, unless `grouped` says."""
     rng = np.random.default_rng([seed, 14])
@@ -251,8 +277,8 @@ def choice_problem(seed, *, grouped=None, **sizes) -> Problem:
 
 def choice_welfare(problem, rng, family=None):
     """A welfare with odd parameters: tied ranks, targets that a state meets exactly, a level on a step."""
-    family = family or rng.choice(["owa", "gini", "cvar", "cvar", "target", "targets", "old", "old"])
-    if family == "old":
+    family = family or rng.choice([*FAMILIES, "cvar", "basic"])
+    if family == "basic":
         return ALL_WELFARES[rng.integers(4)]
     if family == "owa":
         n = np.count_nonzero(problem.entitlements)

@@ -112,9 +112,8 @@ class Likeness:
 def _classes(count: int, are_alike: Callable[[int, int], bool]) -> list[list[int]]:
     classes: dict[int, list[int]] = {}
     for each in range(count):
-        classes.setdefault(next((first for first in classes if are_alike(first, each)), each), []).append(
-            each
-        )
+        leader = next((first for first in classes if are_alike(first, each)), each)
+        classes.setdefault(leader, []).append(each)
     return list(classes.values())
 
 

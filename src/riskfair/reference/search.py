@@ -67,7 +67,7 @@ class Search:
         )
 
     def _check_signs(self) -> None:
-        """An agent is worst off with every chore that is not forbidden to her, and only her required goods."""
+        """An agent is worst off with every chore not forbidden to her, and only her required goods."""
         problem, plain, rules = self.problem, self.plain, PlainRules(self.problem)
         for agent in plain.counted:
             worst = [
