@@ -30,6 +30,7 @@ from riskfair.model.welfare import Timing, parse_timing, parse_welfare
 from riskfair.options import number, whole
 from riskfair.solution import Solution, Status
 from riskfair.solving import served
+from riskfair.solving.alternatives import best_few
 from riskfair.solving.auto import Auto
 from riskfair.solving.cores import available_cores
 from riskfair.solving.log import Log, LogTarget, checked_log
@@ -38,6 +39,7 @@ from riskfair.solving.registry import parse_method
 from riskfair.solving.run import Outcome, run_method
 
 MOST_THREADS = 1024
+MOST_ALTERNATIVES = 10_000
 
 
 class Interrupted(KeyboardInterrupt):
@@ -45,6 +47,7 @@ class Interrupted(KeyboardInterrupt):
 
     Attributes:
         solution: The best allocation so far, with a true bound.
+        alternatives: The list so far, if `Solver.alternatives` was stopped. Otherwise it is empty.
 
     Example:
         >>> from riskfair import Problem, Solver
@@ -54,12 +57,12 @@ class Interrupted(KeyboardInterrupt):
         ...     solution = stop.solution
     """
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Solution, alternatives: Iterable[Solution] = ()) -> None:
         super().__init__()
-        self.solution = solution
+        self.solution, self.alternatives = solution, list(alternatives)
 
-    def __reduce__(self) -> tuple[type["Interrupted"], tuple[Solution]]:
-        return Interrupted, (self.solution,)
+    def __reduce__(self) -> tuple[type["Interrupted"], tuple[Solution, list[Solution]]]:
+        return Interrupted, (self.solution, self.alternatives)
 
 
 class Solver:
@@ -168,6 +171,39 @@ class Solver:
             raise Interrupted(solution)
         return solution
 
+    def alternatives(self, problem: Problem, k: int) -> list[Solution]:
+        """The `k` best allocations of `problem`, best first, from one search in this process.
+
+        Only allocations to which no further good can be added count, and swapping like agents or like
+        objects makes no new one. The list is shorter if there are fewer, and empty if there is none or none
+        was found in time. An entry is "optimal" if its place is proven, and its `bound` is the most that the
+        allocation in that place can be worth.
+
+        Raises `InputError` if the method cannot list alternatives. Ctrl-C raises `Interrupted`, whose
+        `alternatives` are the list so far.
+
+        Example:
+            >>> from riskfair import Problem
+            >>> [each.value for each in Solver().alternatives(Problem([[4, 1], [1, 6]], 0.5), 2)]
+            [1.0, 0.25]
+        """
+        began = monotonic()
+        task = replace(self._task(problem, began), n_alternatives=whole("k", k, 1, MOST_ALTERNATIVES))
+        if not self.method.lists_alternatives:
+            raise InputError(f'method "{self.method.name}" does not list alternatives: use method "auto"')
+        if why_infeasible(problem, task.presolve):
+            return []
+        reason = why_zero(problem, self.welfare, task.presolve)
+        with watching(self.progress, self.time_limit) as watch:
+            log = Log(self.log) if self.log else None
+            outcome, places = best_few(self.method, task, self.gap, watch, 0.0 if reason else math.inf, log)
+        solutions = [self._solution(problem, place, reason, began) for place in places]
+        if outcome.interrupted:
+            raise Interrupted(
+                solutions[0] if solutions else self._solution(problem, outcome, None, began), solutions
+            )
+        return solutions
+
     def solve_many(
         self,
         problems: Iterable[Problem],
@@ -190,8 +226,7 @@ class Solver:
         """Whether every allocation is worth 0, and the welfare has not told them apart."""
         tied = outcome.value == outcome.bound == 0 and not (task.welfare.lexicographic and outcome.proven)
         in_time = not outcome.interrupted and monotonic() < task.deadline
-        is_floor = task.welfare.needs_everyone and not task.instance.is_signed
-        return tied and in_time and is_floor and Auto().refusal(task) is None
+        return tied and in_time and served.has_ties_at_zero(task) and Auto().refusal(task) is None
 
     def _for_those_served(
         self, task: Task, outcome: Outcome, watch: Watcher | None, log: Log | None, began: float
@@ -208,7 +243,7 @@ class Solver:
                 "Every allocation has the value 0. The values below are among the agents who are served."
             )
         assert outcome.holdings is not None
-        best = served.best_for_served(task, outcome.holdings, search)
+        best = served.best_of_ties(task, outcome.holdings, search)
         return (
             outcome
             if best is None

@@ -42,4 +42,5 @@ WIDEST_DUAL = 500.0  # ... and their sums stay within this, so they add up exact
 LEAST_HEIGHT = 1e-18  # of a survival curve in single precision
 LEAST_CHANCE = 1e-12  # of a grade in single precision
 LEAST_AMOUNT = 1e-100  # a scaled weight or quality in the tree
+LEAST_LEVEL = 1e-6  # of CVaR in a linear bound, which divides by it
 VANISHING = 1e-290  # a chance below this may be dropped, so no proof is claimed where it could matter

@@ -80,7 +80,7 @@ def test_a_plane_matches_its_twin_and_covers_every_completion(seed):
     task, branching, objective, ticks = parts_of(history(seed, n_agents, n_objects))
     path = (*range(n_agents), *rng.integers(0, n_agents, rng.integers(1, n_objects - n_agents)).tolist())
     fractions = rng.integers(20, 256, (n_objects, n_agents), dtype=np.uint8)
-    subtree = Subtree(task, Record(task.instance, task.welfare), branching, objective, ticks, 1, ALWAYS)
+    subtree = Subtree(task, Record(task.instance, task.welfare), branching, objective, ticks, ALWAYS)
     subtree.start(path, np.inf, fractions.tobytes())
     while subtree.bound == np.inf:
         subtree.run(1e-9)

@@ -16,8 +16,10 @@ class Method(ABC):
         name: What `Solution.method` reports.
         needs_start: Whether `run` expects a first allocation to have been tried.
         divisible: Whether `run` keeps to `task.part`, so that an executor can share it out.
-        general: Whether `run` serves copies, parts, seats, chores, debts, limits and entitlements of 0. If
-            not, `Solver` refuses them. If so, `record.offer` takes counts by agent and object too.
+        general: Whether `run` serves copies, parts, seats, chores, debts, limits, entitlements of 0,
+            substitutes and complements. If not, `Solver` refuses them. If so, `record.offer` takes counts by
+            agent and object too.
+        lists_alternatives: Whether `run` offers all that beats `record.cutoff`, for `Solver.alternatives`.
 
     Example:
         >>> from riskfair import Problem, Solver
@@ -34,6 +36,7 @@ class Method(ABC):
     needs_start: ClassVar[bool] = False
     divisible: ClassVar[bool] = False
     general: ClassVar[bool] = False
+    lists_alternatives: ClassVar[bool] = False
 
     def refusal(self, task: Task) -> str | None:
         """Why this method cannot serve the `task`, or None. `Solver` raises the reason as `InputError`."""

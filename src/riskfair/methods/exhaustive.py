@@ -36,6 +36,7 @@ class Exhaustive(Method):
     name = "exhaustive"
     divisible = True
     general = True
+    lists_alternatives = True
 
     def refusal(self, task: Task) -> str | None:
         digits = _log_allocations(task) / math.log(10)

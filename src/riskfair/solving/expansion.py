@@ -6,16 +6,17 @@ from functools import reduce
 
 import numpy as np
 
-from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.engine import COUNTS_SCOPE
 from riskfair.engines.common.states import conditioned_on, n_regimes_given
 from riskfair.engines.common.task import Task
-from riskfair.model.arrays import Booleans, Counts, Indices
-from riskfair.model.instance import Instance
+from riskfair.model.arrays import Booleans, Counts, Holdings, Indices
+from riskfair.model.dependence import Dependence
+from riskfair.model.instance import Extension, Instance
 from riskfair.model.limits import Limits
+from riskfair.model.risk import Mixture
 from riskfair.model.rules import Conflicts, Forbidden, MaxObjects, MinObjects, Required
 from riskfair.model.supply import Supply
-from riskfair.solving.progress import relative_gap
+from riskfair.solving.reformulation import Reformulation
 
 MOST_OBJECTS = 64  # after the expansion, or
 MOST_GROWTH = 1.5  # ... this many times those before
@@ -24,14 +25,13 @@ MOST_CONFLICTS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Expansion:
+class Expansion(Reformulation):
     """Both problems have the same allocations with the same values, up to the order of an object's units.
 
     An object's seats are in conflict with each other. Units with one fate are sure within each regime.
     Agents without an entitlement are left out, if nothing has to be given to them.
     """
 
-    whole: Instance
     agents: Indices  # those who are kept
     origins: Indices  # by unit: its object
 
@@ -59,7 +59,7 @@ class Expansion:
         """The expanded task, and then one without the limits and the need to give objects out."""
         instance = self.instance()
         yield replace(task, instance=instance)
-        if instance.extensions and not instance.is_signed:
+        if set(instance.extensions) - {Extension.DEPENDENCE} and not instance.is_signed:
             rules = {**instance.rules, Limits.keyword: Limits((), (instance.n_agents, instance.n_objects))}
             yield replace(
                 task, instance=replace(instance, rules=rules, supply=Supply.ordinary(instance.n_objects))
@@ -91,6 +91,8 @@ class Expansion:
             endowments=whole.endowments[agents],
             rules={rule.keyword: rule for rule in rules},
             supply=replace(plain, least=least, chores=supply.chores[origins]),
+            dependence=self._dependence(),
+            targets=None if whole.targets is None else whole.targets[agents],
         )
 
     def owners(self, counts: Counts) -> Indices:
@@ -105,25 +107,22 @@ class Expansion:
         np.add.at(counts, (self.agents[owners[given]], self.origins[given]), 1)
         return counts
 
-    def send(self, whole: Record, expanded: Record) -> None:
-        if (counts := whole.counts) is not None:
-            expanded.offer(self.owners(counts))
+    def translated(self, counts: Counts) -> Holdings:
+        return self.owners(counts)
 
-    def receive(self, whole: Record, expanded: Record) -> None:
-        """What bounds an expansion, relaxed or not, bounds the whole. Its allocations are checked."""
-        is_settled, owners = expanded.closed, expanded.owners  # in this order, as a thread may be at work
-        if owners is not None:
-            whole.engine = expanded.allocation_by
-            whole.offer(counts := self.counts(owners))
-            is_settled &= expanded.proven and not whole.error and not self.whole.breach(counts)
-        whole.engine = expanded.bound_by
-        if is_settled:
-            whole.close()
-        else:
-            whole.tighten(expanded.bound)
-        # The two values may differ in their last digits, and so may the cutoffs.
-        if whole.proven or (whole.version and relative_gap(whole.value, whole.bound) < whole.gap):
-            whole.stop()
+    def restored(self, holdings: Holdings) -> Iterator[tuple[Counts, bool]]:
+        yield self.counts(holdings), True
+
+    def _dependence(self) -> Dependence | None:
+        """A member of a set has one unit."""
+        if (dependence := self.whole.dependence) is None:
+            return None
+        units = np.searchsorted(self.origins, np.arange(self.whole.n_objects)).astype(np.intc)
+        regimes, *tables = dependence.risk
+        return Dependence(
+            tuple(each._replace(members=units[each.members]) for each in dependence.sets),
+            Mixture(regimes, *(np.take(table, self.origins, axis=1) for table in tables)),
+        )
 
     def _conflicts(self) -> Indices:
         supply, origins = self.whole.supply, self.origins

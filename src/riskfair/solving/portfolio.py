@@ -10,11 +10,12 @@ from riskfair.engines.bundles import BundleSearch
 from riskfair.engines.common.engine import Engine
 from riskfair.engines.common.task import Task
 from riskfair.engines.diagram import DiagramBound
-from riskfair.engines.local import CountSearch, LocalSearch
+from riskfair.engines.local import CountSearch, LocalSearch, NeighbourSearch
 from riskfair.engines.maxmin import MaxMinSearch
 from riskfair.engines.program import BoxSearch, FeasibilityProgram, IntegerProgram
 from riskfair.engines.tree import TreeSearch
 from riskfair.model.instance import Extension
+from riskfair.model.welfare import EGALITARIAN, Aggregate
 
 
 class Share(NamedTuple):
@@ -71,6 +72,7 @@ def _bundles_pay(n: int, m: int) -> bool:
 MaxMin, Bundles, Tree, Diagrams, Local = (
     partial(Share, engine) for engine in (MaxMinSearch, BundleSearch, TreeSearch, DiagramBound, LocalSearch)
 )
+Boxes, Program, Annealing = (partial(Share, engine) for engine in (BoxSearch, IntegerProgram, CountSearch))
 
 # The first route that suits the size, and all of whose engines serve the task, is taken.
 ROUTES = (
@@ -125,11 +127,23 @@ ROUTES = (
     Route(lambda n, m: m > 12, _growing(2), (Tree(1, 0.6), Diagrams(0.1, 0.2), Local(0.25, 0.2))),
     Route(lambda n, m: m <= 48, _growing(2), (Tree(1, 0.75), Local(0.25, 0.25))),
     Route(lambda n, m: True, _growing(2), (Tree(1, 0.75), Local(1.5, 0.25))),
+    # Ordered sums and tails, without risk or over scenarios.
+    Route(lambda n, m: True, _growing(10), (Tree(1, 0.4), Program(0.5, 0.4, after=60), Annealing(0.5, 0.2))),
+    # Targets, among independent objects.
+    Route(
+        lambda n, m: _bundles_pay(n, m) and m <= 46,
+        _growing(100),
+        (Bundles(1, 0.7), Boxes(0.03, 0.1, after=20), Annealing(0.03, 0.1, after=20), Local(0.1, 0.1)),
+    ),
+    Route(
+        lambda n, m: True,
+        _growing(30),
+        (Boxes(0.2, 0.2), Program(0.2, 0.4, after=60), Annealing(0.3, 0.2), Local(1, 0.2)),
+    ),
 )
 
-Boxes, Program, Annealing = (partial(Share, engine) for engine in (BoxSearch, IntegerProgram, CountSearch))
-
-# For copies, parts, seats, chores and limits. The delays spare an easy problem the loading of HiGHS.
+# For copies, parts, seats, chores, limits, substitutes, complements, and whatever else is left. The delays
+# spare an easy problem the loading of HiGHS.
 SURE_COUNTS = Route(
     lambda n, m: True,
     lambda n, m: 0.3,
@@ -140,17 +154,29 @@ RISKY_COUNTS = Route(
     _growing(30),
     (Boxes(0.3, 0.2), Program(1, 0.6, after=5, beside=True), Annealing(1, 0.2)),
 )
-BUNDLES_ALONE = Route(lambda n, m: _bundles_pay(n, m) and m <= 37, lambda n, m: 0, (Bundles(1, 1),))
+# For an expansion that still has some of those.
+ALONE = (
+    Route(lambda n, m: _bundles_pay(n, m) and m <= 37, lambda n, m: 0, (Bundles(1, 1),)),
+    Route(lambda n, m: m * math.log10(n) <= 13, lambda n, m: 0, (Tree(1, 1),)),
+)
 
 # These join any other route when there are rules.
 SURE_RULES = Program(1, 0.3, after=60)
 RISKY_RULES = Share(FeasibilityProgram, 1, 0.05, after=10)
+NEIGHBOURS = Share(NeighbourSearch, 0.1, 0.02)  # ... and this when alternatives are sought
 
 
 def simplified(task: Task) -> Task:
-    """Risk is dropped where it cannot matter: under a linear welfare, or when each object has one outcome."""
-    instance = task.instance
+    """Risk is dropped where it cannot matter: under a linear welfare, or when each object has one outcome.
+
+    A welfare that then comes to the expected minimum is taken for that.
+    """
+    instance, welfare = task.instance, task.welfare
     sure = instance.n_regimes == 1 and (instance.chances > 0).sum() == instance.n_objects
+    rank_weights = welfare.rank_weights(len(instance.counted[1]))
+    is_whole_tail = welfare.aggregate == Aggregate.TAIL and (sure or welfare.level == 1)
+    if is_whole_tail or (rank_weights is not None and not rank_weights[1:].any()):
+        task = replace(task, welfare=EGALITARIAN)
     risky = instance.n_regimes * instance.n_grades > 1
     return replace(task, instance=instance.risk_free()) if risky and (sure or task.welfare.linear) else task
 
@@ -158,17 +184,27 @@ def simplified(task: Task) -> Task:
 def route_for(task: Task) -> Route:
     """For a task of which `refusal` says nothing."""
     is_sure = task.instance.n_regimes * task.instance.n_grades == 1
-    if task.instance.extensions:
+    route = None if task.instance.extensions else _first_serving(ROUTES, task)
+    if route is None:
         return SURE_COUNTS if is_sure else RISKY_COUNTS
-    route = next(route for route in ROUTES if route.serves(task))
-    return route.joined_by(SURE_RULES if is_sure else RISKY_RULES) if task.instance.has_rules else route
+    if task.instance.has_rules and all(share.engine is not IntegerProgram for share in route.shares):
+        return route.joined_by(SURE_RULES if is_sure else RISKY_RULES)
+    return route
+
+
+def route_for_alternatives(task: Task) -> Route:
+    route = route_for(task)
+    if task.instance.extensions and (alone := _first_serving(ALONE, task)):
+        route = _in_turns(route).scaled(effort=0.1).joined_by(alone.shares[0]._replace(memory=0.7))
+    return replace(route, shares=(NEIGHBOURS, *route.scaled(memory=1 - NEIGHBOURS.memory).shares))
 
 
 def routes_with_expansion(task: Task, expanded: Task) -> tuple[Route, Route] | None:
     """For a task and for its expansion, if some engine serves that."""
-    routes = (BUNDLES_ALONE,) if expanded.instance.extensions else ROUTES
-    second = next((route for route in routes if route.serves(expanded)), None)
-    if second is None:
+    second = _first_serving(ALONE if expanded.instance.extensions else ROUTES, expanded)
+    if second is None or all(
+        share.engine not in (BundleSearch, TreeSearch, MaxMinSearch) for share in second.shares
+    ):
         return None
     first = route_for(task)
     is_exact = (
@@ -176,12 +212,18 @@ def routes_with_expansion(task: Task, expanded: Task) -> tuple[Route, Route] | N
     )
     if first is SURE_COUNTS and not is_exact:
         return None
-    in_turns = tuple(share._replace(beside=False) for share in first.shares)
-    first = replace(first, shares=in_turns).scaled(effort=0.1 if first is RISKY_COUNTS and is_exact else 1)
+    first = _in_turns(first).scaled(effort=0.1 if first is RISKY_COUNTS and is_exact else 1)
     return first.scaled(memory=0.3), second.scaled(memory=0.7)
 
 
 def refusal(task: Task) -> str | None:
     """What the route that takes any size and any risk does not serve."""
-    route = RISKY_COUNTS if task.instance.extensions else ROUTES[-1]
-    return next(filter(None, (share.engine.scope.refusal(task) for share in route.shares)), None)
+    return next(filter(None, (share.engine.scope.refusal(task) for share in RISKY_COUNTS.shares)), None)
+
+
+def _first_serving(routes: tuple[Route, ...], task: Task) -> Route | None:
+    return next((route for route in routes if route.serves(task)), None)
+
+
+def _in_turns(route: Route) -> Route:
+    return replace(route, shares=tuple(share._replace(beside=False) for share in route.shares))

@@ -10,6 +10,7 @@ from time import monotonic
 from riskfair import tolerances
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.first_bound import first_bound
+from riskfair.engines.common.shortlist import Shortlist
 from riskfair.engines.common.workers import start_thread
 from riskfair.engines.start import first_allocation, hand_out
 from riskfair.methods.base import Method, Task
@@ -37,6 +38,8 @@ class Outcome:
     statistics: dict[str, float]
     interrupted: bool = False
     proven_by: str | None = None
+    open_bound: float = math.inf  # on the allocations that were never offered
+    bound_by: str = "start"
 
 
 def run_method(
@@ -47,10 +50,12 @@ def run_method(
     watch: Watcher | None = None,
     known_bound: float = math.inf,
     log: Log | None = None,
+    shortlist: Shortlist | None = None,
 ) -> Outcome:
     """The method works in a thread of its own, because only the calling thread can receive Ctrl-C."""
     began = monotonic()
     record = Record(task.instance, task.welfare, gap)
+    record.shortlist = shortlist
     record.improvements = improvements = None if log is None else deque[Improvement]()
     done, is_zero = threading.Event(), known_bound == 0 and not task.instance.is_signed
     failures: list[BaseException] = []
@@ -131,6 +136,8 @@ def _outcome(task: Task, record: Record, interrupted: bool, hidden: float) -> Ou
             statistics=dict(record.statistics),
             interrupted=interrupted,
             proven_by=record.bound_by if proven or is_empty else None,
+            open_bound=record.open_bound,
+            bound_by=record.bound_by,
         )
         if version == record.version:  # else the fields describe two allocations
             return outcome

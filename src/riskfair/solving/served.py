@@ -21,7 +21,7 @@ from riskfair.model.instance import Instance
 from riskfair.model.limits import Limits
 from riskfair.model.rules import Conflicts, Forbidden, MaxObjects, MinObjects, Required
 from riskfair.model.supply import Supply
-from riskfair.model.welfare import Aggregate
+from riskfair.model.welfare import EGALITARIAN, Aggregate
 from riskfair.solving.run import Outcome
 
 MOST_EFFORT = 3000.0  # of each search here: the proof asked for is already in hand
@@ -30,7 +30,26 @@ MOST_SECONDS = 3.0  # of choosing whom to serve, where there are counts or limit
 Search = Callable[[Task, Indices], Outcome]
 
 
-def best_for_served(task: Task, owners: Indices, search: Search) -> Outcome | None:
+def has_ties_at_zero(task: Task) -> bool:
+    """Whether the welfare can be 0 for allocations of which some are plainly better."""
+    welfare = task.welfare
+    return welfare.aggregate == Aggregate.TARGET or (welfare.needs_everyone and not task.instance.is_signed)
+
+
+def best_of_ties(task: Task, holdings: Holdings, search: Search) -> Outcome | None:
+    """Where a tail or a target leaves 0 even among those served, the expected minimum decides."""
+    if task.welfare.needs_everyone:
+        outcome = _best_for_served(task, holdings, search)
+        if not task.welfare.needs_risk or outcome is None or outcome.value or outcome.interrupted:
+            return outcome
+    plain = replace(task, welfare=EGALITARIAN, instance=replace(task.instance, targets=None))
+    outcome = search(plain, holdings)
+    if outcome.value or outcome.interrupted or task.instance.is_signed:
+        return outcome
+    return _best_for_served(plain, holdings, search)
+
+
+def _best_for_served(task: Task, owners: Indices, search: Search) -> Outcome | None:
     """From an allocation that obeys the rules. The outcome's value is the welfare among those served."""
     if task.instance.extensions:
         return _for_most_served(task, owners, search)
@@ -51,7 +70,10 @@ def _for_most_served(task: Task, holdings: Holdings, search: Search) -> Outcome 
     instance = task.instance
 
     def served_by(counts: Holdings) -> Booleans:
-        has_some = (task.presolve.valued & (as_counts(counts, instance.n_agents) > 0)).any(axis=1)
+        held = as_counts(counts, instance.n_agents)
+        has_some = (task.presolve.valued & (held > 0)).any(axis=1)
+        if instance.dependence is not None:
+            has_some = instance.expected_gains(held) > 0
         served: Booleans = (has_some | (instance.endowments > 0)) & (instance.entitlements > 0)
         return served
 

@@ -29,7 +29,9 @@ def hidden_by_underflow(task: Task) -> float:
         power = least_share / instance.n_agents if task.welfare.aggregate == Aggregate.PRODUCT else 1.0
         log_shortfall = power * math.log(1e-300) + (1 - power) * log_top
         hidden += instance.n_agents / least_share * math.exp(min(log_shortfall, 600))
-    return hidden
+    if hidden and task.welfare.aggregate == Aggregate.TARGET:  # a chance, whatever the weights
+        return instance.n_agents * VANISHING
+    return hidden / task.welfare.level
 
 
 def _least(amounts: Floats) -> float:

@@ -132,7 +132,7 @@ cdef class Enumerator:
                     frame.open ^= bit_of(j)
                     continue
                 self.evaluator.gains_of(group, self.size, j, &self.gains[0])
-                self.work += 0.6 * self.evaluator.cost
+                self.work += 0.6 * self.evaluator.cost if self.evaluator.concave else 40
                 if (rf_bound_with(&self.bounds[0], &self.gains[0], &self.prices[j, 0], width, power) >= enough
                         and self.evaluator.may_add(group, bundle, j)):
                     frame.next |= bit_of(j)
@@ -141,7 +141,7 @@ cdef class Enumerator:
                 return 0
 
         if self.evaluator.is_enough(group, bundle, self.size):
-            self.evaluator.measure(group, self.size)
+            self.evaluator.measure(group, bundle, self.size)
             rf_charge(priced, heights, &self.multiplier[0], NULL, 0, width)
             score = rf_score(priced, width, power)
             if score >= floor:

@@ -7,7 +7,8 @@ cdef class ColumnEvaluator:
 
     cdef Shape shape
     cdef int n_objects, n_blocks, width, power
-    cdef bint nash, only_chores
+    cdef bint by_slopes           # a block has one height: the log of a weighted sum over its curve
+    cdef bint concave, only_chores
     cdef float least              # of a ratio whose power is taken
     cdef double cost              # of evaluating one bundle, in about nanoseconds
     cdef Lift* lifts
@@ -17,6 +18,7 @@ cdef class ColumnEvaluator:
     cdef const int[::1] min_objects, max_objects
     cdef uint64_t chores          # the lowest bits
     cdef LimitTable limits
+    cdef SetTable sets            # None without substitutes and complements
     # Slot k of (slots, blocks, rows, stride) is the curve of a bundle with k objects; two more are scratch,
     # and the last is only read by vectors that overrun.
     cdef float[:, :, :, ::1] curves
@@ -32,7 +34,10 @@ cdef class ColumnEvaluator:
         self.width, self.power = len(grid.spans), len(encoding.agents)
         self.least = pow(1e-30, 1.0 / self.power)
         self.cost = self.n_blocks * cells * (4 + 0.4 * rows * self.shape.grades)
-        self.nash, self.slopes, self.starts = grid.slopes is not None, grid.slopes, grid.starts
+        self.by_slopes, self.slopes, self.starts = grid.slopes is not None, grid.slopes, grid.starts
+        self.concave = grid.concave
+        if encoding.sets.any():
+            self.sets = SetTable(encoding, self.shape.grades)
         self.copies, self.neighbours = encoding.copies, encoding.neighbours
         self.usable, self.required = encoding.usable, encoding.required
         self.min_objects, self.max_objects = encoding.min_objects, encoding.max_objects
@@ -64,7 +69,7 @@ cdef class ColumnEvaluator:
         cdef int group, cell
         cdef uint64_t bundle
         for group, bundle in bundles:
-            self.measure(group, self.draw(group, bundle))
+            self.measure(group, bundle, self.draw(group, bundle))
             for cell in range(self.width):
                 total[cell] += self.heights[cell]
             if not pool.holds(group, bundle):
@@ -91,7 +96,7 @@ cdef class ColumnEvaluator:
                     self._add(group, size + 1, size, rf_lowest_bit(rest))
                     rest &= rest - 1
                     size += 1
-                self.measure(group, size)
+                self.measure(group, bundle, size)
                 memcpy(pool.row(k), &self.heights[0], self.width * sizeof(float))
         return self.cost * (end - first)
 
@@ -151,11 +156,40 @@ cdef class ColumnEvaluator:
                 rf_blend(self._curve(into, block), self._curve(slot, block), &self.shape,
                          self._lifts(group, j, block))
 
-    cdef void measure(self, int group, int slot) noexcept nogil:
-        """Set `heights` from the curve in a slot."""
+    cdef inline void measure(self, int group, uint64_t bundle, int slot) noexcept nogil:
+        """Set `heights` for the bundle in a slot. Its curve there is the additive one, which bounds its own."""
+        if self.sets is not None and not self.sets.adds_up(bundle):
+            slot = self._draw_with_sets(group, bundle)
+        self._measure(group, slot)
+
+    cdef int _draw_with_sets(self, int group, uint64_t bundle) noexcept nogil:
+        """In a scratch slot, which it returns. Her substitutes are one gain, and part of a pair is none."""
+        cdef int slot = self.n_objects + 2, other = slot + 1, block, j
+        cdef uint64_t rest = bundle, held
+        cdef Shape shape = self.shape
+        self._start(group, slot)
+        while rest:
+            j = rf_lowest_bit(rest)
+            held = bundle & self.sets.members[j]
+            if self.sets.joint & bit_of(j) and held != self.sets.members[j]:
+                rest &= ~held
+                continue
+            if self.sets.joint & bit_of(j) or not held & (held - 1):
+                self._add(group, other, slot, j)
+                rest &= rest - 1
+            else:
+                for block in range(self.n_blocks):
+                    shape.grades = self.sets.best_of(held, self._lifts(group, 0, block), &self.shape,
+                                                     self.n_blocks * self.shape.grades)
+                    rf_blend(self._curve(other, block), self._curve(slot, block), &shape, self.sets.lifts)
+                rest &= ~held
+            slot, other = other, slot
+        return slot
+
+    cdef void _measure(self, int group, int slot) noexcept nogil:
         cdef int block
         for block in range(self.n_blocks):
-            if self.nash:
+            if self.by_slopes:
                 self.heights[block] = self._log_moment(group, slot, block)
             else:
                 rf_heights(&self.heights[block * self.shape.cells], self._curve(slot, block),
@@ -175,17 +209,17 @@ cdef class ColumnEvaluator:
         The curve is first raised to `least`, since ratios to a height near 0 would be of no use.
         """
         cdef int block, raised = self.n_objects + 2
-        if self.nash:
-            self.measure(group, size)
+        if self.by_slopes:
+            self._measure(group, size)
             return
         if self.only_chores:
             self._invert(group, size)
-            self.measure(group, size)
+            self._measure(group, size)
             return
         for block in range(self.n_blocks):
             rf_raise_curve(self._curve(raised, block), self._curve(raised + 1, block),
                            self._curve(size, block), least + block * self.shape.cells, &self.shape)
-        self.measure(group, raised)
+        self._measure(group, raised)
 
     cdef void _invert(self, int group, int size) noexcept nogil:
         """Without goods the true curve is 0 from the endowment up, so no ratio counts there."""
@@ -208,15 +242,20 @@ cdef class ColumnEvaluator:
         it by at most the largest factor by which j multiplies the present curve at any of those levels.
         For Nash, u^(e/n) is concave: later, j adds less, and to a larger moment.
         Chores mix the levels from t up in the same way. Among goods, a chore is only known to add nothing.
+        The chance of reaching a target is only known to stay within 1.
         """
         cdef int block, raised = self.n_objects + 2
         if self.chores & bit_of(j) and not self.only_chores:
             memset(gains, 0, self.width * sizeof(float))
             return
-        if self.nash or self.only_chores:
+        if not self.concave:
+            for block in range(self.n_blocks):
+                gains[block] = max(0, -self.heights[block])
+            return
+        if self.by_slopes or self.only_chores:
             self._add(group, size + 1, size, j)
         for block in range(self.n_blocks):
-            if self.nash:
+            if self.by_slopes:
                 gains[block] = max(0, self._log_moment(group, size + 1, block) - self.heights[block])
             elif self.only_chores:
                 rf_falls(gains + block * self.shape.cells, self._curve(size + 1, block),

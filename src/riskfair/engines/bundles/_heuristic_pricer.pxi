@@ -91,7 +91,7 @@ cdef class HeuristicPricer:
 
     cdef int _offer(self, uint64_t bundle, int size) except -1 nogil:
         """Pool a bundle whose curve is drawn, if it scores well enough."""
-        self.evaluator.measure(self.group, size)
+        self.evaluator.measure(self.group, bundle, size)
         self._charge(bundle, &self.evaluator.heights[0])
         cdef bint leads = self._leads_cell(self.pool.count)
         cdef float score = rf_score(&self.evaluator.priced[0], self.pool.width, self.evaluator.power)

@@ -21,6 +21,7 @@ cdef double LEAST_CHANCE = tolerances.LEAST_CHANCE
 
 include "_cells.pxi"
 include "_limits.pxi"
+include "_sets.pxi"
 include "_pool.pxi"
 include "_evaluator.pxi"
 include "_heuristic_pricer.pxi"

@@ -37,6 +37,8 @@ class Encoding:
     owned: int  # the objects that have an owner in some best allocation, all at once
     chores: int
     limits: EncodedLimits
+    sets: Masks  # per bit: the substitutes or complements that it belongs to, or 0
+    joint: int  # the objects that have complements
 
     @property
     def stock(self) -> int:
@@ -84,6 +86,11 @@ def encode(presolve: Presolve) -> Encoding | None:
         pairs = bits[instance.conflicts]
         first, second = pairs[(pairs >= 0).all(axis=1)].T
         neighbours[first, second] = neighbours[second, first] = True
+    sets, joint = np.zeros(len(objects), dtype=np.uint64), 0
+    if (dependence := instance.dependence) is not None:
+        numbers = dependence.set_of[objects]
+        sets = _masks((numbers == numbers[:, np.newaxis]) & (numbers >= 0))
+        joint = int(_masks(np.append([each.are_complements for each in dependence.sets], False)[numbers]))
     return Encoding(
         agents=np.argsort(classes, kind="stable").astype(np.intc),
         counts=np.bincount(classes)[firsts].astype(np.intc),
@@ -98,6 +105,8 @@ def encode(presolve: Presolve) -> Encoding | None:
         owned=int(_masks(~presolve.may_stay_free(usable)[objects])),
         chores=int(_masks(instance.supply.chores[objects])),
         limits=EncodedLimits.of(instance, firsts.astype(np.intc), objects.astype(np.intc)),
+        sets=sets,
+        joint=joint,
     )
 
 

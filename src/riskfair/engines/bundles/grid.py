@@ -7,6 +7,7 @@ cells c of all regimes, Hölder's inequality within each cell then gives
 
 where heights_i[c] is the log of the n-th power mean of agent i's survival curve in the cell. Nash welfare
 has the same form with one cell per regime, whose height is the log of E[u^(e/n)], scaled to at most 1.
+So has the chance that all reach their targets, with the log of her own chance.
 """
 
 import math
@@ -30,12 +31,21 @@ ZOOM = 8  # how much finer each further block is
 MOST_CELLS = 12 * RUN
 
 
+class Window(NamedTuple):
+    """For the mean of the worst outcomes: a range for the quantile at which they end."""
+
+    level: float
+    low: float
+    high: float
+
+
 class View(NamedTuple):
     """Which levels a grid resolves."""
 
     stretch: float = 1.0  # of the usual extent
     zooms: int = 0  # each hands the lowest levels to a block of cells with finer steps
     depth: float = 0.0  # how far it reaches below the lowest endowment, for chores
+    window: Window | None = None  # the grid then holds only for allocations whose quantile lies within it
 
 
 USUAL = View()
@@ -57,22 +67,24 @@ class Grid:
     view: View = USUAL
     cut_short: bool = False  # the last cell stands for higher levels too
     exact: bool = False  # no weight is rounded
-    slopes: Singles | None = None  # Nash, (groups, rows, cells): what each level adds to u^(e/n)
+    slopes: Singles | None = None  # (groups, rows, cells): what a level adds to u^(e/n), or 1 at her target
+    concave: bool = True
+    n_used: int = MOST_CELLS  # of a block's cells, at most
 
     def shares(self) -> Floats:
         """(objects, cells): each object's share of what the stock can do for reaching a cell."""
         lifts, levels = self.lifts.max(axis=0)[..., None], (np.arange(self.cells) + 0.5) * self.rows
         worth = (self.chances[..., None] * np.minimum(lifts, levels)).sum(axis=2) + 1e-30
-        if self.slopes is not None:  # Nash has a cell per block, and a bundle is well below the top level
+        if self.slopes is not None:  # there is a cell per block, and a bundle is well below the top level
             worth = np.pad(worth[:, :, RUN // 8], ((0, 0), (0, RUN - worth.shape[1])), mode="edge")
         shares: Floats = (worth / worth.sum(axis=0)).reshape(len(worth), -1)
         return shares
 
     def better_view(self, heights: Floats) -> View | None:
         """Another view, if an allocation with these summed heights has its value at an end of this one."""
-        if self.slopes is not None:
+        if self.slopes is not None or self.view.window is not None:
             return None
-        stretch, zooms, depth = self.view
+        stretch, zooms, depth, _ = self.view
         logs = heights + self.spans
         masses = np.exp(logs - logs.max()).reshape(zooms + 1, -1, self.cells).sum(axis=1)
         masses /= masses.sum()
@@ -95,7 +107,9 @@ class Grid:
         """For each cell of another grid, the cell of this one that holds its middle."""
         middles = (np.arange(other.cells) + 0.5) * (other.rows * other.step) / (self.rows * self.step)
         firsts = np.arange(0, len(self.spans), self.cells)[:, None]
-        return np.asarray(firsts + np.minimum(middles, self.cells - 1), dtype=np.intc).ravel()
+        return np.asarray(
+            firsts + np.minimum(middles, min(self.cells, self.n_used) - 1), dtype=np.intc
+        ).ravel()
 
 
 def grid_of(instance: Instance, encoding: Encoding, welfare: Welfare, parameters: Parameters) -> Grid | None:
@@ -109,6 +123,8 @@ def grid_of(instance: Instance, encoding: Encoding, welfare: Welfare, parameters
             return None
     if not 1e-150 < largest < 1e250:
         return None
+    if welfare.aggregate == Aggregate.TARGET:
+        return _target_grid(instance, encoding, parameters)
     make = _nash_grid if welfare.aggregate == Aggregate.PRODUCT else lowest_grid
     return make(instance, encoding, parameters)
 
@@ -137,11 +153,11 @@ def view_around(instance: Instance, owners: Indices, parameters: Parameters) -> 
 def lowest_grid(
     instance: Instance, encoding: Encoding, parameters: Parameters, view: View = USUAL, runs: int = 1
 ) -> Grid:
-    """For the expected minimum.
+    """For the expected minimum, or with a window for the mean of its worst outcomes.
 
     A utility that chores take below the base counts as the base, which only overstates it.
     """
-    stretch, zooms, depth = view
+    stretch, zooms, depth, window = view
     cells, entitlements = runs * RUN, instance.entitlements[encoding.firsts]
     endowments = instance.endowments[encoding.firsts] / entitlements
     base = float(endowments.min())  # but for her chores, everyone has this much in every state
@@ -158,7 +174,7 @@ def lowest_grid(
     spread = np.hypot.reduce(np.hypot.reduce((best - means[:, :, None]) * np.sqrt(chances), axis=2), axis=0)
     highest = highest_minimum(gains.max(axis=(2, 3)), endowments, encoding.counts)
     usual = stretch * float((spare + means.sum(axis=0) + parameters.deviations * spread).max()) / n_agents
-    extent = min(highest, usual)
+    extent = min(highest, usual if window is None else max(window.low - base, 0.0))
 
     fitted = np.minimum(gains, _past(gains, highest + depth))
     unit = unit_of(np.concatenate([fitted.ravel(), costs.ravel(), endowments]), 1e7)
@@ -171,6 +187,8 @@ def lowest_grid(
         base, endowments, highest = base - depth, endowments + depth, highest + depth
         # The margin is a share of what is left, so it misses the error in amounts that cancel.
         base += 4 * tolerances.SHORT_SUM * float(np.minimum(endowments, loads).max())
+    if window is not None and extent == 0:  # only the first level is read, so any step will do
+        extent = unit = highest or 1.0
     extent = max(extent or 1.0, 1e-280)  # any extent is valid, and no step may underflow
     exact = extent <= unit * cells * parameters.most_rows and not zooms
     if exact:
@@ -181,7 +199,17 @@ def lowest_grid(
     widths = np.outer(steps * rows, np.ones(cells))
     # A product of survival curves never rises, so the last cell can stand for all the levels above it.
     widths[0, -1] += max(0.0, highest - step * rows * cells)
+    n_used = 0 if window is None else _cells_below(window.low - base, step, rows, cells)
+    if window is not None and n_used:
+        # With G the product of the curves, the mean is the integral of (G - (1 - level)) / level up to the
+        # quantile. Past the cells that are used, G is at most its mean in the last, which is no less than
+        # 1 - level. So the end of the window can stand for the quantile.
+        end = max(min(window.high - base, highest), (n_used - 1 + 1e-9) * step * rows)
+        widths[0, n_used - 1] = end - (n_used - 1) * step * rows
+        widths, extent = widths / window.level, end / window.level
+        base -= (1 - window.level) * extent
     spans = np.log(widths / extent)[:, None, :] + np.log(instance.regimes)[:, None]
+    spans[:, :, n_used or cells :] = UNUSED
     spans[:-1, :, : cells // ZOOM] = UNUSED
     lifts = np.concatenate([_levels(gains, each, rows * cells) for each in steps], axis=2)
     starts = _levels(endowments[:, None], steps.repeat(instance.n_regimes), rows * cells + 1)
@@ -201,7 +229,13 @@ def lowest_grid(
         spans=spans.ravel(),
         base=base,
         scale=math.log(extent) + _margin(instance, encoding),
+        n_used=n_used or cells,
     )
+
+
+def _cells_below(level: float, step: float, rows: int, cells: int) -> int:
+    """Those that end by this level. A first cell of one row is the highest, and so can serve too."""
+    return int(min(max(level / (step * rows) * (1 + tolerances.SHORT_SUM), rows == 1), cells))
 
 
 def _nash_grid(instance: Instance, encoding: Encoding, parameters: Parameters) -> Grid:
@@ -223,6 +257,33 @@ def _nash_grid(instance: Instance, encoding: Encoding, parameters: Parameters) -
     scale += _margin(instance, encoding)
     starts = starts[:, None].repeat(instance.n_regimes, axis=1)
     return Grid(rows, RUN, lifts, _chances(instance, encoding), starts, spans, scale, slopes=by_row)
+
+
+def _target_grid(instance: Instance, encoding: Encoding, parameters: Parameters) -> Grid | None:
+    """Each group has levels of her own, up to her target. Gains are rounded up, so no chance is lost."""
+    assert instance.targets is not None
+    targets, endowments = instance.targets[encoding.firsts], instance.endowments[encoding.firsts]
+    needs = targets - endowments - tolerances.SAME * (np.abs(targets) + np.abs(endowments))
+    is_met, most, gains = needs <= 0, RUN * parameters.most_rows, _gains(instance, encoding)
+    needs[is_met] = 1.0
+    if not 1e-280 < needs.min() <= needs.max() < 1e280:
+        return None
+    # A gain that reaches the target by itself need not fit the unit.
+    units = np.array([unit_of(each[each < need], most) for each, need in zip(gains, needs, strict=True)])
+    steps = np.where(needs <= units * most, units, needs / most)
+    aims = (
+        np.where(is_met, 1, np.ceil(needs / steps * (1 - 2 * tolerances.SHORT_SUM))).clip(1, most).astype(int)
+    )
+    rows = math.ceil(aims.max() / RUN)
+    slopes = np.zeros((len(aims), rows, RUN), dtype=np.float32)
+    slopes[np.arange(len(aims)), (aims - 1) % rows, (aims - 1) // rows] = 1
+    spans = np.full(RUN, UNUSED)
+    spans[: instance.n_regimes] = np.log(instance.regimes)
+    lifts, chances = _levels(gains, steps[:, None, None, None], rows * RUN), _chances(instance, encoding)
+    starts = is_met.astype(np.intc)[:, None].repeat(instance.n_regimes, axis=1)
+    return Grid(
+        rows, RUN, lifts, chances, starts, spans, _margin(instance, encoding), slopes=slopes, concave=False
+    )
 
 
 def _largest(instance: Instance) -> float:

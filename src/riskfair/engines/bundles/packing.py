@@ -1,6 +1,6 @@
 """Prepares the enumerated columns, and runs the set packing over them on threads."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -15,7 +15,12 @@ from riskfair.engines.common.task import Task
 
 
 def pack(
-    task: Task, record: Record, generation: ColumnGeneration, columns: ColumnPool, target: float
+    task: Task,
+    record: Record,
+    generation: ColumnGeneration,
+    columns: ColumnPool,
+    target: float,
+    tighten: Callable[[float], None],
 ) -> Iterator[float]:
     """Offer every allocation of the columns that beats the target and the cutoff. It empties their pool."""
     encoding, grid, parameters = generation.encoding, generation.grid, generation.parameters
@@ -27,7 +32,7 @@ def pack(
     fit = columns.count < most_columns(task, (1 + parameters.finer) * columns.width, parameters)
     if many and fit and grid.slopes is None:
         # Hölder's inequality within a cell is all the slack left near the leaves, where most nodes are.
-        grid = lowest_grid(task.instance, encoding, parameters, grid.view, parameters.finer)
+        grid = lowest_grid(task.presolve.additive, encoding, parameters, grid.view, parameters.finer)
         generation = generation.on(grid)
         coarse, columns = columns, columns.widened(generation.pool.width)
         coarse.clear()
@@ -43,9 +48,10 @@ def pack(
         if many:  # this is short, lowers the bound early, and finds a far better allocation if there is one
             halfway = grid.value_of((dual.log_bound + grid.log_of(max(target, record.cutoff))) / 2)
             yield from _branch(task, record, generation, columns, dual.log_bound, max(target, halfway))
+            tighten(max(target, halfway))
         yield from _branch(task, record, generation, columns, dual.log_bound, target)
     columns.clear()
-    record.tighten(target)
+    tighten(target)
 
 
 def _redraw(generation: ColumnGeneration, columns: ColumnPool, splitter: Splitter) -> Iterator[float]:
@@ -79,4 +85,3 @@ def _branch(
         done = run_slice(pool, task.threads, generation.parameters)
         record.count("nodes", sum(each.collect() for each in pool.workers))
         yield done
-    record.tighten(target)

@@ -21,6 +21,10 @@ class Parameters:
     depth_per_agent: float = 0.8  # ... or, among goods, this many for each agent
     finer: int = 3  # how many times more cells a long set packing gets
 
+    # The mean of the worst outcomes.
+    narrowest_window: float = 0.06  # of a quantile, as a share of its height over the base
+    missed_score: float = 1e-3  # a column this far over the pool's best repays tuning again
+
     # Column generation.
     most_rounds: int = 14
     first_temperature: float = 0.06  # of the soft maximum, times the number of agents

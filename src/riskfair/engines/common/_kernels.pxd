@@ -57,12 +57,15 @@ cdef class Record:
     cdef public dict statistics
     cdef public str engine         # whose turn it is
     cdef readonly str allocation_by, bound_by  # whose turn it was when they last improved
-    cdef public Record follower    # unless None: it is stopped along with this one
+    cdef readonly list followers   # records that are stopped along with this one
+    cdef public object shortlist   # unless None: gets every allocation over the cutoff, and sets that
     cdef public object improvements  # unless None: gets each change, for the log
     cdef public dict engine_seconds
 
     cdef int submit(self, Evaluator evaluator, const int* holdings) except -1 nogil
     cdef int _consider(self, Evaluator evaluator, const int* holdings, double value, double error) except -1
+    cdef int _list(self, const int* holdings, double value, double error) except -1
+    cdef object _copy(self, const int* holdings)
     cdef _author(self)
     cdef int _changed(self, bint incumbent) except -1
 

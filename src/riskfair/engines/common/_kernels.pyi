@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from riskfair._core import Evaluator
 from riskfair.engines.common.constraints import Constraints, Table
+from riskfair.engines.common.shortlist import Shortlist
 from riskfair.model.instance import Instance
 from riskfair.model.supply import Supply
 from riskfair.model.welfare import Welfare
@@ -24,6 +25,7 @@ class Record:
     highest: Final[float]
     cutoff: Final[float]
     bound: Final[float]
+    open_bound: Final[float]
     owners: Final[NDArray[np.int32] | None]
     holdings: Final[NDArray[np.int32] | None]
     counts: Final[NDArray[np.int32] | None]
@@ -38,7 +40,8 @@ class Record:
     allocation_by: Final[str]
     bound_by: Final[str]
     engine: str
-    follower: Record | None
+    followers: Final[list[Record]]
+    shortlist: Shortlist | None
     improvements: deque[tuple[float, str, float | None, float, bool]] | None
     def __init__(self, instance: Instance, welfare: Welfare, gap: float = 0.0) -> None: ...
     def offer(self, holdings: ArrayLike) -> bool: ...
@@ -58,6 +61,7 @@ class Ledger:
     def __init__(self, constraints: Constraints) -> None: ...
     def copy(self) -> NDArray[np.int32]: ...
     def load(self, counts: NDArray[np.int32]) -> None: ...
+    def fill(self, chores: NDArray[np.uint8]) -> bool: ...
 
 @final
 class BoxEnumerator:

@@ -2,6 +2,7 @@
 
 cimport cython
 from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
+from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs
 
 from threading import get_ident

@@ -77,6 +77,23 @@ cdef class Ledger:
                 if counts[agent, j]:
                     self.change(agent, j, counts[agent, j])
 
+    def fill(self, const unsigned char[::1] chores):
+        """From counts that keep the constraints, add goods until none fits; return whether any did."""
+        cdef int agent, j, units
+        cdef bint grew = False
+        for j in range(self.n_objects):
+            for agent in range(self.n_agents if self.room(j) and not chores[j] else 0):
+                units = INT_MAX
+                while units:
+                    units = min(units, self.room(j), self.highest[agent, j] - self.counts[agent, j])
+                    self.change(agent, j, units)
+                    if self.breaches.over:
+                        self.change(agent, j, -units)
+                        units //= 2
+                    else:
+                        grew |= units > 0
+        return grew
+
     cdef void change(self, int agent, int j, int units) noexcept nogil:
         """Give the agent more units of an object, or fewer."""
         cdef int k, before = self.counts[agent, j], was_given = self.given[j] > 0

@@ -21,7 +21,7 @@ cdef class Record:
         self.has_other_rules = bool(instance.extensions) or not all([
             type(rule) in COMPILED_RULES for rule in instance.binding_rules
         ])
-        self.idle_evaluators, self.trace, self.statistics = [], [], {}
+        self.idle_evaluators, self.followers, self.trace, self.statistics = [], [], [], {}
         self.engine = self.bound_by = self.allocation_by = "start"
         self.engine_seconds, self.thread_engines = {}, {}
         self.began, self.last_mark = monotonic(), -INFINITY
@@ -45,6 +45,11 @@ cdef class Record:
     def bound(self):
         """No allocation is worth more."""
         return max(self._bound, self._most)
+
+    @property
+    def open_bound(self):
+        """No allocation is worth more, but for those that have been offered."""
+        return self._bound
 
     @property
     def holdings(self):
@@ -109,8 +114,8 @@ cdef class Record:
 
     def stop(self):
         self._stopped = True
-        if self.follower is not None:
-            self.follower.stop()
+        for follower in self.followers:
+            follower.stop()
 
     def name_thread(self, engine):
         """Credit what this thread finds to an engine that works out of turn; None ends that."""
@@ -133,19 +138,17 @@ cdef class Record:
         if self.leximin and value >= _raised(self._highest, -OPTIMAL):
             evaluator.rank(holdings)
         elif value <= self._highest and value + error <= self._most:
-            return False
+            if self.shortlist is None or value + error <= self._cutoff:
+                return False
         with gil:
             return self._consider(evaluator, holdings, value, error)
 
     cdef int _consider(self, Evaluator evaluator, const int* holdings, double value, double error) except -1:
         cdef int k
-        cdef int[::1] copy
-        if self.has_other_rules:
-            copy = offered = np.empty_like(self._holdings)
-            for k in range(copy.shape[0]):
-                copy[k] = holdings[k]
-            if self.instance.breach(offered.reshape(self.shape)):
-                return False
+        if self.has_other_rules and self.instance.breach(self._copy(holdings)):
+            return False
+        if self.shortlist is not None:
+            self._list(holdings, value, error)
         cdef bint better = value > self._highest
         self._most = max(self._most, value + error)
         self._highest = max(self._highest, value)
@@ -166,14 +169,26 @@ cdef class Record:
             self._ranks[0], self.rank_error = value, evaluator.rank_error
         self._value, self.error, self.allocation_by = value, error, self._author()
         self.version += 1
-        if self.leximin and self.gap == 0:
-            self._cutoff = _raised(self._highest, -TIES_KEPT) - 1e-300  # ties must survive, also at 0
-        elif self._highest < 0:  # the gap is then a share of the value's size, and not of the bound's
-            self._cutoff = _raised(self._highest, max(PRUNED, self.gap - 1e-14))
-        else:
-            self._cutoff = self._highest * max(1 + PRUNED, (1 - 1e-14) / (1 - self.gap))
+        if self.shortlist is None:
+            self._cutoff = _cutoff_for(self._highest, self.gap, self.leximin)
         self._changed(True)
         return True
+
+    cdef int _list(self, const int* holdings, double value, double error) except -1:
+        to_beat = self.shortlist.add(self._copy(holdings), value, error)
+        if to_beat is not None:
+            self._cutoff = max(self._cutoff, _cutoff_for(to_beat, self.gap, self.shortlist.keeps_ties))
+            if self.version and self._bound <= self._cutoff:
+                self.stop()
+        return 0
+
+    cdef object _copy(self, const int* holdings):
+        cdef int k
+        cdef int[::1] copy
+        copy = offered = np.empty_like(self._holdings)
+        for k in range(copy.shape[0]):
+            copy[k] = holdings[k]
+        return offered.reshape(self.shape)
 
     cdef int _changed(self, bint incumbent) except -1:
         if self.version and self._bound <= self._cutoff and not (self.leximin and self.gap == 0):
@@ -190,6 +205,14 @@ cdef class Record:
             self.trace.append((seconds, value, bound))
             self.last_mark = seconds
         return 0
+
+
+cdef inline double _cutoff_for(double value, double gap, bint keeps_ties) noexcept nogil:
+    if keeps_ties and gap == 0:
+        return _raised(value, -TIES_KEPT) - 1e-300  # ties must survive, also at 0
+    if value < 0:  # the gap is then a share of the value's size, and not of the bound's
+        return _raised(value, max(PRUNED, gap - 1e-14))
+    return value * max(1 + PRUNED, (1 - 1e-14) / (1 - gap))
 
 
 cdef inline double _raised(double value, double share) noexcept nogil:

@@ -12,7 +12,8 @@ from riskfair.model.limits import Limits
 from riskfair.model.rules import Conflicts, Forbidden, MaxObjects, MinObjects, Required, Rule
 from riskfair.model.welfare import Aggregate
 
-# Never extend this: an engine that learns another rule lists it in its own scope.
+# Never extend these: an engine that learns another rule or aggregate lists it in its own scope.
+CONCAVE_AGGREGATES = (Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.SUM, Aggregate.ORDERED, Aggregate.TAIL)
 BASIC_RULES = (MinObjects, MaxObjects, Forbidden, Required, Conflicts)
 THREAD_BYTES = 1e6  # a thread's stack and heap, and what it finds between two looks at the memory
 
@@ -25,13 +26,17 @@ class Scope:
     rules: tuple[type[Rule], ...]
     lexicographic: bool = True
     extensions: tuple[Extension, ...] = ()
+    alternatives: bool = False  # it drops only what cannot beat the cutoff, even one below the incumbent
 
     def refusal(self, task: Task) -> str | None:
-        """What in the task is out of scope. Every search here needs a concave and increasing welfare."""
+        """What in the task is out of scope. A welfare must be increasing and, but for targets, concave."""
         welfare = task.welfare
-        known = welfare.aggregate in self.aggregates and welfare.concave and welfare.increasing
+        has_shape = welfare.increasing and (welfare.concave or welfare.aggregate == Aggregate.TARGET)
+        known = welfare.aggregate in self.aggregates and has_shape
         if not known or (welfare.lexicographic and not self.lexicographic):
             return f"does not serve the {welfare} welfare"
+        if task.n_alternatives and not self.alternatives:
+            return "does not list alternatives"
         unknown = [rule.keyword for rule in task.instance.binding_rules if type(rule) not in self.rules]
         if unknown:
             return f"cannot keep {', '.join(unknown)}"
@@ -46,12 +51,13 @@ class Scope:
 
 # Of the engines that search in counts under linear constraints.
 COUNTS_SCOPE = Scope(
-    (Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.SUM),
+    (*CONCAVE_AGGREGATES, Aggregate.TARGET),
     (*BASIC_RULES, Limits),
     extensions=(
         *(Extension.UNITS, Extension.COMPULSORY, Extension.CHORES),
-        *(Extension.DEBTS, Extension.UNENTITLED, Extension.LIMITS),
+        *(Extension.DEBTS, Extension.UNENTITLED, Extension.LIMITS, Extension.DEPENDENCE),
     ),
+    alternatives=True,
 )
 
 

@@ -1,18 +1,19 @@
 """A bound that takes a few passes over the weights, whatever the size."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from riskfair import tolerances
+from riskfair.engines.common.chance_bound import chance_bound
 from riskfair.engines.common.cliques import most_each, most_together
+from riskfair.engines.common.engine import CONCAVE_AGGREGATES
 from riskfair.engines.common.task import Task
 from riskfair.model.arrays import Floats, Indices
 from riskfair.model.instance import Instance
-from riskfair.model.welfare import Aggregate
+from riskfair.model.welfare import EGALITARIAN, Aggregate
 
-# Leaving out a rule only raises a bound, so any rule is served.
-_AGGREGATES = (Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.SUM)
 _ROUNDING = 1 + tolerances.LONG_SUM
 MOST_SORTED = 5_000  # weights, for the bound by counting
 MOST_COPIED = 200_000  # ... and for the bound by cliques
@@ -22,12 +23,21 @@ FEWEST_OBJECTS = 13  # for either; a search among fewer is over too soon to repa
 def first_bound(task: Task) -> float:
     """No allocation is worth more.
 
-    These welfares are concave, so the ex-post value is at most the welfare of the expected utilities. That
-    is at most a weighted sum of them, which is largest when each object goes to its highest bidder.
+    A concave welfare is ex-post at most that of the expected utilities. That is at most a weighted sum of
+    them, which is largest when each object goes to its highest bidder. Leaving out a rule only raises a
+    bound, so any rule is served.
     """
     instance, welfare = task.instance, task.welfare
-    if welfare.aggregate not in _AGGREGATES:
+    if instance.dependence is not None:
+        return first_bound(replace(task, instance=task.presolve.additive))
+    if welfare.aggregate == Aggregate.TARGET:
+        return chance_bound(task)
+    if welfare.aggregate not in CONCAVE_AGGREGATES:
         return math.inf
+    if welfare.aggregate == Aggregate.TAIL:  # the mean of the worst outcomes is at most that of all
+        return first_bound(replace(task, welfare=EGALITARIAN))
+    if welfare.aggregate == Aggregate.ORDERED:
+        return _by_ranks(task)
     if instance.extensions:
         return _by_units(task)
     worth = instance.weights * instance.mean_qualities
@@ -45,22 +55,35 @@ def first_bound(task: Task) -> float:
     return min(bound, _by_bids(task, worth, held, []))
 
 
-def _by_units(task: Task) -> float:
-    """Each agent has at most all the goods that she may hold, and each unit adds at most its highest gain.
+def _most_expected(task: Task, per: Floats) -> tuple[Floats, Floats]:
+    """The most that each agent who counts can expect, and that all can together, in units of `per`.
 
-    A chore counts only for the units that must be given out. The lowest utility is at most the mean one.
+    Each has at most all the goods that she may hold, and each unit adds at most its highest gain. A chore
+    counts only for the units that must be given out.
     """
     instance, supply, constraints = task.instance, task.instance.supply, task.presolve.all_constraints
-    counts, (_, shares, endowments) = instance.entitlements > 0, instance.counted
+    counts, endowments = instance.entitlements > 0, instance.counted[2] / per
     worth = instance.gains * instance.mean_qualities * counts[:, np.newaxis]
+    worth[counts] /= per[:, np.newaxis]
     most = worth * np.where(supply.chores, constraints.lowest, constraints.highest)
     best = worth.max(axis=0, where=constraints.highest > 0, initial=-math.inf)
     best[best == -math.inf] = 0
     by_object = np.minimum(most.sum(axis=0), best * np.where(supply.chores, supply.least, supply.units))
-    totals, total = (
-        _summed(np.column_stack([most[counts], endowments])),
-        _summed(np.append(by_object, endowments)),
-    )
+    return _summed(np.column_stack([most[counts], endowments])), _summed(np.append(by_object, endowments))
+
+
+def _by_ranks(task: Task) -> float:
+    """The weights do not rise, so the ordered sum is at most the mean. It rises with each utility."""
+    shares = task.instance.counted[1]
+    weights, (totals, total) = task.welfare.rank_weights(len(shares)), _most_expected(task, shares)
+    assert weights is not None
+    return float(min(_summed(weights * np.sort(totals)), total / len(shares)))
+
+
+def _by_units(task: Task) -> float:
+    """The lowest utility is at most the mean one."""
+    shares = task.instance.counted[1]
+    totals, total = _most_expected(task, np.ones(len(shares)))
     if task.welfare.aggregate == Aggregate.SUM:
         return float(total)
     if task.welfare.aggregate == Aggregate.PRODUCT:

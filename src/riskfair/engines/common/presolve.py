@@ -8,7 +8,8 @@ import numpy as np
 
 from riskfair.engines.common._kernels import RuleSet
 from riskfair.engines.common.constraints import Constraints
-from riskfair.model.arrays import Booleans, Flags, Indices
+from riskfair.model.additive import additive
+from riskfair.model.arrays import Booleans, Flags, Floats, Indices
 from riskfair.model.instance import Instance
 from riskfair.model.rules import Conflicts, Keys, Pairs
 
@@ -18,11 +19,17 @@ MOST_CONFLICTS = 50_000  # among which cliques are sought
 class Presolve:
     """Tables are by agent and object. `candidates` and `may_stay_free` assume an increasing welfare."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
+    def __init__(self, instance: Instance, keeps_all: bool = False) -> None:
+        """It `keeps_all` the allocations to which no good can be added, or else just some best one."""
+        self.instance, self.keeps_all = instance, keeps_all
 
-    def __reduce__(self) -> tuple[type["Presolve"], tuple[Instance]]:
-        return Presolve, (self.instance,)
+    def __reduce__(self) -> tuple[type["Presolve"], tuple[Instance, bool]]:
+        return Presolve, (self.instance, self.keeps_all)
+
+    @cached_property
+    def additive(self) -> Instance:
+        """What bounds are computed on: no bundle is worth less there, in any state."""
+        return additive(self.instance)
 
     @cached_property
     def rule_set(self) -> RuleSet:
@@ -42,8 +49,25 @@ class Presolve:
     @cached_property
     def valued(self) -> Booleans:
         """Where the object can raise the utility of an agent who counts."""
-        instance = self.instance
-        return (instance.gains > 0) & (self.live > 0) & (instance.entitlements > 0)[:, np.newaxis]
+        instance = self.additive
+        live = self.live if instance is self.instance else Presolve(instance).live
+        valued = (instance.gains > 0) & (live > 0) & (instance.entitlements > 0)[:, np.newaxis]
+        for members in self._complements:
+            valued[:, members] = valued[:, members[:1]]
+        return valued
+
+    @cached_property
+    def worth(self) -> Floats:
+        """What she expects from a unit. Complements share the worth of their set equally."""
+        worth = self.additive.gains * self.additive.mean_qualities
+        for members in self._complements:
+            worth[:, members] = worth[:, members[:1]] / len(members)
+        return worth
+
+    @property
+    def _complements(self) -> list[Indices]:
+        dependence = self.instance.dependence
+        return [each.members for each in dependence.sets if each.are_complements] if dependence else []
 
     @cached_property
     def permitted(self) -> Booleans:
@@ -57,6 +81,8 @@ class Presolve:
         Taking an object that may stay free from an agent who neither values it nor needs it for a rule lowers
         no utility that counts, and breaks no rule.
         """
+        if self.keeps_all:
+            return self.permitted
         needs = (rule.needs() for rule in self.instance.binding_rules)
         return self.permitted & reduce(np.logical_or, needs, self.valued | (self.instance.supply.least > 0))
 
@@ -84,7 +110,8 @@ class Presolve:
     def groups(self) -> Indices:
         """For each agent, the lowest index of an agent with whom she can swap bundles."""
         instance = self.instance
-        numbers = instance.entitlements.tolist(), instance.endowments.tolist()
+        by_agent = instance.entitlements, instance.endowments, instance.targets
+        numbers = [each.tolist() for each in by_agent if each is not None]
         by_rule = [rule.agent_keys(instance.n_agents) for rule in instance.binding_rules]
         return _first_alike(map(np.ndarray.tobytes, instance.weights), *numbers, *by_rule)
 
@@ -101,6 +128,7 @@ class Presolve:
         by_rule = [rule.object_keys(instance.n_objects) for rule in instance.binding_rules]
         supply = instance.supply
         fields = supply.units, supply.least, supply.in_parts, supply.seated, supply.chores
+        by_rule.append(None if instance.dependence is None else instance.dependence.set_of.tolist())
         return _first_alike(*columns, *by_rule, *(field.tolist() for field in fields if instance.extensions))
 
     @cached_property

@@ -19,6 +19,7 @@ class Task:
         seed: For any random choices.
         deadline: On `time.monotonic`.
         part: (index, count). An exact search covers only that share of the allocations.
+        n_alternatives: If not 0, so many of the best allocations are sought, and not just one.
     """
 
     instance: Instance
@@ -29,12 +30,14 @@ class Task:
     deadline: float = math.inf
     memory_limit: float = 2e9
     part: tuple[int, int] = (0, 1)
+    n_alternatives: int = 0
     # Copies made by `dataclasses.replace` share it, for as long as they share the instance.
     _presolve: Presolve | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        if self._presolve is None or self._presolve.instance is not self.instance:
-            object.__setattr__(self, "_presolve", Presolve(self.instance))
+        known, keeps_all = self._presolve, self.n_alternatives > 0
+        if known is None or known.instance is not self.instance or known.keeps_all != keeps_all:
+            object.__setattr__(self, "_presolve", Presolve(self.instance, keeps_all))
 
     @property
     def presolve(self) -> Presolve:

@@ -26,7 +26,8 @@ class DiagramBound(SteppedEngine):
     """Lowers the bound. It idles until some allocation has a positive value, and after its finest pass."""
 
     name = "diagrams"
-    scope = Scope((Aggregate.MINIMUM, Aggregate.PRODUCT), BASIC_RULES)
+    # The mean of the worst outcomes is bounded by that of all.
+    scope = Scope((Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.TAIL), BASIC_RULES, alternatives=True)
 
     def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
         parameters = parameters or Parameters()
@@ -57,7 +58,7 @@ def _work(task: Task, record: Record, parameters: Parameters) -> Steps:
     if not _is_in_range(task, record.value) or DiagramBound.bytes_per_thread(task) > spare:
         return
     if (
-        task.welfare.aggregate == Aggregate.MINIMUM
+        task.welfare.aggregate != Aggregate.PRODUCT
         and len(np.unique(task.presolve.groups)) >= parameters.many_groups
     ):
         yield from _merged_passes(task, record, parameters)

@@ -2,5 +2,6 @@
 
 from riskfair.engines.local.counts import CountSearch
 from riskfair.engines.local.engine import LocalSearch
+from riskfair.engines.local.neighbours import NeighbourSearch
 
-__all__ = ["CountSearch", "LocalSearch"]
+__all__ = ["CountSearch", "LocalSearch", "NeighbourSearch"]

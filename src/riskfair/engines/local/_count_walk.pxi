@@ -18,17 +18,22 @@ cdef class CountWalk:
     cdef const int[::1] takers, taker_starts  # by object: the agents whose count can vary
     cdef const int[::1] wishes, wish_starts   # the same by agent
     cdef const int[::1] cells                 # by entry of `takers`: its object
+    cdef const int[::1] partners              # by object: the next of its complements, round in a ring
     cdef Change changes[MOST_CHANGES]
     cdef int n_changes
     cdef double steps
 
-    def __init__(self, Ledger ledger, uint64_t seed):
+    def __init__(self, Ledger ledger, dependence, uint64_t seed):
         self.ledger, self.random = ledger, scramble(seed)
         varies = np.greater(ledger.highest, ledger.lowest)
         self.cells, self.takers = np.array(np.nonzero(varies.T), dtype=np.intc)
         self.wishes = np.nonzero(varies)[1].astype(np.intc)
         self.taker_starts = np.append(0, varies.sum(axis=0).cumsum()).astype(np.intc)
         self.wish_starts = np.append(0, varies.sum(axis=1).cumsum()).astype(np.intc)
+        self.partners = partners = np.arange(ledger.n_objects, dtype=np.intc)
+        for linked in dependence.sets if dependence else ():
+            if linked.are_complements:
+                partners[linked.members] = np.roll(linked.members, 1)
 
     cdef bint propose(self) noexcept nogil:
         """An agent takes units, and may pass others on; or objects go out of use, and others come in."""
@@ -80,6 +85,17 @@ cdef class CountWalk:
                 self._move(POOL, self.takers[k], j)
 
     cdef bint _move(self, int giver, int taker, int j) noexcept nogil:
+        """An object's complements mostly go where it goes."""
+        if not self._move_units(giver, taker, j):
+            return False
+        cdef int other = self.partners[j]
+        if other != j and below(&self.random, 8):
+            while other != j:
+                self._move_units(self._holder_of(other, taker), taker, other)
+                other = self.partners[other]
+        return True
+
+    cdef bint _move_units(self, int giver, int taker, int j) noexcept nogil:
         """Of the units that could move: one, all, or a number of any magnitude."""
         if j < 0 or giver == taker or self.n_changes + 2 > MOST_CHANGES:
             return False

@@ -7,6 +7,7 @@ from riskfair._core import Evaluator
 from riskfair.engines.common._kernels import Ledger, Record, RuleSet
 from riskfair.engines.local.sample import Sample
 from riskfair.model.arrays import Counts, Floats, Indices
+from riskfair.model.dependence import Dependence
 from riskfair.model.instance import Instance
 from riskfair.model.welfare import Welfare
 
@@ -30,7 +31,7 @@ class Product(Rows): ...
 
 @final
 class Survival(Product):
-    def __init__(self, instance: Instance, current: Current, most_cells: int) -> None: ...
+    def __init__(self, instance: Instance, current: Current, most_cells: int, welfare: Welfare) -> None: ...
 
 @final
 class Moments(Product):
@@ -80,12 +81,12 @@ class NeighbourhoodSearch:
 
 @final
 class CountWalk:
-    def __init__(self, ledger: Ledger, seed: int) -> None: ...
+    def __init__(self, ledger: Ledger, dependence: Dependence | None, seed: int) -> None: ...
 
 @disjoint_base
 class CountScorer:
     def __init__(
-        self, ledger: Ledger, welfare: Welfare, gains: Floats, endowments: Floats, entitlements: Floats
+        self, ledger: Ledger, instance: Instance, welfare: Welfare, gains: Floats, endowments: Floats
     ) -> None: ...
 
 @final
@@ -93,11 +94,10 @@ class MeanScorer(CountScorer):
     def __init__(
         self,
         ledger: Ledger,
+        instance: Instance,
         welfare: Welfare,
         gains: Floats,
         endowments: Floats,
-        entitlements: Floats,
-        means: Floats,
     ) -> None: ...
 
 @final
@@ -105,10 +105,10 @@ class SampleScorer(CountScorer):
     def __init__(
         self,
         ledger: Ledger,
+        instance: Instance,
         welfare: Welfare,
         gains: Floats,
         endowments: Floats,
-        entitlements: Floats,
         sample: Sample,
     ) -> None: ...
 

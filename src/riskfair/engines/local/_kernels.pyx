@@ -3,9 +3,11 @@
 cimport cython
 from libc.math cimport INFINITY, exp, expm1, fabs, log, pow, sqrt, tgamma
 from libc.stdint cimport uint64_t
+from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
-from riskfair._core cimport MINIMUM, PRODUCT, SUM, Aggregate, Evaluator, aggregate_of
+from riskfair._core cimport (MINIMUM, ORDERED, PRODUCT, SUM, TAIL, TARGET, Aggregate, Evaluator, Outcome, Sets,
+                             aggregate_of, tail_mean)
 from riskfair.engines.common._kernels cimport Ledger, Record, RuleSet
 from riskfair.engines.common._random cimport below, scramble, uniform
 
@@ -25,6 +27,9 @@ cdef extern from "_rows.h" nogil:
     void rf_add_to(float* row, const float* qualities, float weight, int count)
     void rf_raise_above(float* out, const float* row, float power, float floor, int count)
     float rf_fold(float* combined, const float* row, const float* odds, bint is_product, int count)
+    void rf_sort_pair(float* low, float* high, int count)
+    void rf_extreme(float* row, const float* qualities, float weight, bint lowest, int count)
+    float rf_clipped_mean(const float* row, const float* odds, float low, float high, int count)
     float rf_dot(const float* a, const float* b, int count)
     float rf_rise(const float* mass, const float* a, const float* over_a, const float* b, const float* over_b,
                   int count)
@@ -46,4 +51,6 @@ include "_candidates.pxi"
 include "_neighbourhood.pxi"
 include "_count_walk.pxi"
 include "_count_scorers.pxi"
+include "_count_means.pxi"
+include "_count_sample.pxi"
 include "_count_annealer.pxi"

@@ -103,6 +103,32 @@ RF_KERNEL(float, rf_fold, (RF_OUT combined, RF_IN row, RF_IN odds, int is_produc
     return total;
 }
 
+/* Exchanges two rows wherever the first is the higher. */
+RF_KERNEL_VOID(rf_sort_pair, (RF_OUT low, RF_OUT high, int count), (low, high, count)) {
+    RF_EACH(t, count) {
+        float a = low[t], b = high[t];
+        low[t] = rf_least(a, b);
+        high[t] = rf_most(a, b);
+    }
+}
+
+/* Takes weight * qualities into a minimum or a maximum. */
+RF_KERNEL_VOID(rf_extreme, (RF_OUT row, RF_IN qualities, float weight, int lowest, int count),
+               (row, qualities, weight, lowest, count)) {
+    RF_EACH(t, count) {
+        float gain = weight * qualities[t];
+        row[t] = rf_choose(lowest != 0, rf_least(row[t], gain), rf_most(row[t], gain));
+    }
+}
+
+RF_KERNEL(float, rf_clipped_mean, (RF_IN row, RF_IN odds, float low, float high, int count),
+          (row, odds, low, high, count)) {
+    float total = 0;
+    RF_SIMD(reduction(+ : total))
+    RF_EACH(t, count) total += rf_least(rf_most(row[t], low), high) * odds[t];
+    return total;
+}
+
 RF_KERNEL(float, rf_dot, (RF_IN a, RF_IN b, int count), (a, b, count)) {
     float total = 0;
     RF_SIMD(reduction(+ : total))

@@ -1,4 +1,12 @@
-# The scorer for the expected lowest utility, where objects are independent within regimes.
+# The scorer for the lowest utility, where objects are independent within regimes.
+
+
+cdef double _floor_like(rank_weights):
+    """The floor at which the ranks' geometric weights have the same mean rank as these."""
+    ranks = np.arange(len(rank_weights))
+    floors = np.linspace(1e-9, 0.98, 99)
+    weights = floors[:, np.newaxis] ** ranks
+    return np.interp(rank_weights @ ranks, weights @ ranks / weights.sum(axis=1), floors)
 
 
 @cython.final
@@ -6,7 +14,9 @@ cdef class Survival(Product):
     """A row is a survival curve per regime, averaged over the cells of a grid of levels.
 
     Curves fall to a small floor f instead of 0. The integral of their product is then the sum over k
-    of (1 - f) f^(k - 1) times the expected k-th lowest utility.
+    of (1 - f) f^(k - 1) times the expected k-th lowest utility, which with a larger floor stands for an
+    ordered sum. For the worst outcomes the grid ends at their quantile. For targets each agent's levels are
+    scaled to hers, and only the cell at the targets counts.
     """
 
     cdef const double[::1] regimes
@@ -19,8 +29,10 @@ cdef class Survival(Product):
     cdef int cells               # per regime
     cdef float floor
     cdef double step
+    cdef Aggregate aggregate
+    cdef double level, least_floor
 
-    def __init__(self, instance, Current current, int most_cells):
+    def __init__(self, instance, Current current, int most_cells, welfare):
         self.n_regimes, self.n_grades = instance.n_regimes, instance.n_grades
         Rows.__init__(self, instance, current, self.n_regimes * max(most_cells & ~7, 8))
         self.prepare(self.most_width)
@@ -28,7 +40,13 @@ cdef class Survival(Product):
         self.moments = np.empty((current.n_agents, 3))
         self.per_cell = np.empty(current.n_agents)
         self._list_grades(not instance.qualities[:, :, 0].any())
-        self.floor = 1e-9
+        self.aggregate, self.level, self.least_floor = aggregate_of(welfare), welfare.level, 1e-9
+        if self.aggregate == ORDERED:
+            self.least_floor = _floor_like(welfare.rank_weights(current.n_agents))
+        elif self.aggregate == TARGET:
+            needs = instance.targets - instance.endowments
+            self.entitlements, self.endowments = np.where(needs > 0, needs, 1), 2.0 * (needs <= 0)
+        self.floor = self.least_floor
         self._set_grid(1, 8)
 
     cdef int _list_grades(self, bint first_is_worthless) except -1:
@@ -58,13 +76,15 @@ cdef class Survival(Product):
             self.per_cell[agent] = 1 / max(self.step * self.entitlements[agent], 1e-300)
         for t in range(self.width):
             self.chances[t] = <float> self.regimes[t // self.cells]
+            if self.aggregate == TARGET and t % self.cells < self.cells - 1:
+                self.chances[t] *= 1e-9  # a slope where the targets are out of reach
 
     cdef void fit(self, double detail) noexcept nogil:
         """Zoom in until the grid just covers the levels where the product of the curves has its mass."""
-        cdef double top = self._reach(), tail, grain = 0, counted = 0, amount
+        cdef double top = 1 if self.aggregate == TARGET else self._reach(), tail, grain = 0, counted = 0, amount
         cdef int cell, regime, j, agent
-        self.floor = 0.02 if self.lenient else 1e-9
-        for _ in range(8):
+        self.floor = 0.02 if self.lenient else self.least_floor
+        for _ in range(0 if self.aggregate == TARGET or self.aggregate == ORDERED else 8):
             self._set_grid(top, 32)
             self.refresh()
             cell, tail = self.cells, 0
@@ -77,7 +97,10 @@ cdef class Survival(Product):
             top = cell * self.step
             if 4 * cell > self.cells or self.lenient:
                 break
-        top *= 1.2  # room to improve
+        if self.aggregate == TAIL:
+            top = self._quantile(top)
+        elif self.aggregate == MINIMUM:
+            top *= 1.2  # room to improve
         for j in range(self.current.n_objects):
             agent = self.current.owners[j]
             if agent >= 0 and self.weights[agent, j] > 0:
@@ -87,8 +110,23 @@ cdef class Survival(Product):
         self._set_grid(top, detail * max(min(6 * counted / grain, 256) if grain > 0 else 0, 32))
         self.refresh()
 
+    cdef double _quantile(self, double top) noexcept nogil:
+        """About where the product of the curves falls to 1 - level, but not next to 0."""
+        cdef double before = 1, height
+        cdef int cell, regime
+        self._set_grid(top, 64)
+        self.refresh()
+        for cell in range(self.cells):
+            height = 0
+            for regime in range(self.n_regimes):
+                height += self.mass[regime * self.cells + cell] * exp(self.merit - self.offset)
+            if height <= 1 - self.level:
+                return max(self.step * (cell + 0.5 - (1 - self.level - height) / (before - height)), top / 64)
+            before = height
+        return top
+
     cdef double _reach(self) noexcept nogil:
-        """A level that the lowest positive utility hardly ever passes; if lenient, the middle one."""
+        """A level that the lowest positive utility hardly ever passes; if more ranks count, the middle one."""
         cdef int n = self.current.n_agents, regime, agent, j, grade, counted
         cdef double top = 0, lowest, logs, mean, best, amount, reach
         for regime in range(self.n_regimes):
@@ -115,7 +153,7 @@ cdef class Survival(Product):
                 if reach > 0:
                     lowest, logs, counted = min(lowest, reach), logs + reach, counted + 1
             if counted:
-                top = max(top, logs / counted if self.lenient else lowest)
+                top = max(top, logs / counted if self.lenient or self.aggregate == ORDERED else lowest)
         self.work += 5.0 * self.n_regimes * (self.n_grades * self.current.n_objects + 4 * n)
         return min(top, 1e300) if top > 0 else 1
 

@@ -75,8 +75,8 @@ def _rounds(task: Task, record: Record, seat: int, parameters: Parameters) -> It
     if not n_pairs:
         return
     rng, ledger = np.random.default_rng([task.seed, seat]), Ledger(constraints)
-    walk, evaluator = CountWalk(ledger, int(rng.integers(2**63))), Evaluator(instance, task.welfare)
-    scoring = (ledger, task.welfare, *_scaled(task), instance.entitlements)
+    walk = CountWalk(ledger, instance.dependence, int(rng.integers(2**63)))
+    evaluator, scoring = Evaluator(instance, task.welfare), (ledger, instance, task.welfare, *_scaled(task))
     is_sure = task.welfare.linear or instance.n_regimes * instance.n_grades == 1
     memory = task.memory_limit / task.threads / 80
     most_states = min(
@@ -95,7 +95,7 @@ def _rounds(task: Task, record: Record, seat: int, parameters: Parameters) -> It
             is_sure or not record.version or (instance.n_agents > parameters.many_agents and number % 2 == 0)
         )
         if on_means:
-            scorer = MeanScorer(*scoring, instance.mean_qualities)
+            scorer = MeanScorer(*scoring)
         else:
             size = int(most_states if is_exact else min(parameters.first_states * length**0.6, most_states))
             scorer = SampleScorer(*scoring, sample_of(instance, size, rng))
@@ -133,7 +133,10 @@ def _cool(
 
 
 def _scaled(task: Task) -> tuple[Floats, Floats]:
-    """Gains and endowments per unit of entitlement: a typical object's is 1, or under Nash all of hers."""
+    """Gains and endowments per unit of entitlement: a typical object's is 1, or under Nash all of hers.
+
+    With targets, an endowment is counted from hers.
+    """
     instance, highest = task.instance, task.presolve.constraints.highest
     shares = np.where(instance.entitlements > 0, instance.entitlements, np.inf)
     gains, endowments = instance.gains / shares[:, np.newaxis] * (highest > 0), instance.endowments / shares
@@ -145,4 +148,5 @@ def _scaled(task: Task) -> tuple[Floats, Floats]:
     scale = float(sizes.max(initial=0) and sizes.max() * (sizes / sizes.max()).mean()) or 1.0
     with np.errstate(over="ignore"):
         lowest = endowments[instance.entitlements > 0].min()
-        return gains / scale, np.minimum((endowments - lowest) / scale, 1e30)
+        origins = instance.targets / shares if instance.targets is not None else lowest
+        return gains / scale, np.clip((endowments - origins) / scale, -1e30, 1e30)

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 from riskfair.engines.common._kernels import Record
-from riskfair.engines.common.engine import BASIC_RULES, Engine, Scope
+from riskfair.engines.common.engine import BASIC_RULES, CONCAVE_AGGREGATES, Engine, Scope
 from riskfair.engines.common.task import Task
 from riskfair.engines.common.workers import in_threads
 from riskfair.engines.local._kernels import fair_rates
 from riskfair.engines.local.annealer import Annealer
 from riskfair.engines.local.parameters import Parameters
+from riskfair.engines.local.scorers import has_scorer
 from riskfair.engines.start import Repair
 from riskfair.model.arrays import Floats
 from riskfair.model.welfare import Aggregate
@@ -19,12 +20,16 @@ class LocalSearch(Engine):
     """Improves the record's incumbent, or looks for one that obeys the rules. It proves nothing."""
 
     name = "local search"
-    scope = Scope((Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.SUM), BASIC_RULES)
+    scope = Scope((*CONCAVE_AGGREGATES, Aggregate.TARGET), BASIC_RULES, alternatives=True)
 
     def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
         super().__init__(task, record)
         self._parameters = parameters or Parameters()
         self._annealers: dict[int, Callable[[float], None]] = {}
+
+    @classmethod
+    def fits(cls, task: Task) -> bool:
+        return has_scorer(task)
 
     def run(self, effort: float) -> None:
         task, record, work = self.task, self.record, effort * self._parameters.work_per_effort

@@ -21,6 +21,13 @@ from riskfair.model.welfare import UTILITARIAN, Aggregate
 _MOST_LOOSE = 32
 
 
+def has_scorer(task: Task) -> bool:
+    """Ordered sums, tails and targets are only read from survival curves."""
+    if task.welfare.aggregate in (Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.SUM):
+        return True
+    return task.instance.n_agents > 1 and task.instance.chances.max(axis=2).min(initial=1) < 1
+
+
 def make_scorer(task: Task, parameters: Parameters) -> Scorer:
     """A scorer whose rows take about one thread's share of the memory at most."""
     instance, welfare = task.instance, task.welfare
@@ -47,7 +54,7 @@ def make_scorer(task: Task, parameters: Parameters) -> Scorer:
     instance = _thinned(instance, width / parameters.fewest_cells)
     useful = min(96 + 16 * n_objects / n_agents, parameters.most_cells)
     cells = int(min(max(width / instance.n_regimes, parameters.fewest_cells), useful))
-    return Moments(instance, current, cells) if nash else Survival(instance, current, cells)
+    return Moments(instance, current, cells) if nash else Survival(instance, current, cells, welfare)
 
 
 def _thinned(instance: Instance, most_regimes: float) -> Instance:

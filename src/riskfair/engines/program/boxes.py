@@ -88,7 +88,7 @@ class _Tree:
         self.model = model = Formulation(task.presolve.constraints, certified=True)
         states = states_of(task.instance, max(parameters.box_entries / entries_per_state(task)[0], 1))
         self.objective = welfare_objective(task, model, states, record.counts)
-        stakes = np.abs(task.instance.gains * task.instance.mean_qualities)[model.agents, model.objects]
+        stakes = np.abs(task.presolve.worth)[model.agents, model.objects]
         self.stakes = stakes / (stakes.max(initial=0) or 1) + 0.01
         self.pivot_work = parameters.pivot_work_per_entry * max(len(self.objective.program.values), 1)
 

@@ -21,6 +21,7 @@ from riskfair.engines.program.objectives import (
 )
 from riskfair.engines.program.parameters import PARAMETERS
 from riskfair.engines.program.turns import Pause, ThreadedEngine, run_apart
+from riskfair.engines.program.utilities import are_exact
 from riskfair.model.arrays import Counts
 from riskfair.model.welfare import Aggregate
 
@@ -121,6 +122,7 @@ def _optimise(task: Task, record: Record, pause: Pause) -> None:
     if n_states(task.instance) <= PARAMETERS.exact_stretch * most:
         most *= PARAMETERS.exact_stretch
     last = states_of(task.instance, max(min(most, room_left(task) / entries), 1))
+    last = last._replace(exact=last.exact and are_exact(task.instance))
     if task.welfare.aggregate == Aggregate.MINIMUM and last.exact and len(last.odds) == 1:
         while pause(0) and _try_next_level(task, record, pause, last):
             pass

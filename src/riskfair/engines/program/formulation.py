@@ -48,19 +48,19 @@ class Formulation:
             highest[self.agents, self.objects],
         )
         self.cells = self.builder.columns(self.lowest, self.highest, integer=True)
-        self._by_pair = np.full(highest.shape, -1, dtype=np.intc)
-        self._by_pair[self.agents, self.objects] = self.cells
+        self.by_pair = np.full(highest.shape, -1, dtype=np.intc)  # its column, or -1
+        self.by_pair[self.agents, self.objects] = self.cells
 
         least = constraints.filled if is_whole else supply.least * self._kept[n_rows:]
         rows = self._demands(least, supply.units, COMPULSORY_COST / supply.parts, may_exceed=False)
         self.builder.entries(rows[self.objects], self.cells, 1)
-        self._add_limits(constraints.each, self._by_pair)
+        self._add_limits(constraints.each, self.by_pair)
         if len(constraints.total.sources):
             self._add_limits(constraints.total, self._used(highest)[np.newaxis])
         self._add_conflicts(highest)
 
     def table(self, by_cell: Floats | Indices) -> Counts:
-        counts = np.zeros(self._by_pair.shape, dtype=np.intc)
+        counts = np.zeros(self.by_pair.shape, dtype=np.intc)
         counts[self.agents, self.objects] = by_cell
         return counts
 
@@ -127,7 +127,7 @@ class Formulation:
             self.builder,
             np.count_nonzero(highest, axis=0),
         )
-        used = np.where(n_holders == 1, self._by_pair.max(axis=0), -1)
+        used = np.where(n_holders == 1, self.by_pair.max(axis=0), -1)
         several = np.flatnonzero((n_holders > 1) & (np.diff(self.constraints.total.starts) > 0))
         used[several] = builder.columns(0, np.where(supply.seated, 1, supply.units)[several], integer=True)
         sums = np.full(len(used), -1)
@@ -140,12 +140,12 @@ class Formulation:
         return used.astype(np.intc)
 
     def _add_conflicts(self, highest: Counts) -> None:
-        pairs, held = self.constraints.instance.conflicts, self._by_pair.copy()
+        pairs, held = self.constraints.instance.conflicts, self.by_pair.copy()
         if not len(pairs):
             return
         counted = (highest > 1) & np.isin(np.arange(highest.shape[1]), pairs)
         held[counted] = self.builder.columns(0, np.ones(np.count_nonzero(counted)), integer=True)
-        self._imply(self._by_pair[counted], held[counted], highest[counted])
+        self._imply(self.by_pair[counted], held[counted], highest[counted])
         both = held[:, pairs].reshape(-1, 2)
         both = both[(both >= 0).all(axis=1)]
         self.builder.entries(self.builder.rows(-math.inf, np.ones(len(both)))[:, np.newaxis], both, 1)

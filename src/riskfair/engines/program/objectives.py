@@ -9,16 +9,18 @@ import numpy as np
 from riskfair import tolerances
 from riskfair._core import unit_of
 from riskfair.engines.common._kernels import Record
-from riskfair.engines.common.states import States
+from riskfair.engines.common.states import States, states_of
 from riskfair.engines.common.task import Task
 from riskfair.engines.program.formulation import Formulation
 from riskfair.engines.program.linear import LinearProgram
 from riskfair.engines.program.parameters import PARAMETERS
-from riskfair.model.arrays import Counts, Floats, Indices
+from riskfair.engines.program.utilities import Utilities, n_subset_entries, terms_of
+from riskfair.model.arrays import Counts, Floats
 from riskfair.model.evaluation import expected_utilities
 from riskfair.model.welfare import Aggregate
 
 MOST_STEPS = 1e6  # of a unit in the largest gain; HiGHS could not tell finer ones apart
+TARGET_STEPS = 1e4  # the same, where a column that is nearly whole must not gain a step
 PLAIN_SIZE = 1e3  # of the largest gain, where there is no unit
 
 
@@ -75,14 +77,21 @@ def welfare_objective(
             return _total(task, model)
         if task.welfare.aggregate == Aggregate.PRODUCT:
             return _geometric_mean(task, model, states, near)
+        if task.welfare.aggregate == Aggregate.ORDERED:
+            return _ordered_sum(task, model, states)
+        if task.welfare.aggregate == Aggregate.TAIL:
+            return _tail_mean(task, model, states)
+        if task.welfare.aggregate == Aggregate.TARGET:
+            return _target_chance(task, model, states)
         return _sum_of_lowest(task, model, states, ranks)
 
 
 def entries_per_state(task: Task) -> tuple[float, float]:
     """About how many entries and rows a state adds."""
     n_agents, n_cells = task.instance.n_agents, np.count_nonzero(task.presolve.constraints.highest)
-    rows = n_agents * (1 + len(PARAMETERS.tangents) * (task.welfare.aggregate == Aggregate.PRODUCT))
-    return n_cells + 3.0 * rows, rows
+    more: dict[str | None, int] = {Aggregate.PRODUCT: len(PARAMETERS.tangents), Aggregate.ORDERED: n_agents}
+    rows = n_agents * (1 + more.get(task.welfare.aggregate, 0))
+    return n_cells + n_subset_entries(task.instance) + 3.0 * rows, rows
 
 
 def served_objective(task: Task, model: Formulation) -> Objective:
@@ -91,49 +100,21 @@ def served_objective(task: Task, model: Formulation) -> Objective:
     served = builder.columns(0, instance.entitlements > 0, 1, integer=True)
     rows = builder.rows(-math.inf, instance.endowments > 0)
     builder.entries(rows, served, 1)
-    builder.entries(rows[model.agents], model.cells, -1.0 * task.presolve.valued[model.agents, model.objects])
+    terms = terms_of(model, states_of(instance, 1), at_best=True)
+    builder.entries(rows[terms.agents], terms.columns, -1.0 * (terms.gains[0] > 0))
     return Objective(builder.built(), 0.0, 1.0, True, 1.0)
 
 
 def _total(task: Task, model: Formulation) -> Objective:
     instance, builder = task.instance, model.builder
     counts = instance.entitlements > 0
-    gains = (instance.gains * instance.mean_qualities * counts[:, np.newaxis])[model.agents, model.objects]
+    terms = terms_of(model, states_of(instance, 1))
+    gains = terms.gains[0]
     scale, has_unit = _scale_of(gains)
     program, offset = builder.built(), float(instance.endowments @ counts)
-    program.costs[model.cells] = np.round(gains / scale) if has_unit else gains / scale
+    program.costs[terms.columns] = np.round(gains / scale) if has_unit else gains / scale
     largest = float(np.abs(program.costs).max(initial=0))
     return Objective(program, offset, scale, has_unit, largest, float(np.abs(instance.endowments) @ counts))
-
-
-class _Utilities:
-    """By state and agent who counts: her utility, as `sure` plus `gains` on her cells."""
-
-    def __init__(self, task: Task, model: Formulation, states: States, per: Floats) -> None:
-        slots, _, endowments = task.instance.counted
-        is_counted = slots[model.agents] >= 0
-        agents, objects = model.agents[is_counted], model.objects[is_counted]
-        self.model, self.cells, self.slots = model, model.cells[is_counted], slots[agents]
-        self._ends = model.lowest[is_counted], model.highest[is_counted]
-        self.gains = task.instance.gains[agents, objects] / per[self.slots] * states.qualities[:, objects]
-        self.sure = endowments / per
-
-    def extremes(self) -> tuple[Floats, Floats]:
-        """The lowest and the highest that each can be, with room for the rounding of these sums."""
-        ends = np.array([self.gains * end for end in self._ends])
-        sums = np.zeros((3, len(self.sure), len(self.gains)))
-        for total, terms in zip(sums, (ends.min(axis=0), ends.max(axis=0), np.abs(ends[1])), strict=True):
-            np.add.at(total, self.slots, terms.T)
-        lowest, highest, gross = sums.transpose(0, 2, 1)
-        room = tolerances.SHORT_SUM * (gross + np.abs(self.sure))
-        return self.sure + lowest - room, self.sure + highest + room
-
-    def cap(self, where: Floats | bool = True) -> Indices:
-        """Rows in which further entries add up to at most the utility. Those not `where` are left empty."""
-        is_needed = np.broadcast_to(where, (len(self.gains), len(self.sure)))
-        rows = self.model.builder.rows(-math.inf, np.where(is_needed, self.sure, math.inf))
-        self.model.builder.entries(rows[:, self.slots], self.cells, -self.gains * is_needed[:, self.slots])
-        return rows
 
 
 def _sum_of_lowest(task: Task, model: Formulation, states: States, ranks: Sequence[float]) -> Objective:
@@ -141,7 +122,7 @@ def _sum_of_lowest(task: Task, model: Formulation, states: States, ranks: Sequen
 
     That sum is the maximum over t of k t less the utilities' shortfalls from t (Ogryczak and Tamir, 2003).
     """
-    builder, utilities = model.builder, _Utilities(task, model, states, task.instance.counted[1])
+    builder, utilities = model.builder, Utilities(model, terms_of(model, states), task.instance.counted[1])
     gross, base = float(np.abs(utilities.sure).max()), float(utilities.sure.min())
     utilities.sure = utilities.sure - base
     if not ranks:  # what nobody's lowest can reach need not fit the unit
@@ -187,6 +168,80 @@ def _sum_of_lowest(task: Task, model: Formulation, states: States, ranks: Sequen
     return Objective(builder.built(), k * base, scale * odds_scale, odds_unit > 0, largest, k * gross)
 
 
+def _from_lowest(task: Task, model: Formulation, states: States) -> tuple[Utilities, float, float, float]:
+    """The utilities, less a base and over a scale; then those two, and the size of the sums behind them."""
+    utilities = Utilities(model, terms_of(model, states), task.instance.counted[1])
+    gross, base = float(np.abs(utilities.sure).max()), float(utilities.sure.min())
+    scale = float(utilities.largest().max()) / PLAIN_SIZE or 1.0
+    utilities.gains, utilities.sure = utilities.gains / scale, (utilities.sure - base) / scale
+    return utilities, base, scale, gross + scale * float(np.abs(utilities.extremes()).max())
+
+
+def _ordered_sum(task: Task, model: Formulation, states: States) -> Objective:
+    """A sum of the sums of the k lowest utilities, each times the fall of the weights after rank k."""
+    builder, (utilities, base, scale, gross) = model.builder, _from_lowest(task, model, states)
+    weights = task.welfare.rank_weights(len(utilities.sure))
+    assert weights is not None
+    lowest, highest = utilities.extremes()
+    levels = builder.columns(lowest, highest)
+    builder.entries(utilities.cap(), levels, 1)
+    costs, falls = states.odds / states.odds.max(), -np.diff(weights, append=0) * len(weights)
+    bottom, tops = lowest.min(axis=1), np.sort(highest, axis=1)
+    for k in np.flatnonzero(falls > 0).tolist():
+        edges = builder.columns(bottom, tops[:, k], (k + 1) * falls[k] * costs)
+        depths = np.maximum(tops[:, k, np.newaxis] - lowest, 0)
+        shortfalls = builder.columns(0, depths, -falls[k] * costs[:, np.newaxis])
+        rows = builder.rows(-math.inf, np.zeros(levels.shape))
+        for columns, sign in (edges[:, np.newaxis], 1), (shortfalls, -1), (levels, -1):
+            builder.entries(rows, columns, sign)
+    total = float(costs.sum()) * len(weights)
+    return Objective(builder.built(), base, scale / total, False, PLAIN_SIZE * total, gross)
+
+
+def _tail_mean(task: Task, model: Formulation, states: States) -> Objective:
+    """The highest c less the mean shortfall from c over the level (Rockafellar and Uryasev, 2000)."""
+    builder, (utilities, base, scale, gross) = model.builder, _from_lowest(task, model, states)
+    lowest, highest = (each.min(axis=1) for each in utilities.extremes())
+    level = max(task.welfare.level, tolerances.LEAST_LEVEL) * (
+        1 + tolerances.SHORT_SUM
+    )  # which only raises it
+    total = float(len(states.odds))
+    quantile = builder.columns(lowest.min(), highest.max(), total)
+    shortfalls = builder.columns(0, highest.max() - lowest, -total * np.minimum(states.odds / level, 1))
+    rows = utilities.cap()
+    builder.entries(rows, quantile, 1)
+    builder.entries(rows, shortfalls[:, np.newaxis], -1)
+    return Objective(builder.built(), base, scale / total, False, PLAIN_SIZE * total, gross)
+
+
+def _target_chance(task: Task, model: Formulation, states: States) -> Objective:
+    """The chance of the states in whose best case everyone reaches her target.
+
+    Gains are rounded up to whole steps, so that no sum lies within HiGHS's tolerance of a target.
+    """
+    instance, builder = task.instance, model.builder
+    assert instance.targets is not None
+    targets = instance.targets[instance.entitlements > 0]
+    utilities = Utilities(model, terms_of(model, states, at_best=True), np.ones(len(targets)))
+    needs = targets - utilities.sure
+    gross = np.abs(targets) + np.abs(utilities.extremes()).max(axis=(0, 1))
+    unit, has_unit = _scale_of(utilities.gains)
+    steps = np.maximum(utilities.largest() / TARGET_STEPS, 1e-300)
+    steps = np.where(has_unit & (steps <= unit), unit, steps)
+    utilities.round_up(steps)
+    utilities.sure = np.zeros(len(targets))
+    lowest, highest = utilities.extremes()
+    needs = np.ceil(((needs - 8 * tolerances.SAME * gross) / steps).clip(lowest.min() - 1, highest.max() + 1))
+    odds_unit = unit_of(states.odds, MOST_STEPS)
+    costs = np.round(states.odds / odds_unit) if odds_unit else PLAIN_SIZE * states.odds / states.odds.max()
+    reached = builder.columns(0, (highest >= needs).all(axis=1), costs, integer=True)
+    # Where the targets are not reached, her row asks only for what she always has.
+    margins = np.maximum(needs - np.floor(lowest), 0)
+    rows = utilities.cap(margins > 0, margins - needs)
+    builder.entries(rows, reached[:, np.newaxis], margins)
+    return Objective(builder.built(), 0.0, 1 / float(costs.sum()), odds_unit > 0, float(costs.max()))
+
+
 def _geometric_mean(task: Task, model: Formulation, states: States, near: Counts | None) -> Objective:
     """A mean g is reached if the weighted sum of g log(u / g) is not negative.
 
@@ -195,12 +250,13 @@ def _geometric_mean(task: Task, model: Formulation, states: States, near: Counts
     """
     instance, builder = task.instance, model.builder
     exponents = instance.counted[1] / len(instance.counted[1])
-    most = _Utilities(task, model, states, np.ones(len(exponents))).extremes()[1].max(axis=0)
+    summed = terms_of(model, states)
+    most = Utilities(model, summed, np.ones(len(exponents))).extremes()[1].max(axis=0)
     reference = most / len(most)
     if near is not None:
         reference = np.maximum(expected_utilities(instance, near)[instance.entitlements > 0], reference / 100)
     reference[reference <= 0] = 1
-    utilities = _Utilities(task, model, states, reference)
+    utilities = Utilities(model, summed, reference)
     tops = np.maximum(utilities.extremes()[1], 0)
     costs = PLAIN_SIZE * states.odds / states.odds.max()
     means = builder.columns(0, (tops**exponents).prod(axis=1) * (1 + tolerances.LONG_SUM), costs)

@@ -14,9 +14,10 @@ cdef class Dealer:
     cdef double[::1] utilities
     cdef bint summed
 
-    def __init__(self, Ledger ledger, instance, welfare):
+    def __init__(self, Ledger ledger, presolve, welfare):
+        instance = presolve.instance
         self.ledger, self.summed = ledger, aggregate_of(welfare) == SUM
-        self.worth = worth = instance.gains * instance.mean_qualities
+        self.worth = worth = presolve.worth
         self.entitlements = instance.entitlements
         self.utilities = instance.endowments + (worth * ledger.copy()).sum(axis=1)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from riskfair.engines.common._kernels import Record
-from riskfair.engines.common.engine import BASIC_RULES, COUNTS_SCOPE, Scope
+from riskfair.engines.common.engine import BASIC_RULES, CONCAVE_AGGREGATES, COUNTS_SCOPE, Scope
 from riskfair.engines.common.task import Task
 from riskfair.engines.start._kernels import Matching, complete
 from riskfair.engines.start.counts import greedy_counts, tidied
@@ -12,7 +12,7 @@ from riskfair.engines.start.regimes import serve_in_one_regime
 from riskfair.model.arrays import Holdings, Indices
 from riskfair.model.welfare import EGALITARIAN, Aggregate
 
-SCOPE = Scope((Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.SUM), BASIC_RULES)
+SCOPE = Scope((*CONCAVE_AGGREGATES, Aggregate.TARGET), BASIC_RULES, alternatives=True)
 
 
 class Repair:

@@ -20,7 +20,7 @@ def greedy_counts(task: Task, start: Holdings | None = None) -> Counts:
         overdrawn = counts.sum(axis=0) > task.instance.supply.units
         counts[:, overdrawn] = constraints.lowest[:, overdrawn]
         ledger.load(counts)
-    dealer = Dealer(ledger, task.instance, task.welfare)
+    dealer = Dealer(ledger, task.presolve, task.welfare)
     dealer.give_compulsory()
     dealer.give_goods()
     return ledger.copy()
@@ -35,7 +35,7 @@ def tidied(task: Task, holdings: Holdings) -> Holdings:
         return holdings
     ledger = Ledger(task.presolve.all_constraints)
     ledger.load(as_counts(holdings, task.instance.n_agents))
-    dealer = Dealer(ledger, task.instance, task.welfare)
+    dealer = Dealer(ledger, task.presolve, task.welfare)
     counts = ledger.copy()
     for _ in range(MOST_PASSES):  # one change can make room for another
         dealer.take_back()

@@ -147,7 +147,11 @@ cdef class CurvePlanes(Planes):
     cdef void _fit_lowest(self, int r, int width) noexcept nogil:
         """In each state, the k lowest utilities sum to at most those of the k agents in the lowest cells.
 
-        after[i, c, t]: the chance that at most c of the agents after i are in cells below t.
+        The same holds with weights that do not rise with the rank. The mean of the worst outcomes is at most
+        the mean over any others with the same chance, such as those with the lowest cells in each regime.
+
+        after[i, c, t]: the weight that an agent in cell t expects, with k - 1 - c of the others below her,
+        and then those after i who are in cells below t.
         before[c, t]: the chance that exactly c of the agents before i are in cells up to t.
         """
         cdef int n = self.n, rank = self.rank, agent, c, t
@@ -155,7 +159,9 @@ cdef class CurvePlanes(Planes):
         cdef double* row
         for c in range(rank):
             for t in range(width):
-                self.after[n - 1, c, t], self.before[c, t] = 1, c == 0
+                self.after[n - 1, c, t], self.before[c, t] = self.rank_weights[rank - 1 - c], c == 0
+        if self.level < 1:
+            self._weigh_tail(&self.after[n - 1, 0, 0], width)
         for agent in range(n - 1, 0, -1):
             for c in range(rank):
                 row = &self.after[agent - 1, c, 0]
@@ -173,6 +179,22 @@ cdef class CurvePlanes(Planes):
                 multiply(row, row, &self.over[agent, 1], width)
                 if c:
                     add_product(row, &self.before[c - 1, 0], &self.under[agent, 1], width)
+
+    cdef void _weigh_tail(self, double* weights, int width) noexcept nogil:
+        """By the lowest cell: the part of it that lies in the tail, over the level.
+
+        The tail is made longer than its sums can err. No utility is negative, so that only adds.
+        """
+        cdef double* above = &self.wins[0]
+        cdef double left
+        cdef int agent, t
+        memcpy(above, &self.over[0, 0], (width + 1) * sizeof(double))
+        for agent in range(1, self.n):
+            multiply(above, above, &self.over[agent, 0], width + 1)
+        for t in range(width):
+            left = self.level + ROUNDING * (1 + 0.1 * self.n) - (1 - above[t])
+            weights[t] = 0 if left <= 0 else left / max(above[t] - above[t + 1], left) / self.level
+        self.work += (3.0 + 0.5 * self.n) * width
 
     cdef void _fit_product(self, int r, const double* extra) noexcept nogil:
         """In each state, the tangent at the cells' mean utilities. Its expectation factors by agent."""

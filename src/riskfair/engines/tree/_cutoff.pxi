@@ -38,14 +38,16 @@ cdef class Cutoff:
         if self.version != self.record.version:
             with gil:
                 self._read()
+        if not self.leximin and self.needs_all and self.record.limit() >= 0:
+            self.must_serve = self.ranks.shape[0]
         return 0
 
     cdef int _read(self) except -1:
         cdef int k, n = self.ranks.shape[0]
         self.version = self.record.version
-        self.must_serve = n if self.needs_all else 0
         if not self.leximin:
             return 0
+        self.must_serve = n if self.needs_all else 0
         for k in range(n):
             self.ranks[k] = self.record._ranks[k]
             self.sums[k] = self.ranks[k] + (self.sums[k - 1] if k else 0)

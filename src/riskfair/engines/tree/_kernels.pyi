@@ -22,7 +22,6 @@ class Subtree:
         branching: Branching,
         objective: Objective,
         ticks: Ticks | None,
-        rank: int,
         parameters: Parameters,
     ) -> None: ...
     def start(self, path: tuple[int, ...], bound: float, warm_start: bytes) -> None: ...

@@ -19,6 +19,9 @@ cdef class Planes:
     cdef const double[::1] regimes, powers
     cdef bint product            # the aim is a product of powers, or else
     cdef int rank               # the sum of this many lowest utilities
+    cdef bint ordered            # ... times these
+    cdef const double[::1] rank_weights
+    cdef double level            # the share of the worst outcomes that counts
     cdef double[:, ::1] rooms    # extra utility beyond this is of no use
     cdef bint counting           # n more rows of extra count each agent's good free objects, by
     cdef double[:, ::1] goods    # ... this table of 1 where a mean is positive, else 0
@@ -38,6 +41,8 @@ cdef class Planes:
         self.product, self.rank = objective.powers is not None, objective.rank
         if self.product:
             self.powers = objective.powers
+        self.ordered, self.level = objective.rank_weights is not None, objective.level
+        self.rank_weights = objective.rank_weights if self.ordered else np.ones(self.rank)
         self.rooms = np.full((self.n, self.n_regimes), INFINITY)
         self.slopes = np.zeros((self.n, self.n_regimes))
         self.slots = np.arange(self.n + 1, dtype=np.intc)

@@ -16,6 +16,8 @@ cdef class ScenarioPlanes(Planes):
     cdef double[:, ::1] levels, largest
     cdef double[::1] caps        # no completion has a higher lowest utility in the scenario
     cdef double[::1] lowest, totals, spare, column, ones
+    cdef double[::1] odds        # of the scenarios in the plane: their own, or those within the tail
+    cdef double tail             # what is left of it by the scenarios that are 0 for want of objects
 
     def __init__(self, Node node, objective):
         super().__init__(node, objective)
@@ -29,7 +31,8 @@ cdef class ScenarioPlanes(Planes):
         if self.counting:
             self.goods = (objective.means > 0).astype(np.float64)
             self.slopes = np.zeros((2 * self.n, self.n_regimes))
-        self.ones = np.ones(self.n_regimes)
+        self.ones, self.odds = np.ones(self.n_regimes), objective.regimes.copy()
+        self.tail = self.level + ROUNDING - (1 - objective.regimes.sum())
 
     cdef void extend(self, int slot, int source, int j, double weight) noexcept nogil:
         memcpy(&self.held[slot, 0], &self.held[source, 0], self.n_regimes * sizeof(double))
@@ -49,7 +52,7 @@ cdef class ScenarioPlanes(Planes):
         cdef double* caps = &self.caps[0]
         cdef const double* row
         cdef double* room
-        if self.rank > 1 or n == 1:
+        if self.rank > 1 or (n == 1 and self.level == 1 and not self.ordered):
             self.rooms[:, :] = INFINITY
             return
         self.caps[:] = INFINITY
@@ -109,16 +112,14 @@ cdef class ScenarioPlanes(Planes):
             for r in range(count):
                 self._fit_product(r)
             self.work += (12 + 4.0 * self.n) * count
-        elif self.rank == self.n:
+        elif self.rank == self.n and not self.ordered and self.level == 1:
             for agent in range(self.n):
                 memcpy(&self.slopes[agent, 0], &self.regimes[0], count * sizeof(double))
         elif self.rank == 1:
             self._fit_lowest()
             self.work += (self.n + 1) * (40 + (3 + 0.3 * self.sharpness) * count)
         else:
-            for r in range(count):
-                self._fit_several(r)
-            self.work += 40.0 * self.n * count
+            self._fit_ranks()
         for agent in range(self.n):
             self.constant += rf_dot(&self.slopes[agent, 0], &self.held[self.slots[agent], 0], count)
 
@@ -171,30 +172,76 @@ cdef class ScenarioPlanes(Planes):
         cdef double* pull = &self.spare[0]
         self._find_lowest()
         rf_lower(lowest, &self.caps[0], count)
+        if self.level < 1:
+            self._weigh_tail()
         memset(totals, 0, count * sizeof(double))
         rf_pull(pull, totals, lowest, &self.caps[0], self.sharpness, count)
         for agent in range(self.n):
             rf_pull(&self.slopes[agent, 0], totals, lowest, &self.levels[agent, 0], self.sharpness, count)
         for r in range(count):
-            totals[r] = self.regimes[r] / totals[r]
+            totals[r] = self.odds[r] / totals[r]
             pull[r] *= totals[r]
         self.constant = rf_dot(pull, &self.caps[0], count)
-        self.smoothing = self.constant - rf_dot(&self.regimes[0], lowest, count)
+        self.smoothing = self.constant - rf_dot(&self.odds[0], lowest, count)
         for agent in range(self.n):
             pull = &self.slopes[agent, 0]
             for r in range(count):
                 pull[r] *= totals[r]
             self.smoothing += rf_dot(pull, &self.levels[agent, 0], count)
 
-    cdef void _fit_several(self, int r) noexcept nogil:
+    cdef void _weigh_tail(self) noexcept nogil:
+        """The mean of the worst outcomes is at most that of any others with the same chance, or more.
+
+        Those with the least `lowest` are taken, and a part of those near the edge, found by bisection. So the
+        plane turns smoothly.
+        """
+        cdef int r, count = self.n_regimes
+        cdef double* odds = &self.odds[0]
+        cdef const double* lowest = &self.lowest[0]
+        cdef double low = 0, high = 0, edge, width, total
+        for r in range(count):
+            high = max(high, lowest[r])
+        width = max(rf_dot(&self.regimes[0], lowest, count) / (1 << min(self.sharpness, 20)), 1e-12 * high, SPECK)
+        high += 2 * width
+        for _ in range(60):
+            edge, total = (low + high) / 2, 0
+            for r in range(count):
+                total += self.regimes[r] * min(max((edge - lowest[r]) / width, 0.0), 1.0)
+            low, high = (low, edge) if total >= self.tail else (edge, high)
+            self.work += 20 + 0.7 * count
+            if high - low < width:
+                break
+        # The weights between the two ends are mixed so that they fill the tail.
+        cdef double under = 0, over = 0, share
+        for r in range(count):
+            odds[r] = self.regimes[r] * min(max((low - lowest[r]) / width, 0.0), 1.0)
+            self.spare[r] = self.regimes[r] * min(max((high - lowest[r]) / width, 0.0), 1.0)
+            under, over = under + odds[r], over + self.spare[r]
+        share = 0 if self.tail <= under else (self.tail - under) / max(over - under, self.tail - under)
+        for r in range(count):
+            odds[r] = (odds[r] + share * (self.spare[r] - odds[r])) / self.level
+
+    cdef void _fit_ranks(self) noexcept nogil:
+        """Weights that do not rise make a sum of sums of the k lowest, each times the fall after rank k."""
+        cdef int k, r
+        cdef double fall
+        self.slopes[:, :] = 0
+        for k in range(1 if self.ordered else self.rank, self.rank + 1):
+            fall = self.rank_weights[k - 1] - (self.rank_weights[k] if k < self.rank else 0)
+            if fall > 0:
+                for r in range(self.n_regimes):
+                    self._add_several(r, k, fall * self.regimes[r])
+                self.work += 40.0 * self.n * self.n_regimes
+
+    cdef void _add_several(self, int r, int rank, double weight) noexcept nogil:
         """The sum of the k lowest utilities is at most any sum with factors in [0, 1] that total k."""
         cdef int n = self.n, agent, _, full = 0, before = -1
         cdef double* pulls = &self.column[0]
         cdef double edge, pull, rest, factor = 0, exact
         for agent in range(n):
             pulls[agent] = self.levels[agent, r]
-        edge = kth_lowest(pulls, n, self.rank)
-        exact = self.rank * edge
+        edge = kth_lowest(pulls, n, rank)
+        exact = rank * edge
         for agent in range(n):
             exact -= max(edge - self.levels[agent, r], 0.0)
             pull = (edge + 1e-300) / (self.levels[agent, r] + 1e-300)
@@ -202,18 +249,19 @@ cdef class ScenarioPlanes(Planes):
                 pull = min(max(pull, 1e-30), 1e30)
                 pull *= pull
             pulls[agent] = pull if pull > 1e-50 else 0
-        while before < full < self.rank:  # scale the pulls up to a total of k, stopping each at 1
+        while before < full < rank:  # scale the pulls up to a total of k, stopping each at 1
             before, rest = full, 0
             for agent in range(n):
                 if pulls[agent] * factor < 1:
                     rest += pulls[agent]
-            factor, full = max(factor, (self.rank - before) / rest), 0
+            factor, full = max(factor, (rank - before) / rest), 0
             for agent in range(n):
                 full += pulls[agent] * factor >= 1
         for agent in range(n):
-            self.slopes[agent, r] = self.regimes[r] * min(pulls[agent] * factor, 1.0)
-            self.smoothing += self.slopes[agent, r] * self.levels[agent, r]
-        self.smoothing -= self.regimes[r] * exact
+            pull = weight * min(pulls[agent] * factor, 1.0)
+            self.slopes[agent, r] += pull
+            self.smoothing += pull * self.levels[agent, r]
+        self.smoothing -= weight * exact
 
     cdef void _fit_product(self, int r) noexcept nogil:
         """The tangent at any positive point y: prod u^a <= prod y^a * sum a u / y, as means go."""

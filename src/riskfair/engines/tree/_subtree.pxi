@@ -48,7 +48,7 @@ cdef class Subtree:
     cdef const int[::1] order
     cdef int[::1] owners             # in the instance's order
 
-    def __init__(self, task, Record record, branching, objective, ticks, int rank, parameters):
+    def __init__(self, task, Record record, branching, objective, ticks, parameters):
         instance = task.instance
         self.record, self.n, self.state = record, instance.n_agents, DONE
         self.node = Node(branching)
@@ -64,7 +64,7 @@ cdef class Subtree:
         self.most_steps, self.few_objects = parameters.most_steps, parameters.few_objects
         if self.linear:  # one flow is the whole relaxation
             self.relaxation.assignment.patience = INFINITY
-        self.cutoff = Cutoff(task, record, self.n if self.linear else rank, parameters.sketch_detail)
+        self.cutoff = Cutoff(task, record, objective.rank, parameters.sketch_detail)
         self.part, self.n_parts = task.part
         self.part_depth, self.order = branching.part_depth, branching.order
         self.marks = np.zeros(instance.n_objects + 1, dtype=np.intp)
@@ -75,7 +75,7 @@ cdef class Subtree:
         self.owners = np.empty(instance.n_objects + 1, dtype=np.intc)
         self.sketch_work = _evaluation_work(instance, 2**9) if self.cutoff.sketcher is not None else 0
         self.leaf_work = _evaluation_work(instance, 2**19) if not self.linear else 10 * instance.n_objects
-        if aggregate_of(task.welfare) == MINIMUM:
+        if aggregate_of(task.welfare) == MINIMUM and instance.dependence is None:
             self.matching = Matching(self.node, task, branching)
 
     @property

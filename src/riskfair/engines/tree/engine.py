@@ -9,7 +9,7 @@ import numpy as np
 
 from riskfair import tolerances
 from riskfair.engines.common._kernels import Record
-from riskfair.engines.common.engine import BASIC_RULES, Engine, Scope
+from riskfair.engines.common.engine import BASIC_RULES, CONCAVE_AGGREGATES, Engine, Scope
 from riskfair.engines.common.first_bound import first_bound
 from riskfair.engines.common.task import Task
 from riskfair.engines.common.workers import WorkerPool
@@ -18,7 +18,7 @@ from riskfair.engines.tree.branching import Branching, branching_of
 from riskfair.engines.tree.objective import objective_of
 from riskfair.engines.tree.parameters import Parameters
 from riskfair.engines.tree.ticks import ticks_of
-from riskfair.model.welfare import Aggregate
+from riskfair.model.instance import Extension
 
 _Branch = tuple[float, tuple[int, ...], bytes]  # a bound, the first objects' owners, and any warm start
 
@@ -27,7 +27,7 @@ class TreeSearch(Engine):
     """Threads take the open branch with the highest bound, and search it depth first."""
 
     name = "tree"
-    scope = Scope((Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.SUM), BASIC_RULES)
+    scope = Scope(CONCAVE_AGGREGATES, BASIC_RULES, extensions=(Extension.DEPENDENCE,), alternatives=True)
 
     def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
         super().__init__(task, record)
@@ -81,7 +81,7 @@ class TreeSearch(Engine):
         queue.branches[:] = [(-first_bound(task) if rank == 1 else -math.inf, (), b"")]
 
         def spawn() -> _Worker:
-            subtree = Subtree(task, record, branching, objective, ticks, rank, parameters)
+            subtree = Subtree(task, record, branching, objective, ticks, parameters)
             return _Worker(subtree, queue, record, parameters, slack)
 
         return WorkerPool(record, queue.branches, spawn, parameters.step)
@@ -92,7 +92,8 @@ class TreeSearch(Engine):
         if not pool.unfinished and (last or not any(subtree.put_off for subtree in subtrees)):
             record.close()
             return
-        bounds = [record.value * (1 + tolerances.PRUNED)]  # leximin drops ties up to here
+        # Leximin drops ties up to the value.
+        bounds = [record.value * (1 + tolerances.PRUNED) if self.task.welfare.lexicographic else -math.inf]
         if self._rank == 1:
             bounds += [subtree.bound for subtree in subtrees]
             bounds += [-bound for bound, *_ in self._queue.branches[:1]]

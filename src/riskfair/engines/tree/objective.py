@@ -9,12 +9,12 @@ from riskfair.engines.tree.branching import Branching
 from riskfair.engines.tree.parameters import Parameters
 from riskfair.model.arrays import Floats
 from riskfair.model.welfare import Aggregate
-from riskfair.tolerances import LEAST_AMOUNT
+from riskfair.tolerances import LEAST_AMOUNT, LEAST_CHANCE, LEAST_LEVEL
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """The objective is the expected sum of the `rank` lowest utilities, or with `powers` their product."""
+    """The expected sum of the `rank` lowest utilities, or with `powers` the product of all."""
 
     weights: Floats  # (l, n), objects in branching order
     endowments: Floats  # (n,)
@@ -23,6 +23,8 @@ class Objective:
     qualities: Floats  # (R, l, G)
     chances: Floats  # (R, l, G)
     rank: int
+    rank_weights: Floats | None  # (rank,): what each counts for in the sum, from the lowest up, if not 1
+    level: float  # below 1, the expectation is over this share of the worst outcomes only
     powers: Floats | None  # (n,): summing to 1
     scale: float  # the objective times this is the welfare
     underflow_margin: float  # what underflow may take from a bound on the objective, where that could matter
@@ -32,8 +34,11 @@ class Objective:
 
 def objective_of(task: Task, branching: Branching, rank: int, parameters: Parameters) -> Objective:
     """For the task's welfare; under leximin, for the sums of up to `rank` lowest utilities."""
-    instance = task.instance.risk_free() if task.welfare.linear else task.instance
+    instance = task.presolve.additive.risk_free() if task.welfare.linear else task.presolve.additive
     n_agents, n_objects = instance.weights.shape
+    if (rank_weights := task.welfare.rank_weights(n_agents)) is not None:
+        rank_weights = np.maximum(rank_weights[rank_weights > 0], LEAST_CHANCE)
+        rank = len(rank_weights)
     # With too few good objects in a regime, the lowest utilities in it are all 0.
     goods = ((instance.qualities > 0) & (instance.chances > 0)).any(axis=2).sum(axis=1)
     enough = np.count_nonzero(instance.endowments == 0) - rank + 1
@@ -92,6 +97,8 @@ def objective_of(task: Task, branching: Branching, rank: int, parameters: Parame
         qualities=qualities,
         chances=chances,
         rank=rank,
+        rank_weights=rank_weights,
+        level=max(task.welfare.level, LEAST_LEVEL),  # a higher one only raises the mean
         powers=powers,
         scale=scale,
         underflow_margin=LEAST_AMOUNT if least < 1e20 * LEAST_AMOUNT else 0.0,

@@ -1,0 +1,122 @@
+"""The best few allocations that a search has met, where more than one is asked for."""
+
+import math
+import threading
+from bisect import insort
+from collections.abc import Hashable
+from dataclasses import dataclass
+from itertools import chain, groupby, islice, permutations, product
+
+import numpy as np
+
+from riskfair import tolerances
+from riskfair._core import Evaluator
+from riskfair.engines.common._kernels import Ledger
+from riskfair.engines.common.task import Task
+from riskfair.model.allocation import owners_of_counts
+from riskfair.model.arrays import Counts, Holdings
+from riskfair.model.holdings import as_counts
+
+MOST_SWAPPED = 7  # like agents with like bundles, all of whose orders are tried
+MOST_ORDERS = math.factorial(MOST_SWAPPED)
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    holdings: Holdings
+    form: Hashable  # the same for allocations that differ only by swaps within a group or a kind
+    value: float
+    error: float
+    ranks: tuple[float, ...]  # under leximin
+
+    def __lt__(self, other: "Entry") -> bool:
+        """Whether it is the better of the two."""
+        for mine, hers in zip(self.ranks, other.ranks, strict=True):
+            if not math.isclose(mine, hers, rel_tol=tolerances.OPTIMAL):
+                return mine > hers
+        return not self.ranks and self.value > other.value
+
+
+class Shortlist:
+    """Distinct allocations to which no good can be added, the best first. Any thread may add to it."""
+
+    def __init__(self, task: Task) -> None:
+        self._task, self._lock = task, threading.Lock()
+        self._evaluator, self._ledger = Evaluator(task.instance, task.welfare), None
+        if task.instance.has_rules or task.instance.extensions:
+            self._ledger = Ledger(task.presolve.all_constraints)
+        self._forms: set[Hashable] = set()
+        self._dropped = -math.inf  # the most that an allocation which fell off the list may be worth
+        self.entries: tuple[Entry, ...] = ()
+        self.keeps_ties = task.welfare.lexicographic
+        self.ranks_unsure = False  # some order was decided on approximate ranks
+
+    def add(self, holdings: Holdings, value: float, error: float) -> float | None:
+        """Take an allocation that obeys the rules. Returns the value to beat, once the list is full."""
+        with self._lock:
+            if (filled := self._filled(holdings)) is not holdings:
+                holdings, value, error = filled, self._evaluator.value(filled), self._evaluator.error
+            if (form := self._form(as_counts(holdings, self._task.instance.n_agents))) not in self._forms:
+                self._insert(Entry(holdings, form, value, error, self._ranks(holdings)))
+            if len(self.entries) < self._task.n_alternatives:
+                return None
+            return min(each.value for each in self.entries) if self.keeps_ties else self.entries[-1].value
+
+    def ranked(self, open_bound: float) -> list[tuple[Entry, float]]:
+        """Each entry, with a bound on its place: all that are not before it are worth at most that."""
+        with self._lock:
+            bound, listed = max(open_bound, self._dropped), []
+            for entry in reversed(self.entries):
+                bound = max(bound, entry.value + entry.error)
+                listed.append((entry, bound))
+            return listed[::-1]
+
+    def _insert(self, entry: Entry) -> None:
+        entries = list(self.entries)
+        insort(entries, entry)
+        self._forms.add(entry.form)
+        if len(entries) > self._task.n_alternatives:
+            last = entries.pop()
+            self._forms.remove(last.form)
+            self._dropped = max(self._dropped, last.value + last.error)
+        self.entries = tuple(entries)
+
+    def _ranks(self, holdings: Holdings) -> tuple[float, ...]:
+        if not self.keeps_ties:
+            return ()
+        ranks = tuple(self._evaluator.ranked(holdings).tolist())
+        self.ranks_unsure |= self._evaluator.rank_error > 0
+        return ranks
+
+    def _filled(self, holdings: Holdings) -> Holdings:
+        """With more goods while any fit, which lowers no increasing welfare."""
+        instance, ledger = self._task.instance, self._ledger
+        if ledger is None:
+            return holdings if holdings.min(initial=0) >= 0 else holdings.clip(0)
+        ledger.load(as_counts(holdings, instance.n_agents))
+        if not ledger.fill(instance.supply.chores.view(np.uint8)) or instance.breach(counts := ledger.copy()):
+            return holdings  # the ledger allows for rounding
+        return counts if holdings.ndim == 2 else owners_of_counts(counts)
+
+    def _form(self, counts: Counts) -> Hashable:
+        """Agents are sorted within their groups by what they hold of each kind, and objects by holders.
+
+        If like objects have several holders, agents who hold as much of each kind may yet differ. Their order
+        is then the one that gives the least form.
+        """
+        presolve = self._task.presolve
+        kinds, groups = presolve.kinds, presolve.groups.tolist()
+        rows = np.sort(kinds.astype(np.int64) * 2**32 + counts, axis=1)
+        profiles = [(group, row.tobytes()) for group, row in zip(groups, rows, strict=True)]
+        has_twin = np.bincount(kinds, minlength=len(kinds))[kinds] > 1
+        if not (has_twin & (self._task.instance.supply.units > 1)).any():
+            return tuple(sorted(profiles))
+
+        def columns(order: list[int]) -> bytes:
+            table = np.vstack([counts[order], kinds])
+            return table[:, np.lexsort(table)].tobytes()
+
+        agents = sorted(range(len(groups)), key=profiles.__getitem__)
+        tied = [list(alike) for _, alike in groupby(agents, profiles.__getitem__)]
+        orders = product(*(permutations(each) if len(each) <= MOST_SWAPPED else [each] for each in tied))
+        return min(columns(list(chain(*order))) for order in islice(orders, MOST_ORDERS))
