@@ -16,6 +16,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from riskfair import paper, reference
+    from riskfair.aids.maximin import MaximinShares, maximin_shares
+    from riskfair.aids.regrets import Sensitivity, sensitivity
     from riskfair.cluster.batch import BatchInterrupted
     from riskfair.errors import (
         ApproximationWarning,
@@ -54,6 +56,7 @@ __all__ = [
     "InputError",
     "Interrupted",
     "Limit",
+    "MaximinShares",
     "MissingExtraError",
     "Problem",
     "Progress",
@@ -61,6 +64,7 @@ __all__ = [
     "Regimes",
     "RiskfairError",
     "Scenarios",
+    "Sensitivity",
     "Solution",
     "Solver",
     "Status",
@@ -68,11 +72,13 @@ __all__ = [
     "TargetChance",
     "audit",
     "fairpyx_algorithm",
+    "maximin_shares",
     "paper",
     "plot",
     "read_allocation",
     "read_scenarios",
     "reference",
+    "sensitivity",
     "solve",
     "write_allocation",
     "write_report",
@@ -91,6 +97,7 @@ _HOMES = {
     "InputError": "errors",
     "Interrupted": "solver",
     "Limit": "model.limits",
+    "MaximinShares": "aids.maximin",
     "MissingExtraError": "errors",
     "OWA": "model.welfare",
     "Problem": "model.problem",
@@ -99,6 +106,7 @@ _HOMES = {
     "Regimes": "model.risk",
     "RiskfairError": "errors",
     "Scenarios": "model.risk",
+    "Sensitivity": "aids.regrets",
     "Solution": "solution",
     "Solver": "solver",
     "Status": "solution",
@@ -106,9 +114,11 @@ _HOMES = {
     "TargetChance": "model.welfare",
     "audit": "report",
     "fairpyx_algorithm": "fairpyx_adapter",
+    "maximin_shares": "aids.maximin",
     "plot": "report",
     "read_allocation": "io",
     "read_scenarios": "io",
+    "sensitivity": "aids.regrets",
     "solve": "solver",
     "write_allocation": "io",
     "write_report": "report",

@@ -63,12 +63,12 @@ def who_can_be_negative(instance: Instance, counts: Counts) -> int | None:
     worst = instance.qualities.min(axis=2, where=possible, initial=1)
     best = instance.qualities.max(axis=2, where=possible, initial=0)
     by_regime = np.where(instance.supply.chores, best, worst)
-    lowest = instance.endowments + _sure_gains(instance, by_regime, counts).min(axis=0)
+    lowest = instance.endowments + gains_in(instance, by_regime, counts).min(axis=0)
     rounding = tolerances.SAME * (np.abs(instance.endowments) + np.abs(held).sum(axis=1))
     return next(iter(np.flatnonzero((lowest < -rounding) & (instance.entitlements > 0)).tolist()), None)
 
 
-def _sure_gains(instance: Instance, qualities: Floats, counts: Counts) -> Floats:
+def gains_in(instance: Instance, qualities: Floats, counts: Counts) -> Floats:
     """By row of qualities, and agent."""
     held, dependence = instance.gains * counts, instance.dependence
     if dependence is None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from riskfair import display
 from riskfair.errors import InputError
-from riskfair.model import evaluation, fairpyx
+from riskfair.model import evaluation, fairpyx, sampling
 from riskfair.model.allocation import Allocation, allocation_of
 from riskfair.model.arrays import Floats, Holdings, Indices
 from riskfair.model.checks import check_never_negative, check_supply, check_totals
@@ -31,6 +31,7 @@ from riskfair.model.stored import Stored
 from riskfair.model.supply import Supply
 from riskfair.model.weights import weight_table
 from riskfair.model.welfare import Timing, Welfare, parse_timing, parse_welfare
+from riskfair.options import whole
 
 Bundles = Mapping[Label, Any] | Solved
 _Result = TypeVar("_Result")
@@ -173,10 +174,7 @@ class Problem(Stored):
                 raise InputError(
                     f"the number of {kind} is {count!r}, but must be a whole number from {least}"
                 )
-        try:
-            rng = np.random.default_rng(seed)
-        except (TypeError, ValueError):
-            raise InputError(f"the seed is {seed!r}, but must be a whole number, 0 or more") from None
+        rng = sampling.generator(seed)
         return cls(rng.integers(0, 100, (n_agents, n_objects)), rng.random(n_objects))
 
     @classmethod
@@ -390,6 +388,36 @@ class Problem(Stored):
         """
         instance = self._instance if parse_timing(timing) is Timing.EX_POST else self._instance.risk_free()
         return tuple(evaluation.expected_ranks(instance, holdings_of(self, allocation)).tolist())
+
+    def sample(self, n: int, seed: Any = None) -> Floats:
+        """`n` independent states of nature, as an array of qualities with a row for each.
+
+        Column j is object j. Where copies each have their own risk, that is the first copy, and the further
+        copies follow after the last object, in the objects' order. The same `seed` gives the same states.
+
+        Raises `InputError` for a bad count or seed.
+
+        >>> from riskfair import Problem
+        >>> Problem([[4, 1]], [1, 0]).sample(2, seed=0).tolist()
+        [[1.0, 0.0], [1.0, 0.0]]
+        """
+        return sampling.sample(self._instance, whole("n", n, 0, 2**31 - 1), sampling.generator(seed))
+
+    def utilities(self, allocation: Bundles, states: Any) -> Floats:
+        """Each agent's utility, with her endowment, in each state: an array of states by agents.
+
+        allocation: as in `ex_post`. Copies are handed out in the order of the agents.
+        states: from `sample`, or a table in any shape that `Scenarios` takes. With only a column for each
+            object, all of its copies have that quality.
+
+        Raises `InputError` for an unknown label, a wrong number of columns, or a quality outside [0, 1].
+
+        >>> from riskfair import Problem
+        >>> Problem([[4, 1], [1, 6]], 0.5).utilities({0: [0], 1: [1]}, [[1, 0], [1, 0.5]]).tolist()
+        [[4.0, 0.0], [4.0, 3.0]]
+        """
+        table = sampling.checked_states(states, self._instance, self._objects)
+        return sampling.utilities_in(self._instance, self.allocation(allocation).counts, table)
 
     def _arguments(self, stated_in: tuple[Axis, Axis] | None = None) -> dict[str, Any]:
         """The arguments that build this problem again, without those that change nothing.

@@ -52,10 +52,12 @@ class Welfare(str):
 
     @property
     def value(self) -> str:
+        """Its name as plain text, with any parameters."""
         return str(self)
 
     @property
     def name(self) -> str:
+        """The same in capitals."""
         return self.upper()
 
     def of(self, utilities: Sequence[Number], entitlements: Sequence[Number]) -> Number:
@@ -71,6 +73,7 @@ class Welfare(str):
         return None
 
     def check_timing(self, timing: "Timing") -> None:
+        """Raises `InputError` if the welfare has no form for this timing."""
         if self.needs_risk and timing is Timing.EX_ANTE:
             raise InputError(
                 f"the {self} welfare measures how outcomes vary, which the expected utilities do not "

@@ -138,6 +138,8 @@ class PlainProblem:
 
     def welfare(self, utilities: Sequence[Number], welfare: Welfare) -> Number:
         """Of the agents who have an entitlement."""
+        if welfare.needs_risk:
+            raise InputError(f"the {welfare} welfare is not served state by state: use reference.ex_post")
         for agent in () if welfare.takes_negatives else self.counted:
             self.check_sign(agent, utilities[agent], welfare)
         return welfare.of([utilities[i] for i in self.counted], [self.entitlements[i] for i in self.counted])

@@ -1,0 +1,1 @@
+"""Decision aids that solve changed copies of a problem."""
