@@ -4,6 +4,7 @@ import json
 import pickle
 import warnings
 from dataclasses import dataclass
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ from differential import slack
 from instances import RISKS, choice_problem, choice_welfare, general_problem
 
 from riskfair import Graded, InputError, Problem, Regimes, Scenarios, reference, sensitivity, solve
+from riskfair.aids.comparison import Score
 from riskfair.aids.perturbation import perturbed
+from riskfair.aids.regrets import regret_range
 from riskfair.methods.base import Method
 from riskfair.reference import aids
 from riskfair.reference.plain import PlainProblem
@@ -133,11 +136,15 @@ def test_an_unproven_regret_is_an_interval_that_holds_the_truth():
     assert "Not proven in 4 draws" in str(found)
 
 
-def test_a_loose_bound_above_a_negative_value_allows_a_regret_of_2():
-    # The optimum may be anywhere from -1 to 49, and at 1 the regret would be 2.
-    problem = Problem([[0, 50]], endowments=-1, max_objects=1)
-    assert sensitivity(problem, {0: [0]}).worst == 50 / 49
-    assert sensitivity(problem, {0: [0]}, method=OnlyBounds(49.0)).worst == 2
+def test_the_range_of_a_regret_is_tight_for_either_sign():
+    ranges = list(combinations_with_replacement(range(-3, 4), 2))
+    for (least, most), (lowest, highest) in product(ranges, ranges):
+        pairs = product(range(least, most + 1), range(lowest, highest + 1))
+        regrets = [(best - kept) / max(-kept, best) if best > kept else 0 for kept, best in pairs]
+        found = regret_range(Score(least, most, ()), lowest, highest)
+        assert found[0] == min(regrets)
+        assert max(regrets) <= found[1]
+        assert max(regrets) == found[1] or least < 0 <= most
 
 
 def test_labels_stay_text():

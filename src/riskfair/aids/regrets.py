@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskfair import display
-from riskfair.aids.comparison import Comparison, is_tied
+from riskfair.aids.comparison import Comparison, Score, is_tied
 from riskfair.aids.perturbation import perturbed
 from riskfair.aids.solvers import solver_for
 from riskfair.errors import InputError
@@ -200,11 +200,16 @@ def _solved_again(solver: Solver, problem: Problem, kept: Allocation) -> _Draw:
     if solution.status is Status.OPTIMAL and not solution.error and ours.least == ours.most:
         regret = _regret(ours.least, theirs.least)
         return _Draw(regret, regret, True, best)
+    least, most = regret_range(ours, max(ours.least, theirs.least), solution.bound)
+    return _Draw(most, least, False, best)
+
+
+def regret_range(kept: Score, lowest: float, highest: float) -> tuple[float, float]:
+    """The least and the most regret, where the optimum may lie anywhere from `lowest` to `highest`."""
+    corners = [_regret(value, optimum) for value in (kept.least, kept.most) for optimum in (lowest, highest)]
     # Where the signs differ, the ratio does not rise with the optimum: it peaks at 2, and falls towards 1.
-    lowest, highest = max(ours.least, theirs.least), solution.bound
-    corners = [_regret(value, optimum) for value in (ours.least, ours.most) for optimum in (lowest, highest)]
-    has_peak = ours.least < 0 and lowest <= -ours.least and -ours.most <= highest
-    return _Draw(2.0 if has_peak else max(corners), min(corners), False, best)
+    has_peak = kept.least < 0 and lowest <= -kept.least and -kept.most <= highest
+    return min(corners), 2.0 if has_peak else max(corners)
 
 
 def _regret(kept: float, best: float) -> float:
