@@ -30,7 +30,7 @@ from riskfair.files.sheet import Sheet
 from riskfair.model.supply import Supply
 
 STANDARD_INPUT = "-"
-_WORKBOOKS = (".xlsx", ".xlsm")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _EXTENSIONS = ("", ".csv", ".tsv", ".tab", ".txt", ".json", *_WORKBOOKS)
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -78,13 +78,18 @@ def read_problem(
 
 
 def read_history(
-    path: PathLike, objects: Sequence[Any] | None, *, sheet: str | None = None, encoding: str | None = None
+    path: PathLike,
+    objects: Sequence[Any] | None,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    **how: Any,
 ) -> Reading:
-    """The arguments of `Scenarios`."""
+    """The arguments of `Scenarios`. `how` is for `history.read`."""
 
     def interpret(content: Any, notices: list[str]) -> dict[str, Any]:
         if isinstance(content, Sheet):
-            return history.read(content, objects, notices)
+            return history.read(content, objects, notices, **how)
         return json_file.history_in(content)
 
     return _read(path, sheet, encoding, partial(history.suitability, objects=objects), interpret)
@@ -162,9 +167,7 @@ def _content(
     data = _load(path)
     if not data:
         raise InputError("it is empty")
-    if data.startswith(_OLD_OFFICE):
-        raise InputError("it is an old .xls workbook, or has a password: save it as .xlsx, without one")
-    if data.startswith(_ZIP) or extension in _WORKBOOKS:
+    if data.startswith((_ZIP, _OLD_OFFICE)) or extension in _WORKBOOKS:
         return workbook.read_grid(data, sheet, suitability, notices)
     if sheet is not None:
         raise InputError(f"it is not a workbook, so it has no sheet {quoted(sheet)}")
