@@ -3,6 +3,7 @@
 import warnings
 from argparse import Namespace
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 from riskfair import display, files
@@ -17,11 +18,22 @@ from riskfair.model.problem import Problem, summary_of
 from riskfair.report.hint import scale_hint
 
 
+@dataclass(frozen=True)
+class Loaded:
+    problem: Problem
+    reading: files.Reading
+    notices: list[str]  # all that were shown, the history's among them
+
+
 def load_problem(path: str, options: Namespace, brief: bool = False) -> Problem:
+    return load(path, options, brief).problem
+
+
+def load(path: str, options: Namespace, brief: bool = False) -> Loaded:
     sources.announce(path)
     given = {name: getattr(options, name) for name in ("sheet", "encoding", "rows", *KEYWORDS)}
     reading = files.read_problem(path, **given)
-    notices = reading.notices
+    notices = list(reading.notices)
     with files.naming(path):
         problem = Problem.from_dict(reading.document)
         if changes := amendments.changes(options, problem):
@@ -40,7 +52,7 @@ def load_problem(path: str, options: Namespace, brief: bool = False) -> Problem:
             console.say(f"  {line}")
     for notice in notices:
         console.note(notice)
-    return problem
+    return Loaded(problem, reading, notices)
 
 
 def load_allocation(path: str, problem: Problem, options: Namespace) -> Allocation:

@@ -13,6 +13,7 @@ from riskfair.files.figures import Floats
 from riskfair.files.names import Role
 from riskfair.files.roles import Columns, References, Roles
 from riskfair.files.sheet import Sheet, in_columns
+from riskfair.files.source import SourceTable
 from riskfair.files.table import (
     Heading,
     Table,
@@ -47,7 +48,7 @@ def suitability(grid: Sheet) -> int:
 
 def read(
     grid: Sheet, rows: str | None, references: References, notices: list[str]
-) -> tuple[dict[str, Any], Columns]:
+) -> tuple[dict[str, Any], Columns, SourceTable]:
     """The weights and probabilities, and the columns that say more about the objects."""
     table, complete, assigned = _upright(layout.table_of(grid, notices), rows, references, notices)
     whole = table.body
@@ -90,7 +91,9 @@ def read(
         notices.append("the table has no objects")
     elif risk is None:
         notices.append(f"{NO_RISK}; each {'column' if weighted.body.transposed else 'row'} is an object")
-    return document | {"weights": weights.T}, columns
+    kept = complete.flipped().without(dropped).flipped()
+    source = SourceTable([heading.text for heading in kept.columns], objects, kept.body)
+    return document | {"weights": weights.T}, columns, source
 
 
 def _upright(

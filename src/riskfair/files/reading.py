@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -27,6 +27,7 @@ from riskfair.files.names import Matcher
 from riskfair.files.options import Options
 from riskfair.files.roles import Columns
 from riskfair.files.sheet import Sheet
+from riskfair.files.source import SourceTable
 from riskfair.model.supply import Supply
 
 STANDARD_INPUT = "-"
@@ -46,6 +47,7 @@ class Reading:
     document: dict[str, Any]
     notices: list[str]
     sites: dict[Any, str] | None = None  # by object: the history's column that it follows
+    source: SourceTable | None = None  # of a problem that came as a table
 
 
 def read_problem(
@@ -60,11 +62,13 @@ def read_problem(
     if rows not in (None, "objects", "agents"):
         raise InputError(f"rows must be 'objects' or 'agents', not {quoted(rows)}")
     options = Options(amendments)
+    source = None
 
     def interpret(content: Any, notices: list[str]) -> dict[str, Any]:
+        nonlocal source
         columns = Columns()
         if isinstance(content, Sheet):
-            document, columns = problem_table.read(content, rows, options.references, notices)
+            document, columns, source = problem_table.read(content, rows, options.references, notices)
         elif isinstance(content, preflib.Text):
             document = preflib.read(content, notices)
         else:
@@ -74,7 +78,8 @@ def read_problem(
             notices.remove(problem_table.ALL_GOODS)
         return document
 
-    return _read(path, sheet, encoding, problem_table.suitability, interpret, takes_preflib=True)
+    reading = _read(path, sheet, encoding, problem_table.suitability, interpret, takes_preflib=True)
+    return replace(reading, source=source)
 
 
 def read_history(
