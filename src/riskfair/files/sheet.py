@@ -1,6 +1,7 @@
 """A sheet of cells, whichever format it came from, that remembers where each cell stood."""
 
 from array import array
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -12,6 +13,7 @@ from riskfair.files import cells, limits
 
 Mask = NDArray[np.bool_]
 Selection = slice | Sequence[int] | NDArray[np.intp] | Mask
+Area = tuple[int, int, int, int]  # first row, first column, last row, last column: from 0, inclusive
 
 # A row's texts are kept in one string: ten million strings of their own would take most of a gigabyte.
 _JOINT = "\0"
@@ -31,6 +33,7 @@ class Sheet:
     _columns: NDArray[np.intp]
     transposed: bool = False
     sheet: str | None = None  # its name, where the workbook has several
+    merged: tuple[Area, ...] = ()  # as they stand in the file, however we are picked or transposed
 
     @property
     def height(self) -> int:
@@ -85,6 +88,33 @@ class Sheet:
             _columns=self._rows,
             transposed=not self.transposed,
         )
+
+    def unmerged(self) -> "Sheet":
+        """With the content of each merged area repeated in its empty cells. Call it before picking."""
+        if not self.merged:
+            return self
+        if self.transposed:
+            return self.flipped().unmerged().flipped()
+        values, codes = self.values.copy(), self.codes.copy()
+        lines, places = self._rows.tolist(), self._columns.tolist()
+        numbers = [self._row_numbers[line] - 1 for line in lines]
+        texts: dict[int, list[str]] = {}
+        for top, left, bottom, right in self.merged:
+            rows = range(bisect_left(numbers, top), bisect_right(numbers, bottom))
+            columns = range(bisect_left(places, left), bisect_right(places, right))
+            if not rows or not columns or (numbers[rows[0]], places[columns[0]]) != (top, left):
+                continue
+            corner, text = (rows[0], columns[0]), self.text(rows[0], columns[0])
+            for row in rows:
+                if (line := lines[row]) not in texts:
+                    texts[line] = self._texts[line].split(_JOINT)
+                    texts[line] += [""] * (places[-1] + 1 - len(texts[line]))
+                for column in columns:
+                    if codes[row, column] == cells.EMPTY:
+                        values[row, column], codes[row, column] = values[corner], codes[corner]
+                        texts[line][places[column]] = text
+        joined = [_JOINT.join(texts[line]) if line in texts else old for line, old in enumerate(self._texts)]
+        return replace(self, values=values, codes=codes, _texts=joined)
 
     def row(self, row: int) -> list[str]:
         line, across = int(self._rows[row]), self._columns.tolist()

@@ -123,7 +123,15 @@ class _Workbook:
                 if source.data_type == "f" and self._lacks_result(row[column]):
                     read[column] = cells.UNSTORED_FORMULA, (0.0, cells.ERROR)
             builder.add(number, [text for text, _ in read], [cell for _, cell in read])
-        return builder.grid()
+        return replace(builder.grid(), merged=self._merged(title))
+
+    def _merged(self, title: str) -> tuple[tuple[int, int, int, int], ...]:
+        from openpyxl.utils import range_boundaries
+
+        with zipfile.ZipFile(io.BytesIO(self._data)) as archive:
+            xml = archive.read(self._values[title]._worksheet_path)
+        found = (range_boundaries(ref.decode()) for ref in re.findall(rb'mergeCell ref="([A-Z0-9:]+)"', xml))
+        return tuple((top - 1, left - 1, bottom - 1, right - 1) for left, top, right, bottom in found)
 
     def _lacks_result(self, cell: Any) -> bool:
         """Programs that cannot calculate store nothing, or store 0 and ask Excel to calculate on opening."""
