@@ -1,5 +1,6 @@
 """The `riskfair` command."""
 
+import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -18,7 +19,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Imported here, and a command only when it runs: --help is quick, and an early Ctrl-C is caught.
         from riskfair.cli.parser import build_parser
 
-        options = build_parser().parse_args(arguments)
+        parser, arguments = build_parser(), sys.argv[1:] if arguments is None else arguments
+        options = parser.parse_args(arguments)
+        if "settings" in options:
+            from riskfair.cli.settings import completed
+
+            options = completed(parser, arguments, options)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: console.note(message)
             return int(import_module(f"riskfair.cli.{options.command}").run(options))

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import os
+import shutil
 import sys
 from enum import IntEnum
 from typing import Any, TextIO
@@ -43,7 +44,11 @@ def result_as_json(data: Any) -> None:
 
 
 def say(text: str) -> None:
+    """A terminal would cut a long line mid-word. In a file or a pipe, each message stays on one line."""
     with contextlib.suppress(OSError):
+        if is_watched():
+            width = shutil.get_terminal_size().columns
+            text = "\n".join(display.wrapped(line, display.INDENT, width) for line in text.split("\n"))
         _write(sys.stderr, text + "\n")
 
 

@@ -1,29 +1,40 @@
 """`riskfair evaluate`."""
 
+import math
 from argparse import Namespace
 
-from riskfair.cli import console, inputs, patterns
+from riskfair import display
+from riskfair.cli import carry, console, inputs, pages, patterns
 from riskfair.cli.console import Exit
 from riskfair.files.reading import name_of
-from riskfair.report import audit, write_report
+from riskfair.report import audit
+
+# A value that differs from the workbook's by less than this would print the same.
+_SAME_VALUE = 1e-6
 
 
 def run(options: Namespace) -> Exit:
-    options.file = patterns.expand_to_one(options.file)
-    options.allocation = patterns.expand_to_one(options.allocation)
-    options.scenarios = patterns.expand_to_one(options.scenarios)
-    inputs.check_report_name(options.report)
-    inputs.check_paths([options.file, options.allocation, options.scenarios], [options.report])
-    problem = inputs.load_problem(options.file, options)
+    for name in ("file", "allocation", "scenarios", "carry"):
+        setattr(options, name, patterns.expand_to_one(getattr(options, name)))
+    pages.check_options(options)
+    inputs.check_paths([options.file, options.allocation, options.scenarios, options.carry], [options.report])
+    loaded = carry.applied(inputs.load(options.file, options), options)
+    problem = loaded.problem
+    pages.check_paths(options.report, options.agent_reports, problem)
     allocation = inputs.load_allocation(options.allocation, problem, options)
     findings = audit(problem, allocation, options.welfare, seed=options.seed)
+    value = findings.ex_post if options.timing == "ex-post" else findings.ex_ante
+    stored, margin = options.setup.value, findings.errors.get("ex_post", 0.0)
+    if stored is not None and not math.isclose(value, stored, rel_tol=_SAME_VALUE, abs_tol=margin):
+        console.note(
+            f"{name_of(options.allocation)} was written with the value {display.number(stored)}, "
+            f"which is now {display.number(value)}: the problem or the allocation is not the same"
+        )
     if options.json:
-        value = findings.ex_post if options.timing == "ex-post" else findings.ex_ante
         chosen = {"value": value, "timing": options.timing, "allocation": allocation.to_dict()}
         console.result_as_json(chosen | findings.to_dict())
     else:
         console.result(str(findings))
-    if options.report is not None:
-        write_report(options.report, problem, allocation, options.welfare)
-        console.say(f"Wrote {name_of(options.report)}")
+    render = pages.renderer(options.file, loaded, allocation, options, options.title)
+    pages.write(options.report, options.agent_reports, problem, render)
     return Exit.DONE

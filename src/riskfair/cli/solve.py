@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from riskfair import display, files
-from riskfair.cli import console, inputs, patterns
+from riskfair.cli import carry, console, inputs, pages, patterns
 from riskfair.cli.console import Exit
+from riskfair.cli.inputs import Loaded
 from riskfair.cluster.batch import BatchInterrupted
 from riskfair.errors import InputError, MissingExtraError, RiskfairError
 from riskfair.files.reading import name_of
-from riskfair.io import write_allocation
-from riskfair.model.problem import Problem
-from riskfair.report.page import write_report
+from riskfair.files.settings import Setting
+from riskfair.report.workbook import write_result
 from riskfair.solution import Solution, Status
 from riskfair.solver import Interrupted, Solver
 from riskfair.solving.log import LogTarget
@@ -32,6 +32,7 @@ class _Job:
     path: str
     output: str | None
     report: str | None
+    agent_reports: str | None
 
 
 def run(options: Namespace) -> Exit:
@@ -39,20 +40,25 @@ def run(options: Namespace) -> Exit:
     options.files = [path for argument in options.files for path in patterns.expand(argument)]
     options.start = patterns.expand_to_one(options.start)
     options.scenarios = patterns.expand_to_one(options.scenarios)
-    jobs = [
-        _Job(path, _filled(options.output, path), _filled(options.report, path)) for path in options.files
-    ]
+    options.carry = patterns.expand_to_one(options.carry)
+    targets = {
+        "--output": options.output,
+        "--report": options.report,
+        "--agent-reports": options.agent_reports,
+    }
+    jobs = [_Job(path, *(_filled(pattern, path) for pattern in targets.values())) for path in options.files]
     if len(jobs) > 1:
         if options.start is not None:
             raise InputError("--start belongs to one problem: give one file")
-        for flag, pattern in (("--output", options.output), ("--report", options.report)):
+        for flag, pattern in targets.items():
             if pattern is not None and _PLACEHOLDER not in pattern:
                 raise InputError(
                     f"with several files, {flag} needs {_PLACEHOLDER} in its path, for each file's name"
                 )
-    inputs.check_report_name(options.report)
+    pages.check_options(options)
     inputs.check_paths(
-        [*options.files, options.scenarios], [path for job in jobs for path in (job.output, job.report)]
+        [*options.files, options.scenarios, options.carry],
+        [path for job in jobs for path in (job.output, job.report)],
     )
     return _solve_one(jobs[0], options) if len(jobs) == 1 else _solve_several(jobs, options)
 
@@ -61,16 +67,19 @@ def _filled(pattern: str | None, path: str) -> str | None:
     return pattern and pattern.replace(_PLACEHOLDER, Path(path).stem)
 
 
-def _load(job: _Job, options: Namespace) -> Problem:
+def _load(job: _Job, options: Namespace) -> Loaded:
     patterns.check_matched(job.path)  # only now, so that it does not stop the other files
-    problem = inputs.load_problem(job.path, options, brief=len(options.files) > 1)
+    loaded = carry.applied(inputs.load(job.path, options, brief=len(options.files) > 1), options)
+    problem = loaded.problem
+    pages.check_paths(job.report, job.agent_reports, problem)
     if job.output is not None:
         files.check_allocation_path(job.output, problem.agents, problem.objects)
-    return problem
+    return loaded
 
 
 def _solve_one(job: _Job, options: Namespace) -> Exit:
-    problem = _load(job, options)
+    loaded = _load(job, options)
+    problem = loaded.problem
     start = None if options.start is None else inputs.load_allocation(options.start, problem, options)
     with _cluster(options.scheduler) as executor:
         try:
@@ -84,7 +93,7 @@ def _solve_one(job: _Job, options: Namespace) -> Exit:
             else:
                 console.result(str(solution))
         finally:
-            status = _deliver(job, solution, options, interrupted)
+            status = _deliver(job, loaded, solution, options, interrupted)
     return Exit.INTERRUPTED if interrupted else status
 
 
@@ -92,6 +101,7 @@ def _solve_several(jobs: list[_Job], options: Namespace) -> Exit:
     """Each result is shown and written as it comes, so a failure or Ctrl-C loses none of the others."""
     entries: list[dict[str, Any]] = [{"file": job.path, "status": "interrupted"} for job in jobs]
     statuses = [Exit.DONE]
+    loaded: dict[int, Loaded] = {}
 
     def finish(index: int, answer: Solution | Exception) -> None:
         job = jobs[index]
@@ -99,7 +109,7 @@ def _solve_several(jobs: list[_Job], options: Namespace) -> Exit:
             entries[index] |= answer.to_dict()
             if not options.json:
                 console.result(f"== {name_of(job.path)}\n{answer}\n")
-            statuses.append(_deliver(job, answer, options, interrupted=False))
+            statuses.append(_deliver(job, loaded[index], answer, options, interrupted=False))
         else:
             message = str(answer) if isinstance(answer, RiskfairError) else repr(answer)
             entries[index] |= {"status": "error", "message": message}
@@ -108,17 +118,16 @@ def _solve_several(jobs: list[_Job], options: Namespace) -> Exit:
             )
             statuses.append(Exit.BAD_INPUT if isinstance(answer, InputError) else Exit.NO_ALLOCATION)
 
-    problems: dict[int, Problem] = {}
     for index, job in enumerate(jobs):
         try:
-            problems[index] = _load(job, options)
+            loaded[index] = _load(job, options)
         except InputError as failure:
             finish(index, failure)
-    places = list(problems)
+    places = list(loaded)
     with _cluster(options.scheduler) as executor:
         try:
             _solver(options, executor).solve_many(
-                problems.values(), lambda at, answer: finish(places[at], answer)
+                [each.problem for each in loaded.values()], lambda at, answer: finish(places[at], answer)
             )
         except BatchInterrupted as stop:
             for index, answer in zip(places, stop.solutions, strict=True):
@@ -153,7 +162,7 @@ def _log_target() -> LogTarget:
     return True if console.is_watched() else console.say
 
 
-def _deliver(job: _Job, solution: Solution, options: Namespace, interrupted: bool) -> Exit:
+def _deliver(job: _Job, loaded: Loaded, solution: Solution, options: Namespace, interrupted: bool) -> Exit:
     """Write the files asked for, and say what the result alone does not."""
     about = f"{name_of(job.path)}: " if len(options.files) > 1 else ""
     if solution.reason and options.json:
@@ -162,18 +171,26 @@ def _deliver(job: _Job, solution: Solution, options: Namespace, interrupted: boo
     if unproven and not interrupted and solution.seconds >= 0.9 * options.time_limit:
         console.note(f"{about}the time limit ended the search; a longer --time-limit may improve or prove it")
     if solution.allocation is None:
-        for path in filter(None, (job.output, job.report)):
+        for path in filter(None, (job.output, job.report, job.agent_reports)):
             console.note(f"there is no allocation, so {name_of(path)} is not written")
         return Exit.NO_ALLOCATION
     try:
         if job.output is not None:
-            write_allocation(job.output, solution)
+            facts = pages.facts(job.path, options).items()
+            stated = [
+                *options.setup.to_store(options, job.output),
+                *(Setting(heading.lower(), fact) for heading, fact in facts),
+                *(Setting("note", notice) for notice in loaded.notices),
+            ]
+            write_result(job.output, solution.allocation, solution, loaded.reading.source, stated)
             console.say(f"Wrote {name_of(job.output)}")
-        if job.report is not None and interrupted:  # an audit may take seconds
-            console.note(f"{name_of(job.report)} is not written; `riskfair evaluate --report` can write it")
-        elif job.report is not None:
-            write_report(job.report, solution.problem, solution)
-            console.say(f"Wrote {name_of(job.report)}")
+        if interrupted:  # an audit may take seconds
+            for path in filter(None, (job.report, job.agent_reports)):
+                console.note(f"{name_of(path)} is not written; `riskfair evaluate` can write it")
+        else:
+            title = _filled(options.title, job.path)
+            render = pages.renderer(job.path, loaded, solution, options, title)
+            pages.write(job.report, job.agent_reports, loaded.problem, render)
     except InputError as failure:
         console.error(failure)
         return Exit.BAD_INPUT

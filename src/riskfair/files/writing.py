@@ -1,6 +1,6 @@
 """From plain data to a file that reads back whole. What a table would change is refused."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,14 +16,21 @@ from riskfair.files import (
     limits,
     names,
     problem_table,
+    sheets,
     workbook,
 )
 from riskfair.files.atomic import PathLike
 from riskfair.files.reading import naming
+from riskfair.files.source import SourceTable
 from riskfair.model.allocation import Allocation
+from riskfair.model.notices import notice
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 _JSON, _WORKBOOK = ".json", ".xlsx"
+# A user's column with one of these headings would be read back as ours.
+_RESERVED = frozenset(("object", "agent", "count", "out of", "outcome"))
+# More of the user's cells would take longer to write than a solve.
+MOST_KEPT_CELLS, MOST_KEPT_COLUMNS = 500_000, 16_000
 
 
 def write_problem(path: PathLike, document: Mapping[str, Any]) -> None:
@@ -42,16 +49,56 @@ def problem_bytes(document: Mapping[str, Any], extension: str) -> bytes:
     return _table(problem_table.rows_of(document, partial(_exact_cell, extension)), extension, "problem")
 
 
-def write_allocation(path: PathLike, allocation: Allocation, document: Any) -> None:
-    """Write a table of the holders, or `document` if the path asks for JSON."""
+def write_allocation(
+    path: PathLike,
+    allocation: Allocation,
+    document: Any,
+    source: SourceTable | None = None,
+    more_sheets: Callable[[], Iterable[tuple[str, sheets.Rows]]] = tuple,
+) -> None:
+    """Write a table of the holders, or `document` if the path asks for JSON.
+
+    A workbook also has the columns of `source` beside the holders, and `more_sheets` behind them.
+    """
     with naming(path):
         extension = format_of(path)
         if extension == _JSON:
             data = json_file.dumps(document)
         else:
-            rows = allocation_table.rows_of(allocation, partial(_matching_cell, extension))
+            rows = allocation_table.rows_of(allocation, partial(matching_cell, extension))
             _check_size(len(rows), len(rows[0]), extension)
-            data = _table(rows, extension, "allocation")
+            if extension == _WORKBOOK:
+                data = sheets.write([("allocation", _beside(rows, source)), *more_sheets()])
+            else:
+                data = _table(rows, extension, "allocation")
+    atomic.write_bytes(path, data)
+
+
+def _beside(rows: list[list[Any]], source: SourceTable | None) -> list[list[Any]]:
+    """The rows of an allocation, each followed by its object's cells in the user's table."""
+    if source is None:
+        return rows
+    width = len(source.headings)
+    if width > MOST_KEPT_COLUMNS or width * len(rows) > MOST_KEPT_CELLS:
+        notice("the problem's table is too large to be repeated beside the allocation")
+        return rows
+    typed = {
+        matching_cell(_WORKBOOK, label): [sheets.fitted(it) if isinstance(it, str) else it for it in line]
+        for label, line in source.rows.items()
+    }
+    headings = [f"{it} (as given)" if names.loose(it) in _RESERVED else it for it in source.headings]
+    return [
+        [*rows[0], *map(sheets.fitted, headings)],
+        *([*row, *typed.get(row[0], [None] * width)] for row in rows[1:]),
+    ]
+
+
+def write_table(path: PathLike, rows: Sequence[Sequence[Any]], title: str) -> None:
+    """Write cells that are known to fit the format of the extension."""
+    with naming(path):
+        extension = format_of(path, tables_only=True)
+        _check_size(len(rows), len(rows[0]), extension)
+        data = _table(rows, extension, title)
     atomic.write_bytes(path, data)
 
 
@@ -62,11 +109,13 @@ def check_allocation_path(path: PathLike, agents: Sequence[Any], objects: Sequen
         if (extension := format_of(path)) != _JSON:
             _check_size(len(objects) + 1, 2, extension)
             for label in (*agents, *objects):
-                _matching_cell(extension, label)
+                matching_cell(extension, label)
 
 
-def format_of(path: PathLike) -> str:
+def format_of(path: PathLike, tables_only: bool = False) -> str:
     extension = Path(path).suffix.lower()
+    if tables_only and extension not in (*_SEPARATORS, _WORKBOOK):
+        raise InputError("the name must end in .csv, .tsv or .xlsx, which chooses the format")
     if extension not in (*_SEPARATORS, _WORKBOOK, _JSON):
         raise InputError("the name must end in .csv, .tsv, .xlsx or .json, which chooses the format")
     return extension
@@ -80,7 +129,7 @@ def _check_size(height: int, width: int, extension: str) -> None:
 
 def _table(rows: Iterable[Sequence[Any]], extension: str, title: str) -> bytes:
     if extension == _WORKBOOK:
-        return workbook.write_table(rows, title)
+        return sheets.write([(title, list(rows))])
     return delimited.write_table(rows, _SEPARATORS[extension])
 
 
@@ -93,7 +142,7 @@ def _exact_cell(extension: str, label: Any) -> str | int:
     return _checked(extension, label, read if isinstance(read, int) else text)
 
 
-def _matching_cell(extension: str, label: Any) -> str | int:
+def matching_cell(extension: str, label: Any) -> str | int:
     """The plainest cell from which this label is found again, given the problem."""
     for text in (str(label), names.write_name(str(label))):
         read = names.read_name(cells.clean(text))

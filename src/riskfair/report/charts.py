@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from riskfair.display import number
 from riskfair.model.arrays import Floats
 from riskfair.report import geometry
 from riskfair.report.findings import AgentAudit
@@ -88,7 +89,7 @@ def progress_chart(solution: Solution) -> str:
     shapes = [
         *(
             f'<path class="grid" d="M{left} {y_of(value):.1f}H{right}"/>'
-            f'<text class="end" x="{left - 5}" y="{y_of(value) + 4:.1f}">{_short(value)}</text>'
+            f'<text class="end" x="{left - 5}" y="{y_of(value) + 4:.1f}">{number(value)}</text>'
             for value in _ticks(low, high)
         ),
         f'<path class="axis" d="M{left} {floor}H{right}"/>',
@@ -106,11 +107,7 @@ def _ticks(low: float, high: float) -> list[float]:
 
 
 def _tick(x: float, y: float, value: float) -> str:
-    return f'<path class="axis" d="M{x:.1f} {y}v3"/><text x="{x:.1f}" y="{y + 16}">{_short(value)}</text>'
-
-
-def _short(value: float) -> str:
-    return f"{value:,.6g}" if abs(value) < 1e6 else f"{value:.4g}".replace("e+0", "e").replace("e+", "e")
+    return f'<path class="axis" d="M{x:.1f} {y}v3"/><text x="{x:.1f}" y="{y + 16}">{number(value)}</text>'
 
 
 def _svg(width: int, height: int, description: str, shapes: list[str]) -> str:

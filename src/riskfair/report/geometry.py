@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from riskfair.display import number
 from riskfair.model.arrays import Counts, Floats
 from riskfair.model.instance import Instance
 from riskfair.model.supply import Supply
@@ -78,7 +79,7 @@ def portion(supply: Supply, j: int, count: int) -> str:
     if not supply.in_parts[j]:
         return f"\N{MULTIPLICATION SIGN}{count}"
     # Enough digits that a part never shows as 0%, nor all but one as 100%.
-    return f"{100 * count / supply.units[j]:.{max(3, len(str(supply.units[j])))}g}%"
+    return f"{number(100 * count / supply.units[j], max(3, len(str(supply.units[j]))))}%"
 
 
 def shades(weights: Floats) -> Floats:

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import Patch
 
+from riskfair.display import number, percent
 from riskfair.model.arrays import Holdings
 from riskfair.model.holdings import as_counts
 from riskfair.model.problem import Problem, instance_of
@@ -27,6 +28,7 @@ MOST_NUMBERED = (26, 24)  # agents and objects of a table whose cells have room 
 MOST_TICKS = 100
 LONGEST_LABEL = 22
 FONT_SIZE = 9
+CELL_DIGITS = 3
 MARGINS = 1.0  # inches of a panel's height that its title and labels take
 
 
@@ -88,7 +90,7 @@ def weights(problem: Problem, holdings: Holdings) -> Panel:
         _name_ticks(ax.yaxis, problem.agents)
         if n_objects > MOST_TICKS:
             ax.set_xticks([])
-            ax.set_xlabel(f"{n_objects:,} objects, bundle by bundle", fontsize=FONT_SIZE, color=MUTED)
+            ax.set_xlabel(f"{n_objects} objects, bundle by bundle", fontsize=FONT_SIZE, color=MUTED)
         elif not is_numbered:
             _name_ticks(ax.xaxis, [problem.objects[j] for j in order], rotation=90)
         else:
@@ -98,13 +100,13 @@ def weights(problem: Problem, holdings: Holdings) -> Panel:
             for (row, column), weight in np.ndenumerate(signed_weights(instance)[:, order]):
                 j = int(order[column])
                 portion = geometry.portion(supply, j, int(counts[row, j]))
-                words = f"{_brief(weight)}\n{portion}".strip()
+                words = f"{number(weight, CELL_DIGITS)}\n{portion}".strip()
                 _write(ax, column, row, words, "white" if held[row, column] else INK)
             if risk:
                 ax.set_ylim(n_agents - 0.5, -1.3)
                 _write(ax, -0.6, -0.9, risk.replace(" ", "\n", 1), MUTED, "right")
                 for column, quality in enumerate(instance.mean_qualities[order]):
-                    _write(ax, column, -0.9, f"{quality:.0%}", MUTED)
+                    _write(ax, column, -0.9, percent(round(quality, 2)), MUTED)
 
     cell_width, cell_height = (0.55, 0.42) if has_portions else (0.45, 0.3)
     width = min(max(1.5 + (cell_width if is_numbered else 0.125) * n_objects, 7.5), 14)
@@ -146,7 +148,7 @@ def utilities(audit: Audit) -> Panel:
         ax.set(xlim=(edges[0] - bars.step, edges[-1]), ylim=(len(agents) - 0.5, -0.5))
         sampled = any("median" in agent.errors for agent in agents)
         label = "utility, with costs below 0" if has_only_chores(audit) else "utility"
-        label += f" (estimated from {audit.draws:,} random outcomes)" * sampled
+        label += f" (estimated from {audit.draws} random outcomes)" * sampled
         ax.set_xlabel(label, fontsize=FONT_SIZE, color=MUTED)
         ax.spines["left"].set_visible(False)
         ax.tick_params(axis="y", length=0)
@@ -192,16 +194,6 @@ def _dress(ax: Axes, title: str, pad: float = 6) -> None:
 
 def _write(ax: Axes, x: float, y: float, words: str, colour: str, align: str = "center") -> None:
     ax.text(x, y, words, color=colour, ha=align, va="center", fontsize=FONT_SIZE - 0.5, usetex=False)
-
-
-def _brief(weight: float) -> str:
-    """At most about five characters, to fit a cell."""
-    if weight < 0:
-        return f"-{_brief(-weight)}"
-    if weight == 0 or 0.01 <= weight < 99_999.5:
-        return f"{weight:.0f}" if weight >= 99.95 else f"{weight:.{3 if weight >= 1 else 2}g}"
-    mantissa, exponent = f"{weight:.0e}".split("e")
-    return f"{mantissa}e{int(exponent)}"
 
 
 def _name_ticks(axis: Axis, labels: Sequence[object], rotation: float = 0) -> None:

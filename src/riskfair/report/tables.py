@@ -1,17 +1,16 @@
 """An audit as tables, and its display in a terminal and a notebook."""
 
 import html
-import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from riskfair.display import counted, html_table, number, table, text
+from riskfair import display
+from riskfair.display import counted, html_table, number, table, text, wrapped, wrapped_list
 from riskfair.report import wording
 from riskfair.report.findings import AgentAudit, Findings
 from riskfair.report.loads import Load
-from riskfair.report.wording import amount, percent
+from riskfair.report.wording import percent
 
-LINE_WIDTH = 80
 LONGEST_LABEL = 30
 LOAD_HEADER = ["limit", "for", "load", "at least", "at most", "verdict"]
 
@@ -81,7 +80,7 @@ def figure_tables(audit: Findings) -> list[Table]:
         Table(
             title,
             ["agent", *columns.values()],
-            [[str(agent.agent), *(_cell(agent, name) for name in columns)] for agent in agents],
+            [[str(agent.agent), *(_cell(audit, agent, name) for name in columns)] for agent in agents],
         )
         for title, columns in (("Utility", utilities), ("Chance of", _CHANCES))
     ]
@@ -106,10 +105,12 @@ def _loads_as_text(audit: Findings) -> str:
     return f"Limits\n{table(header, rows)}"
 
 
-def _cell(agent: AgentAudit, name: str) -> str:
+def _cell(audit: Findings, agent: AgentAudit, name: str) -> str:
+    if name == "entitlement":
+        return display.percent(agent.entitlement / (len(audit.agents) - len(audit.left_out)))
     if name == "chance_of_worst_off" and not agent.entitlement:
         return "-"
-    shown = (percent if name in _CHANCES else amount)(getattr(agent, name))
+    shown = (percent if name in _CHANCES else number)(getattr(agent, name))
     return estimated(shown) if name in agent.errors else shown
 
 
@@ -122,20 +123,17 @@ def heading(audit: Findings) -> str:
     return f"{counted(len(audit.problem.objects), noun)} for {counted(len(audit.agents), 'agent')}"
 
 
-def _bundle(audit: Findings, agent: AgentAudit) -> str:
+def _bundle(audit: Findings, agent: AgentAudit) -> list[str]:
     words = map(text, audit.allocation.in_words(agent.agent))
     if wording.has_chores(audit) and not wording.has_only_chores(audit):
         chores = set(audit.problem.chores)
         words = map("{}{}".format, words, (" (chore)" * (label in chores) for label in agent.bundle))
-    return ", ".join(words) or "(no objects)"
+    return list(words) or ["(no objects)"]
 
 
 def as_text(audit: Findings) -> str:
-    def wrapped(paragraph: str, indent: str = "") -> str:
-        return textwrap.fill(paragraph, LINE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
-
     bundles = [
-        wrapped(f"{text(agent.agent)}: {_bundle(audit, agent)}", "    ") for agent in audit.agents.values()
+        wrapped_list(f"{text(agent.agent)}:", _bundle(audit, agent)) for agent in audit.agents.values()
     ]
     return "\n\n".join(
         [
@@ -152,7 +150,7 @@ def as_text(audit: Findings) -> str:
 
 
 def as_html(audit: Findings) -> str:
-    bundles = [[str(agent.agent), _bundle(audit, agent)] for agent in audit.agents.values()]
+    bundles = [[str(agent.agent), ", ".join(_bundle(audit, agent))] for agent in audit.agents.values()]
     closing = [
         wording.about_welfare(audit),
         wording.about_envy(audit, in_html),

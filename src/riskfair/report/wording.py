@@ -6,6 +6,7 @@ A `Quote` makes a user's label safe for one medium. All other words here are saf
 import math
 from collections.abc import Callable, Sequence
 
+from riskfair import display
 from riskfair.display import number, text
 from riskfair.model.problem import instance_of
 from riskfair.report.findings import AgentAudit, Findings
@@ -14,31 +15,28 @@ from riskfair.solution import Solution, Status
 Quote = Callable[[object], str]
 
 MOST_NAMED = 8
+# Significant digits in a sentence, and in a margin of error.
+SPOKEN_DIGITS, MARGIN_DIGITS = 4, 2
 # A relative error that does not reach the six digits of a printed value.
 NEGLIGIBLE = 1e-6
 
 
 def amount(utility: float) -> str:
-    """Three or four significant digits. Never three decimals, which many would read as thousands."""
-    if utility < 0:
-        return f"-{amount(-utility)}"
-    if not 1 <= utility < 1e13:
-        return f"{utility + 0.0:.3g}"
-    return f"{utility:,.{0 if utility >= 1000 or utility % 1 == 0 else 1 if utility >= 100 else 2}f}"
+    return number(utility, SPOKEN_DIGITS)
 
 
 def percent(chance: float) -> str:
     """Never rounds the possible to 0% or the uncertain to 100%."""
-    if chance in (0, 1):
-        return f"{chance:.0%}"
-    return "<0.1%" if chance < 0.001 else ">99.9%" if chance > 0.999 else f"{chance:.1%}"
+    if chance not in (0, 1) and not 0.001 <= chance <= 0.999:
+        return "<0.1%" if chance < 0.001 else ">99.9%"
+    return display.percent(round(chance, 3))
 
 
 def in_words(chance: float, is_estimate: bool = False) -> str:
     """A chance as one would say it."""
     if chance in (0, 1) and not is_estimate:
-        return f"{chance:.0%}"
-    rounded = "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
+        return percent(chance)
+    rounded = "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else percent(round(chance, 2))
     return f"estimated at {rounded}" if is_estimate else rounded
 
 
@@ -57,9 +55,12 @@ def listed(labels: Sequence[object], noun: str, quote: Quote, words: Sequence[st
     """Such as "Oslo and Rome", or "objects 1, 2, 3 and 20 more". Any `words` are said for the labels."""
     names = [quote(label) for label in (labels if words is None else words)[:MOST_NAMED]]
     if len(labels) > MOST_NAMED:
-        names[-2:] = [f"{len(labels) - MOST_NAMED + 2:,} more"]
-    joined = f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
-    return joined if isinstance(labels[0], str) else f"{noun}{'s' if len(labels) > 1 else ''} {joined}"
+        names[-2:] = [f"{len(labels) - MOST_NAMED + 2} more"]
+    return joined(names) if isinstance(labels[0], str) else f"{noun}{'s' * (len(labels) > 1)} {joined(names)}"
+
+
+def joined(names: Sequence[str], conjunction: str = "and") -> str:
+    return f"{', '.join(names[:-1])} {conjunction} {names[-1]}" if len(names) > 1 else names[0]
 
 
 def has_chores(audit: Findings) -> bool:
@@ -77,7 +78,9 @@ def nothing_happens(audit: Findings) -> str:
     return "no chore falls due" if has_only_chores(audit) else "the objects yield and cost nothing"
 
 
-def about_agent(audit: Findings, agent: AgentAudit, quote: Quote) -> str:
+def about_agent(audit: Findings, agent: AgentAudit, quote: Quote, compared: bool = True) -> str:
+    """Unless she is `compared`, nothing in it depends on another's weights."""
+
     def chance(name: str) -> str:
         return in_words(getattr(agent, name), name in agent.errors)
 
@@ -101,14 +104,13 @@ def about_agent(audit: Findings, agent: AgentAudit, quote: Quote) -> str:
     elif agent.spread:
         reaching = "paying no more" if as_cost else "reaching it"
         sentences.append(f"{share}; the chance of {reaching} is {chance('chance_of_share')}.")
-        sentences.append(
-            f"The chance that {nothing_happens(audit)} is {chance('chance_of_nothing')}, "
-            f"and that of being the worst off is {chance('chance_of_worst_off')}."
-        )
+        worst = f", and that of being the worst off is {chance('chance_of_worst_off')}" * compared
+        sentences.append(f"The chance that {nothing_happens(audit)} is {chance('chance_of_nothing')}{worst}.")
     else:
         verdicts = ("exceeded", "not exceeded") if as_cost else ("not reached", "reached")
         sentences.append(f"{share}, which is {verdicts[bool(agent.chance_of_share)]}.")
-        sentences.append(f"The chance of being the worst off is {chance('chance_of_worst_off')}.")
+        if compared:
+            sentences.append(f"The chance of being the worst off is {chance('chance_of_worst_off')}.")
     if agent.envies:
         bundles = "bundles" if len(agent.envies) > 1 else "bundle"
         weighted = " and relative to entitlements" if audit.left_out else ""
@@ -175,7 +177,11 @@ def timing_effect(audit: Findings, as_percent: Callable[[float], str]) -> str:
 
 
 def about_welfare(audit: Findings) -> str:
-    slack = f" (and at most {audit.errors['ex_post']:.2g} more)" if "ex_post" in audit.errors else ""
+    slack = (
+        f" (and at most {number(audit.errors['ex_post'], MARGIN_DIGITS)} more)"
+        if "ex_post" in audit.errors
+        else ""
+    )
     opening = f"{audit.welfare.capitalize()} welfare is {measure(audit)}."
     if has_chores(audit):
         opening = f"Chores count as costs, which lower utility. {opening}"
@@ -200,7 +206,7 @@ def about_proof(solution: Solution) -> str:
     # Rounded upwards, since it is a promise.
     gap = math.ceil((solution.gap or 0) * 1000) / 1000
     ties = " Another allocation may break its ties better." if solution.welfare.lexicographic else ""
-    reach = f"is at most {gap:.1%} below the best possible"
+    reach = f"is at most {display.percent(gap)} below the best possible"
     if (solution.value or 0) < 0:  # a percentage of it would puzzle
         reach = f"is {number(solution.value)}; the best possible is at most {number(solution.bound)}"
     return (
@@ -281,12 +287,12 @@ def about_precision(audit: Findings) -> str:
     quantiles = [
         agent.errors.get(name) for agent in audit.agents.values() for name in ("q05", "median", "q95")
     ]
-    reach = f"a sampled chance is within {100 * chances:.2g} percentage points"
+    reach = f"a sampled chance is within {number(100 * chances, MARGIN_DIGITS)} percentage points"
     if estimated := [error for error in quantiles if error is not None]:
-        reach += f" and a sampled utility within {amount(float(f'{max(estimated):.2g}'))}"
+        reach += f" and a sampled utility within {number(max(estimated), MARGIN_DIGITS)}"
     if any(agent.errors for agent in audit.agents.values()):
         estimates = 'Figures marked "~", "about" or "estimated" come'
     else:
         estimates = "The chance that somebody is envious comes"
     others = "The other figures are exact." if "ex_post" not in audit.errors else ""
-    return f"{estimates} from {audit.draws:,} random outcomes. With 95% confidence, {reach}. {others}".strip()
+    return f"{estimates} from {audit.draws} random outcomes. With 95% confidence, {reach}. {others}".strip()

@@ -1,0 +1,170 @@
+"""The sections that every party reads: who gets what, what was assumed, and why this is fair."""
+
+import numpy as np
+
+from riskfair.display import percent
+from riskfair.model.problem import instance_of
+from riskfair.model.welfare import Aggregate, Timing
+from riskfair.report import wording
+from riskfair.report.assumptions import assumptions
+from riskfair.report.distribution import lenient
+from riskfair.report.division import Division
+from riskfair.report.findings import AgentAudit
+from riskfair.report.hint import scale_hint
+from riskfair.report.leftovers import leftovers
+from riskfair.report.markup import Subject, caution, definitions, escaped
+from riskfair.report.tables import in_html
+from riskfair.report.wording import amount, called, listed
+from riskfair.solution import Status
+
+# A welfare that is not here is described by its own words.
+_AIMS: dict[str | None, str] = {
+    Aggregate.MINIMUM: "leave whoever is worst off{} as well off as possible",
+    Aggregate.PRODUCT: "balance the agents' gains{}, so that a rise of 10% counts the same for rich and poor",
+    Aggregate.SUM: "make the total of all utilities as high as possible, however unevenly it is spread",
+}
+_MOST_SHARERS = 3
+
+
+def who_gets_what(subject: Subject) -> str:
+    findings, problem = subject.findings, subject.problem
+    agents = sorted(findings.agents.values(), key=lambda agent: agent is not subject.reader)
+    supply, counts = instance_of(problem).supply, findings.allocation.counts
+    places = {agent: i for i, agent in enumerate(problem.agents)}
+
+    def item(i: int, j: int, words: str) -> str:
+        remarks = ["chore"] if supply.chores[j] and not supply.chores.all() else []
+        if supply.seated[j] and (others := [k for k in np.flatnonzero(counts[:, j]) if k != i]):
+            names = listed([problem.agents[k] for k in others[:_MOST_SHARERS]], "agent", in_html)
+            remarks.append(f"with {names if len(others) <= _MOST_SHARERS else f'{len(others)} others'}")
+        aside = f" <small>({', '.join(remarks)})</small>" if remarks else ""
+        return f"<li>{in_html(words)}{aside}</li>"
+
+    rows = []
+    for agent in agents:
+        i = places[agent.agent]
+        held = zip(np.flatnonzero(counts[i]).tolist(), findings.allocation.in_words(agent.agent), strict=True)
+        items = " ".join(item(i, j, words) for j, words in held)
+        worth = _worth(agent) if subject.reader in (None, agent) and items else ""
+        rows.append(_row(f"{called(agent.agent, in_html, 'Agent')}{worth}", items, "bundle"))
+    if left := findings.allocation.left_in_words():
+        rows.append(
+            _row("Left over", " ".join(f"<li>{in_html(words)}</li>" for words in left), "bundle left")
+        )
+    broken = findings.broken_rule and caution(
+        f"This allocation breaks a rule: {in_html(findings.broken_rule)}."
+    )
+    return f'<h2>Who gets what</h2>{broken or ""}<dl class="rows plan">{"".join(rows)}</dl>'
+
+
+def _row(term: str, items: str, kind: str) -> str:
+    content = f'<ul class="{kind}">{items}</ul>' if items else "nothing"
+    return f"<div><dt>{term}</dt><dd>{content}</dd></div>\n"
+
+
+def _worth(agent: AgentAudit) -> str:
+    gain = agent.expected - agent.endowment
+    average = " on average" if agent.spread else ""
+    return f" <small>{'costs' if gain < 0 else 'worth'} {amount(abs(gain))}{average}</small>"
+
+
+def what_was_assumed(subject: Subject) -> str:
+    findings, problem, is_own = subject.findings, subject.problem, subject.reader is not None
+    measure = subject.welfare.in_words(wording.has_entitlements(findings))
+    goal = f"{subject.welfare.capitalize()} welfare: {measure}"
+    left = leftovers(problem, findings.allocation, in_html, by_rules_alone=is_own)
+    hint = None if is_own else scale_hint(problem, subject.welfare)
+    entries = [
+        *((escaped(heading), [in_html(fact)]) for heading, fact in subject.facts.items()),
+        *assumptions(problem, in_html),
+        ("Goal", [f"{escaped(goal)}{f', judged {subject.solution.timing}' if subject.solution else ''}."]),
+        ("Left over", [f"<b>{what}.</b> {why}" for what, why in left]),
+        ("Notes", [escaped(note) for note in subject.notes if note != hint]),
+    ]
+    return (
+        f"<h2>What was assumed</h2>{definitions(entry for entry in entries if entry[1])}"
+        f"{caution(escaped(hint)) if hint else ''}"
+    )
+
+
+def why_it_is_fair(subject: Subject) -> str:
+    """It claims no more than the solution and the audit show, and says who falls short."""
+    solution, findings = subject.solution, subject.findings
+    sentences = [*_aim(subject), _about_shares(subject), _about_envy(subject)]
+    if findings.left_out:
+        names = listed(findings.left_out, "agent", in_html)
+        sentences.append(f"Left out of the welfare, with an entitlement of 0: {names}.")
+    if any(agent.spread for agent in subject.shown):
+        sentences.append("These are averages: on the day, luck may favour some over others.")
+    is_void = solution and solution.reason and not subject.reader
+    aims_at_fairness = solution and not subject.welfare.linear and not is_void
+    return (
+        f"<h2>{'Why this is fair' if aims_at_fairness else 'How fair this is'}</h2>"
+        + (
+            caution(f"The best possible value is 0: {escaped(solution.reason)}.")
+            if solution and is_void
+            else ""
+        )
+        + f"<p>{' '.join(filter(None, sentences))}</p>"
+    )
+
+
+def _aim(subject: Subject) -> list[str]:
+    solution, problem = subject.solution, subject.problem
+    opening = "Each agent's own weights say what the objects are worth to her."
+    if solution is None:
+        return [
+            opening,
+            "This page checks the allocation as it was given, and does not say that it is the best.",
+        ]
+    weighted = wording.has_entitlements(subject.findings)
+    aim = f"make {escaped(subject.welfare.in_words(weighted))} as high as possible"
+    if subject.welfare.aggregate in _AIMS:
+        aim = _AIMS[subject.welfare.aggregate].format(", in proportion to the shares," * weighted)
+    sentences = [opening, f"The allocation was chosen to {aim.replace(',,', ',')}."]
+    if (problem.probabilities < 1).any():
+        sentences.append(
+            "Nobody knows yet how the objects will turn out, so this was judged "
+            + (
+                "in every way that they can, each as far as it is likely."
+                if solution.timing is Timing.EX_POST
+                else "by what each agent can expect on average."
+            )
+        )
+    if solution.status is Status.OPTIMAL:
+        return [*sentences, "It is proven that no other allocation within the rules does this better."]
+    return [*sentences, "It is the best that was found, but a better one has not been ruled out."]
+
+
+def _about_shares(subject: Subject) -> str:
+    problem = subject.problem
+    noise = Division(instance_of(problem), subject.findings.allocation.counts).share_noise
+    margins = dict(zip(problem.agents, noise.tolist(), strict=True))
+    short = [
+        agent.agent
+        for agent in subject.shown
+        if agent.expected < lenient(agent.share + agent.endowment, margins[agent.agent])
+    ]
+    of_all = "all the objects, as she values them"
+    if reader := subject.reader:
+        fraction = percent(reader.entitlement / problem.entitlements.sum())
+        name = called(reader.agent, in_html, "Agent")
+        return f"{name} can expect {'less than' if short else 'at least'} her share, {fraction}, of {of_all}."
+    if not short:
+        return f"Everyone can expect at least her share of {of_all}."
+    why = " (that counts those left over, too)" * bool(subject.findings.allocation.left_in_words())
+    names = listed(short, "agent", in_html)
+    return f"Not everyone can expect her full share of {of_all}{why}: it is less for {names}."
+
+
+def _about_envy(subject: Subject) -> str:
+    if len(subject.problem.agents) < 2:
+        return ""
+    weighted = ", allowing for the shares" * wording.has_entitlements(subject.findings)
+    if reader := subject.reader:
+        if not reader.envies:
+            return f"She would not gain by swapping bundles with anyone{weighted}."
+        return f"She would rather have the bundle of {listed(reader.envies, 'agent', in_html)}{weighted}."
+    if envious := [agent.agent for agent in subject.shown if agent.envies]:
+        return f"Another's bundle looks better to {listed(envious, 'agent', in_html)}{weighted}."
+    return f"Nobody would rather have another's bundle{weighted}."
