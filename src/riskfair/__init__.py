@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from riskfair.paper.branch_and_bound import BranchAndBound
     from riskfair.paper.stochastic_greedy import StochasticGreedy
     from riskfair.report import Audit, audit, plot, write_report
+    from riskfair.rounds import Ledger, Round, record
     from riskfair.solution import Solution, Status
     from riskfair.solver import Interrupted, Solver
     from riskfair.solving.progress import Progress
@@ -50,6 +51,7 @@ __all__ = [
     "Graded",
     "InputError",
     "Interrupted",
+    "Ledger",
     "Limit",
     "MissingExtraError",
     "Problem",
@@ -57,6 +59,7 @@ __all__ = [
     "ReadingNotice",
     "Regimes",
     "RiskfairError",
+    "Round",
     "Scenarios",
     "Solution",
     "Solver",
@@ -68,6 +71,7 @@ __all__ = [
     "plot",
     "read_allocation",
     "read_scenarios",
+    "record",
     "reference",
     "write_allocation",
     "write_report",
@@ -84,6 +88,7 @@ _HOMES = {
     "Graded": "model.risk",
     "InputError": "errors",
     "Interrupted": "solver",
+    "Ledger": "rounds",
     "Limit": "model.limits",
     "MissingExtraError": "errors",
     "Problem": "model.problem",
@@ -91,6 +96,7 @@ _HOMES = {
     "ReadingNotice": "errors",
     "Regimes": "model.risk",
     "RiskfairError": "errors",
+    "Round": "rounds",
     "Scenarios": "model.risk",
     "Solution": "solution",
     "Solver": "solver",
@@ -101,6 +107,7 @@ _HOMES = {
     "plot": "report",
     "read_allocation": "io",
     "read_scenarios": "io",
+    "record": "rounds",
     "write_allocation": "io",
     "write_report": "report",
 }

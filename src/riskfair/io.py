@@ -9,6 +9,7 @@ from riskfair.files.atomic import PathLike
 from riskfair.model.allocation import Allocation
 from riskfair.model.problem import Problem, instance_of
 from riskfair.model.risk import Scenarios
+from riskfair.report.workbook import write_result
 from riskfair.solution import Solution
 
 __all__ = ["read_allocation", "read_scenarios", "write_allocation"]
@@ -81,7 +82,8 @@ def write_allocation(path: PathLike, result: Allocation | Solution) -> None:
     Args:
         path: Its extension chooses the format: .csv, .tsv, .xlsx or .json.
         result: An `Allocation` or a `Solution`. JSON holds its `to_dict()`, and a table a row for each
-            holder of each object, with a count if there are copies or parts.
+            holder of each object, with a count if there are copies or parts. A solution's workbook adds
+            a summary per agent, and the settings, which `riskfair evaluate` takes up.
 
     Raises:
         InputError: There is no allocation, the path has another extension or cannot be written, or a table
@@ -99,7 +101,7 @@ def write_allocation(path: PathLike, result: Allocation | Solution) -> None:
         raise InputError(f"there is no allocation to write: the status is {result.status}")
     if not isinstance(allocation, Allocation):
         raise InputError(f"expected an Allocation or a Solution, not {quoted(result)}")
-    files.write_allocation(path, allocation, result.to_dict())
+    write_result(path, allocation, result)
 
 
 def _checked(problem: Problem) -> Problem:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import riskfair
-from riskfair.cli import arguments, history_options, result_options, table_options
+from riskfair.cli import arguments, history_options, record_options, result_options, table_options
 from riskfair.model.welfare import EGALITARIAN, WELFARES, Timing
 
 _TABLE = """\
@@ -69,6 +69,16 @@ def build_parser() -> argparse.ArgumentParser:
             "sites.csv plan.xlsx --scenarios last-year.csv",
         )
     )
+    record = command(
+        "record",
+        "say what happened, and keep it for the next round",
+        "Show what each agent got, now that the objects have turned out well or not.",
+        "FILE ALLOCATION",
+        "week-1.csv plan-1.xlsx --good Oslo,Rome --ledger season.csv",
+        "week-2.csv plan-2.xlsx --outcomes images.csv --ledger season.csv",
+    )
+    record_options.add_to(record)
+    _evaluate_options(record)
     _generate_options(
         command(
             "generate",

@@ -41,9 +41,11 @@ def _risk(problem: Problem) -> str:
     risky = np.count_nonzero(instance.mean_qualities < 1)
     if not risky:
         return "None: every object counts in full."
+    if risky == 1:
+        return f"1 of {counted(instance.n_objects, 'object')} is uncertain."
     return (
-        f"{risky} of {counted(instance.n_objects, 'object')} {'is' if risky == 1 else 'are'} uncertain, "
-        "each with its own probability and independently of the others."
+        f"{risky} of {instance.n_objects} objects are uncertain, each with its own probability and "
+        "independently of the others."
     )
 
 

@@ -23,6 +23,10 @@ _AIMS: dict[str | None, str] = {
     Aggregate.PRODUCT: "balance the agents' gains{}, so that a rise of 10% counts the same for rich and poor",
     Aggregate.SUM: "make the total of all utilities as high as possible, however unevenly it is spread",
 }
+_TIMINGS = {
+    Timing.EX_POST: ", averaged over the outcomes (ex-post)",
+    Timing.EX_ANTE: ", by the expected utilities (ex-ante)",
+}
 _MOST_SHARERS = 3
 
 
@@ -72,12 +76,14 @@ def what_was_assumed(subject: Subject) -> str:
     findings, problem, is_own = subject.findings, subject.problem, subject.reader is not None
     measure = subject.welfare.in_words(wording.has_entitlements(findings))
     goal = f"{subject.welfare.capitalize()} welfare: {measure}"
+    if subject.solution and (problem.probabilities < 1).any():
+        goal += _TIMINGS[subject.solution.timing]
     left = leftovers(problem, findings.allocation, in_html, by_rules_alone=is_own)
     hint = None if is_own else scale_hint(problem, subject.welfare)
     entries = [
         *((escaped(heading), [in_html(fact)]) for heading, fact in subject.facts.items()),
         *assumptions(problem, in_html),
-        ("Goal", [f"{escaped(goal)}{f', judged {subject.solution.timing}' if subject.solution else ''}."]),
+        ("Goal", [f"{escaped(goal)}."]),
         ("Left over", [f"<b>{what}.</b> {why}" for what, why in left]),
         ("Notes", [escaped(note) for note in subject.notes if note != hint]),
     ]
@@ -122,11 +128,13 @@ def _aim(subject: Subject) -> list[str]:
     if subject.welfare.aggregate in _AIMS:
         aim = _AIMS[subject.welfare.aggregate].format(", in proportion to the shares," * weighted)
     sentences = [opening, f"The allocation was chosen to {aim.replace(',,', ',')}."]
+    if problem.endowments.any() and not subject.welfare.linear:
+        sentences.append("What an agent starts with counts too, so whoever is behind tends to get more.")
     if (problem.probabilities < 1).any():
         sentences.append(
             "Nobody knows yet how the objects will turn out, so this was judged "
             + (
-                "in every way that they can, each as far as it is likely."
+                "in each possible outcome, and averaged by how likely those are."
                 if solution.timing is Timing.EX_POST
                 else "by what each agent can expect on average."
             )
@@ -166,5 +174,6 @@ def _about_envy(subject: Subject) -> str:
             return f"She would not gain by swapping bundles with anyone{weighted}."
         return f"She would rather have the bundle of {listed(reader.envies, 'agent', in_html)}{weighted}."
     if envious := [agent.agent for agent in subject.shown if agent.envies]:
-        return f"Another's bundle looks better to {listed(envious, 'agent', in_html)}{weighted}."
+        names = listed(envious, "agent", in_html)
+        return f"On average{weighted}, {names} would rather have another's bundle."
     return f"Nobody would rather have another's bundle{weighted}."

@@ -66,7 +66,7 @@ tbody th { font-weight: 400; }
 .matrix .held { background: var(--held); color: #fff; font-weight: 700; }
 .matrix .envied { outline: 2px solid var(--nothing); outline-offset: -2px; font-weight: 700; }
 .matrix small { font-size: 1em; font-weight: 400; }
-.matrix .sort { color: var(--muted); text-align: left; }
+.matrix th small { color: var(--muted); }
 .loads :is(td, th):is(:nth-child(2), :nth-child(6)) { text-align: left; }
 .loads .missed { background: #fdf1e8; font-weight: 700; }
 .loads svg { width: 8rem; height: .9rem; }
@@ -95,7 +95,13 @@ svg .bound { stroke: var(--nothing); }
 @media (max-width: 40rem) { .rows > div { grid-template-columns: minmax(0, 1fr); }
   .plan dt small { display: inline; margin-left: .3rem; } }
 @media (max-width: 30rem) { th, td, .matrix td { padding: .25rem .22rem; } table { font-size: .78rem; }
-  thead th { font-weight: 500; } }
+  thead th { font-weight: 500; }
+  .matrix small { display: block; }
+  .loads :is(td, th):last-child, .figures thead { display: none; }
+  .figures tr { display: grid; grid-template-columns: repeat(4, 1fr); border-top: 1px solid #e3e8ee; }
+  .figures tbody th { grid-column: 1 / -1; border: 0; font-weight: 600; }
+  .figures td { padding: 0 0 .3rem; border: 0; text-align: left; white-space: normal; }
+  .figures td::before { content: attr(data-label); display: block; color: var(--muted); } }
 @media print { body { font-size: 12px; } .scroll { overflow: visible; } .matrix { font-size: 8px; }
   .matrix td { min-width: 0; } }
 """

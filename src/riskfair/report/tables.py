@@ -48,8 +48,20 @@ class Table(NamedTuple):
         return f"{self.title}\n{table(header, rows)}"
 
     def as_html(self) -> str:
-        rows = ((label, [f"<td>{html.escape(cell)}</td>" for cell in cells]) for label, *cells in self.rows)
-        return headed_table(self.header, rows)
+        """Each cell names its column, for a phone, where a row is set as a block."""
+
+        def cell(heading: str, figure: str) -> str:
+            return f'<td data-label="{heading}">{html.escape(figure)}</td>'
+
+        rows = ((label, list(map(cell, self.header[1:], cells))) for label, *cells in self.rows)
+        return headed_table(self.header, rows, "figures")
+
+
+class Remarked(NamedTuple):
+    """A row's label, and markup to go with it."""
+
+    label: object
+    remark: str
 
 
 def in_html(label: object) -> str:
@@ -59,10 +71,14 @@ def in_html(label: object) -> str:
 
 def headed_table(header: Sequence[str], rows: Iterable[tuple[object, list[str]]], kind: str = "plain") -> str:
     """The header and the cells are markup; the label that leads each row is not."""
+
+    def lead(label: object) -> str:
+        if not isinstance(label, Remarked):
+            return in_html(label)
+        return in_html(label.label) + f" <small>{label.remark}</small>" * bool(label.remark)
+
     head = "".join(f'<th scope="col">{cell}</th>' for cell in header)
-    body = "\n".join(
-        f'<tr><th scope="row">{in_html(label)}</th>{"".join(cells)}</tr>' for label, cells in rows
-    )
+    body = "\n".join(f'<tr><th scope="row">{lead(label)}</th>{"".join(cells)}</tr>' for label, cells in rows)
     return (
         f'<div class="scroll" tabindex="0"><table class="{kind}">'
         f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"

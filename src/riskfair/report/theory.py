@@ -10,7 +10,7 @@ from riskfair.model.supply import Supply
 from riskfair.report import charts, geometry, tables, wording
 from riskfair.report.division import signed_weights
 from riskfair.report.markup import MOST_CELLS, MOST_OPEN_ROWS, Subject, folded, keys
-from riskfair.report.tables import headed_table, in_html
+from riskfair.report.tables import Remarked, headed_table, in_html
 from riskfair.report.wording import amount, percent
 from riskfair.solution import Status
 
@@ -29,7 +29,9 @@ def welfare(subject: Subject) -> str:
             wording.ex_post_range(findings) or [number(findings.ex_post)]
         ),
         "ex-ante value: by expectations alone": number(findings.ex_ante),
-        "timing effect: what the risk takes away": html.escape(wording.timing_effect(findings, percent)),
+        "timing effect: what the risk takes away": html.escape(
+            wording.timing_effect(findings, wording.in_words)
+        ),
         "agents would rather have another's bundle, on average": f"{envious} of {len(findings.agents)}",
     }
     return "".join(
@@ -116,20 +118,18 @@ def weights(subject: Subject) -> str:
     risk, shades = geometry.risk_heading(instance), np.ceil(4 * geometry.shades(instance.weights))
     supply, signed = instance.supply, signed_weights(instance)
     has_sorts = supply.plural or supply.chores.any() > supply.chores.all()
-    rows = []
+    rows: list[tuple[object, list[str]]] = []
     for j in geometry.by_holder(counts):
-        cells = [f'<td class="sort">{_sort(supply, j)}</td>'] if has_sorts else []
-        cells += [f"<td>{html.escape(percent(instance.mean_qualities[j]))}</td>"] if risk else []
+        cells = [f"<td>{html.escape(percent(instance.mean_qualities[j]))}</td>"] if risk else []
         for agent in shown:
             kind = "held" if counts[agent, j] else f"s{shades[agent, j]:.0f}"
             cell = number(signed[agent, j])
             if portion := geometry.portion(supply, j, counts[agent, j]):
                 cell += f" <small>({portion})</small>"
             cells.append(f'<td class="{kind}">{cell}</td>')
-        rows.append((problem.objects[j], cells))
+        rows.append((Remarked(problem.objects[j], _sort(supply, j) * bool(has_sorts)), cells))
     header = [
         "object",
-        *([""] if has_sorts else []),
         *([risk] if risk else []),
     ]
     matrix = _matrix(header, [in_html(problem.agents[agent]) for agent in shown], rows)

@@ -113,7 +113,7 @@ def about_agent(audit: Findings, agent: AgentAudit, quote: Quote, compared: bool
             sentences.append(f"The chance of being the worst off is {chance('chance_of_worst_off')}.")
     if agent.envies:
         bundles = "bundles" if len(agent.envies) > 1 else "bundle"
-        weighted = " and relative to entitlements" if audit.left_out else ""
+        weighted = " and relative to entitlements" if has_entitlements(audit) else ""
         sentences.append(
             f"On average{weighted}, {called(agent.agent, quote)} would do better with the {bundles} of "
             f"{listed(agent.envies, 'agent', quote)}."
