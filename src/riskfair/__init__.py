@@ -31,22 +31,25 @@ if TYPE_CHECKING:
     from riskfair.model.limits import Limit
     from riskfair.model.problem import Problem
     from riskfair.model.risk import Graded, Regimes, Scenarios
+    from riskfair.model.welfare import OWA, CVaR, TargetChance
     from riskfair.paper.branch_and_bound import BranchAndBound
     from riskfair.paper.stochastic_greedy import StochasticGreedy
     from riskfair.report import Audit, audit, plot, write_report
     from riskfair.rounds import Ledger, Round, record
     from riskfair.solution import Solution, Status
-    from riskfair.solver import Interrupted, Solver
+    from riskfair.solver import Interrupted, Solver, solve
     from riskfair.solving.progress import Progress
 
     __version__: str
 
 __all__ = [
+    "OWA",
     "Allocation",
     "ApproximationWarning",
     "Audit",
     "BatchInterrupted",
     "BranchAndBound",
+    "CVaR",
     "Exhaustive",
     "Graded",
     "InputError",
@@ -65,6 +68,7 @@ __all__ = [
     "Solver",
     "Status",
     "StochasticGreedy",
+    "TargetChance",
     "audit",
     "fairpyx_algorithm",
     "paper",
@@ -73,6 +77,7 @@ __all__ = [
     "read_scenarios",
     "record",
     "reference",
+    "solve",
     "write_allocation",
     "write_report",
 ]
@@ -84,6 +89,7 @@ _HOMES = {
     "Audit": "report",
     "BatchInterrupted": "cluster.batch",
     "BranchAndBound": "paper.branch_and_bound",
+    "CVaR": "model.welfare",
     "Exhaustive": "methods.exhaustive",
     "Graded": "model.risk",
     "InputError": "errors",
@@ -91,6 +97,7 @@ _HOMES = {
     "Ledger": "rounds",
     "Limit": "model.limits",
     "MissingExtraError": "errors",
+    "OWA": "model.welfare",
     "Problem": "model.problem",
     "Progress": "solving.progress",
     "ReadingNotice": "errors",
@@ -102,12 +109,14 @@ _HOMES = {
     "Solver": "solver",
     "Status": "solution",
     "StochasticGreedy": "paper.stochastic_greedy",
+    "TargetChance": "model.welfare",
     "audit": "report",
     "fairpyx_algorithm": "fairpyx_adapter",
     "plot": "report",
     "read_allocation": "io",
     "read_scenarios": "io",
     "record": "rounds",
+    "solve": "solver",
     "write_allocation": "io",
     "write_report": "report",
 }
