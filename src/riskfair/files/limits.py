@@ -5,6 +5,7 @@ from riskfair.errors import InputError
 FILE_BYTES = 1_000_000_000
 UNPACKED_BYTES = 2_500_000_000  # a workbook is a zip archive
 CELLS = 50_000_000  # rows times columns, or the values in a JSON file
+EMPTY_CELLS = 20_000_000  # up to the farthest cell of an xls, xlsb or ods sheet; each takes 32 bytes
 ROWS = 2_000_000
 COLUMNS = 2_000_000
 NESTING = 32

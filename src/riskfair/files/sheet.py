@@ -137,12 +137,12 @@ class Sheet:
 
     def cell_name(self, row: int, column: int) -> str:
         line, place = self._place(row, column)
-        return f"cell {_letters(place)}{self._row_numbers[line]}"
+        return f"cell {letters(place)}{self._row_numbers[line]}"
 
     def row_name(self, row: int) -> str:
         """Such as "row 4", or "column D" where we are transposed."""
         line = int(self._rows[row])
-        return f"column {_letters(line)}" if self.transposed else f"row {self._row_numbers[line]}"
+        return f"column {letters(line)}" if self.transposed else f"row {self._row_numbers[line]}"
 
     def column_name(self, column: int) -> str:
         return self.flipped().row_name(column)
@@ -207,9 +207,9 @@ def first(mask: Mask) -> tuple[int, int] | None:
     return divmod(int(mask.argmax()), mask.shape[1]) if mask.any() else None
 
 
-def _letters(column: int) -> str:
-    letters = ""
+def letters(column: int) -> str:
+    name = ""
     while column >= 0:
         column, last = divmod(column, 26)
-        letters, column = chr(ord("A") + last) + letters, column - 1
-    return letters
+        name, column = chr(ord("A") + last) + name, column - 1
+    return name

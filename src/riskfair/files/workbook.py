@@ -1,27 +1,27 @@
-"""Excel workbooks, through openpyxl."""
+"""Workbooks: read through calamine, and written through openpyxl."""
 
 import datetime
 import io
 import math
 import re
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import lru_cache, partial
 from itertools import islice, repeat
 from typing import Any
 
+import numpy as np
+
 from riskfair.display import listed, quoted
 from riskfair.errors import InputError
-from riskfair.files import cells, limits, names
+from riskfair.files import cells, names
 from riskfair.files.sheet import GridBuilder, Sheet
+from riskfair.files.survey import Survey, findings, surveyor_of
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
 _PEEKED_ROWS = 100
-_LITERAL_FORMAT = re.compile(r'"[^"]*"|[\\_*].')
-_UNCALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_DAY_ZERO = {False: datetime.datetime(1899, 12, 30), True: datetime.datetime(1904, 1, 1)}
 
 # How well a sheet's first rows suit what is being read: 0 for not at all.
 Suitability = Callable[[Sheet], int]
@@ -29,30 +29,31 @@ Suitability = Callable[[Sheet], int]
 
 def read_grid(data: bytes, sheet: str | None, suitability: Suitability, notices: list[str]) -> Sheet:
     try:
-        with warnings.catch_warnings():
-            # They are about styles and extensions, which we do not read.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            with closing(_Workbook(data)) as book:
-                title = book.named(sheet) if sheet is not None else _best_sheet(book, suitability, notices)
-                if book.hides_cells:
-                    notices.append("the workbook hides some rows or columns; they are read like the others")
-                return replace(book.grid(title), sheet=title if len(book.visible_titles()) > 1 else None)
+        book = _Workbook(data)
+        title = book.named(sheet) if sheet is not None else _best_sheet(book, suitability, notices)
+        grid = book.grid(title)
     except (InputError, MemoryError, ImportError):
         raise
-    except Exception:  # openpyxl lets through whatever zipfile, the XML parser or its own code raises
+    except BaseException as failure:  # damage shows as any exception, or as a panic of calamine's
+        if not isinstance(failure, Exception) and type(failure).__name__ != "PanicException":
+            raise
         raise InputError(
-            "it is damaged, or is not an xlsx workbook: open it in Excel and save it again"
+            "it is damaged, or is not an xlsx workbook (nor xls, xlsb or ods): "
+            "open it in a spreadsheet program and save it again"
         ) from None
+    if book.hides_cells(title):
+        notices.append("the workbook hides some rows or columns; they are read like the others")
+    return replace(grid, sheet=title if len(book.visible_titles) > 1 else None)
 
 
 def _best_sheet(book: "_Workbook", suitability: Suitability, notices: list[str]) -> str:
     """Chosen by its look, not by whether it is valid, so that a mistake never selects an older copy."""
-    titles = book.visible_titles()
+    titles = book.visible_titles
     if not titles:
         raise InputError("the workbook has no visible sheet of cells")
     if len(titles) == 1:
         return titles[0]
-    scores = {title: suitability(book.grid(title, _PEEKED_ROWS)) for title in titles}
+    scores = {title: suitability(book.grid(title, _PEEKED_ROWS)) for title in reversed(titles)}
     best = max(titles, key=scores.__getitem__)
     if others := [quoted(title) for title in titles if title != best and scores[title]]:
         notices.append(f"sheet {quoted(best)} is read, and not {listed(others, 5)}")
@@ -61,119 +62,88 @@ def _best_sheet(book: "_Workbook", suitability: Suitability, notices: list[str])
 
 class _Workbook:
     def __init__(self, data: bytes) -> None:
-        self._data = data
-        self.hides_cells = self._uncalculated = self._has_formulas = False
-        self._survey()
-        self._values = self._open(data_only=True)
+        from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    def _survey(self) -> None:
-        """Check the limits before anything is parsed, and note what openpyxl's quick mode does not tell."""
-        with zipfile.ZipFile(io.BytesIO(self._data)) as archive:
-            parts = archive.infolist()
-            limits.check(sum(part.file_size for part in parts), limits.UNPACKED_BYTES, "bytes when unpacked")
-            count = 0
-            for part in (part for part in parts if part.filename.endswith(".xml")):
-                for chunk in _chunks(archive, part):
-                    if b"<!DOCTYPE" in chunk:
-                        raise InputError("it declares XML entities, which no spreadsheet program does")
-                    count += chunk.count(b"<c ") + chunk.count(b"<c>") + chunk.count(b"<si>")
-                    limits.check(count, limits.CELLS, "cells")
-                    self._uncalculated |= _UNCALCULATED.search(chunk) is not None
-                    self._has_formulas |= any(
-                        tag in chunk for tag in (b"<f>", b"<f ", b"<f/", b":f>", b":f ")
-                    )
-                    if "worksheets/" in part.filename:
-                        self.hides_cells |= b' hidden="1"' in chunk or b' hidden="true"' in chunk
-
-    def _open(self, data_only: bool) -> Any:
-        import openpyxl
-
-        return openpyxl.load_workbook(
-            io.BytesIO(self._data), read_only=True, data_only=data_only, keep_links=False
-        )
-
-    @cached_property
-    def _formulas(self) -> Any:
-        return self._open(data_only=False)
-
-    def close(self) -> None:
-        self._values.close()
-
-    def visible_titles(self) -> list[str]:
-        return [sheet.title for sheet in self._values.worksheets if sheet.sheet_state == "visible"]
+        self._survey = surveyor_of(data)  # first, since opening may already load every sheet
+        self._open = lambda content: CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self._book = self._open(data)
+        sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        self._titles: list[str] = [sheet.name for sheet in sheets]
+        self.visible_titles = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        self._loaded: dict[str, tuple[Survey, Any]] = {}  # one at most, to bound the memory
 
     def named(self, wanted: str) -> str:
-        titles: list[str] = [sheet.title for sheet in self._values.worksheets]
-        position = names.Matcher("sheet", titles).find(str(wanted))
+        position = names.Matcher("sheet", self._titles).find(str(wanted))
         if position is None:
-            raise InputError(f"there is no sheet {quoted(wanted)}: the sheets are {listed(titles)}")
-        return titles[position]
+            raise InputError(f"there is no sheet {quoted(wanted)}: the sheets are {listed(self._titles)}")
+        return self._titles[position]
+
+    def hides_cells(self, title: str) -> bool:
+        return self._load(title)[0].hides_cells
+
+    def _load(self, title: str) -> tuple[Survey, Any]:
+        if title not in self._loaded:
+            self._loaded.clear()
+            survey = self._survey(self._book.sheet_names.index(title), title)
+            book = self._book if survey.packed is None else self._open(survey.packed)
+            self._loaded[title] = survey, book.get_sheet_by_name(title)
+        return self._loaded[title]
 
     def grid(self, title: str, most_rows: int | None = None) -> Sheet:
+        survey, sheet = self._load(title)
         builder = GridBuilder()
-        formulas = _rows(self._formulas[title]) if self._has_formulas else repeat(())
-        seen = 0
-        rows = islice(zip(_rows(self._values[title]), formulas, strict=False), most_rows)
-        for number, (row, sources) in enumerate(rows, start=1):
-            seen += len(row)
-            limits.check(number, limits.ROWS, "rows")
-            limits.check(seen, limits.CELLS, "cells")
-            read = [_read(cell, builder) for cell in row]
-            for column, source in enumerate(sources):
-                if source.data_type == "f" and self._lacks_result(row[column]):
-                    read[column] = cells.UNSTORED_FORMULA, (0.0, cells.ERROR)
-            builder.add(number, [text for text, _ in read], [cell for _, cell in read])
-        return replace(builder.grid(), merged=self._merged(title))
-
-    def _merged(self, title: str) -> tuple[tuple[int, int, int, int], ...]:
-        from openpyxl.utils import range_boundaries
-
-        with zipfile.ZipFile(io.BytesIO(self._data)) as archive:
-            xml = archive.read(self._values[title]._worksheet_path)
-        found = (range_boundaries(ref.decode()) for ref in re.findall(rb'mergeCell ref="([A-Z0-9:]+)"', xml))
-        return tuple((top - 1, left - 1, bottom - 1, right - 1) for left, top, right, bottom in found)
-
-    def _lacks_result(self, cell: Any) -> bool:
-        """Programs that cannot calculate store nothing, or store 0 and ask Excel to calculate on opening."""
-        if cell.value is None:
-            return bool(cell.data_type != "str")  # "str" is a formula whose result is ""
-        return self._uncalculated and cell.value == 0
+        # Typed, because True equals 1.
+        read = lru_cache(maxsize=1 << 14, typed=True)(partial(_read, _DAY_ZERO[survey.from_1904]))
+        for row, values, marks in islice(_rows(survey, sheet), most_rows):
+            texts, found = zip(*map(read, values, marks), strict=True)
+            builder.add(row + 1, texts, found)
+        return replace(builder.grid(), merged=tuple(survey.merged))
 
 
-def _chunks(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
-    """A part in pieces that end between tags."""
-    with archive.open(part) as stream:
-        rest = b""
-        while piece := stream.read(1 << 22):
-            whole, _, tail = piece.rpartition(b">")
-            yield rest + whole + b">"
-            rest = tail
+def _rows(survey: Survey, sheet: Any) -> Iterator[tuple[int, list[Any], Iterable[str]]]:
+    """Each row that holds something, with its values and its marks from column A."""
+    rows, columns = sorted(survey.rows), sorted(survey.columns)
+    width = survey.extent[1]
+    # calamine's rows begin at the top of the sheet, but at its first column that holds a value.
+    given = sheet.iter_rows() if sheet.start else iter(())
+    margin = [""] * (sheet.start[1] if sheet.start else 0)
+    if survey.packed is None:
+        given = (values for row, values in enumerate(given) if _is_surveyed(row, values, survey))
+    order = np.argsort(survey.marked_rows, kind="stable")  # a later mark replaces an earlier
+    ends = np.searchsorted(np.asarray(survey.marked_rows)[order], rows, side="right").tolist()
+    places, marks = np.asarray(survey.marked_columns)[order], np.array(survey.marks, dtype=object)[order]
+    for row, start, end in zip(rows, [0, *ends], ends, strict=False):
+        values, length = margin + next(given, []), width
+        if survey.packed is not None:
+            filled = {column: value for column, value in zip(columns, values, strict=False) if value != ""}
+            length = max([0, *filled, *places[start:end].tolist()]) + 1
+            values = [filled.get(column, "") for column in range(length)]
+        values += [""] * (length - len(values))
+        marked = dict(zip(places[start:end].tolist(), marks[start:end].tolist(), strict=True))
+        yield row, values, map(marked.get, range(len(values)), repeat(findings.PLAIN))
+    next(given, None)  # which checks any rows below
 
 
-def _rows(sheet: Any) -> Iterator[Sequence[Any]]:
-    sheet.reset_dimensions()  # some programs declare too small a range, and cells would be lost
-    yield from sheet.iter_rows()
+def _is_surveyed(row: int, values: list[Any], survey: Survey) -> bool:
+    if row not in survey.rows and values.count("") < len(values):
+        raise ValueError("calamine found a cell that the survey did not")
+    return row in survey.rows
 
 
-def _read(cell: Any, builder: GridBuilder) -> tuple[str, cells.Cell]:
-    value = cell.value
-    if value is None:
-        return "", (0.0, cells.EMPTY)
-    if type(value) in (int, float) and abs(value) < 1.79e308 and math.isfinite(value):
-        percent, digits = _shown_as(cell.number_format)
-        text = f"{100 * value:.12g}%" if percent else cells.number_text(value).zfill(digits)
-        return text, (float(value), cells.PLAIN + cells.PERCENT if percent else cells.PLAIN)
-    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return str(value).removesuffix(" 00:00:00"), (0.0, cells.DATE)
-    text = str(value).upper() if isinstance(value, bool) else str(value).replace("_x000D_", "")
-    return text, builder.read_cell(text)
-
-
-@lru_cache(maxsize=256)
-def _shown_as(number_format: str) -> tuple[bool, int]:
-    """Whether a format is a percentage, and to how many digits it pads, as "000" does for 007."""
-    padded = len(number_format) if not number_format.strip("0") else 0
-    return "%" in _LITERAL_FORMAT.sub("", number_format), padded
+def _read(day_zero: datetime.datetime, value: Any, mark: str) -> tuple[str, cells.Cell]:
+    if mark and cells.SPREADSHEET_ERROR.fullmatch(mark):
+        return mark, (0.0, cells.ERROR)
+    if type(value) in (int, float) and math.isfinite(value):
+        if mark == findings.PERCENT:
+            return f"{100 * value:.12g}%", (float(value), cells.PLAIN + cells.PERCENT)
+        if mark != findings.DATE:
+            return cells.number_text(value).zfill(len(mark)), (float(value), cells.PLAIN)
+        with suppress(OverflowError):
+            value = day_zero + datetime.timedelta(seconds=round(86_400 * value))
+    elif not isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        text = str(value).upper() if isinstance(value, bool) else re.sub("\r|\0|_x000D_", "", str(value))
+        return text, cells.read_cell(text)
+    return str(value).removesuffix(" 00:00:00"), (0.0, cells.DATE)
 
 
 def can_hold(text: str) -> bool:
