@@ -1,10 +1,13 @@
 """Histories and allocations in files. Problems have `Problem.read` and `problem.write`."""
 
 import warnings
+from collections.abc import Mapping
+from typing import Any
 
 from riskfair import files
 from riskfair.display import quoted
 from riskfair.errors import InputError, ReadingNotice
+from riskfair.files import history_file
 from riskfair.files.atomic import PathLike
 from riskfair.model.allocation import Allocation
 from riskfair.model.problem import Problem, instance_of
@@ -15,15 +18,30 @@ __all__ = ["read_allocation", "read_scenarios", "write_allocation"]
 
 
 def read_scenarios(
-    path: PathLike, problem: Problem | None = None, *, sheet: str | None = None, encoding: str | None = None
+    path: PathLike,
+    problem: Problem | None = None,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    good_if: str | None = None,
+    sites: Mapping[Any, Any] | None = None,
+    skip_incomplete: bool = False,
+    valid: str | None = None,
+    measure: str | None = None,
 ) -> Scenarios:
-    r"""Read a history of qualities from 0 to 1, to serve as a problem's `risk`.
+    r"""Read a history of qualities from 0 to 1, or of measurements, to serve as a problem's `risk`.
 
     Args:
-        path: A CSV, TSV or xlsx table with a row per scenario and a column per object, or the other way
-            round; or JSON.
+        path: A CSV or TSV table or a workbook, with a row per scenario and a column per object, or the other
+            way round, or a row per scenario and object; or JSON.
         problem: If given, a table's names match its objects in any letter case, and others are skipped.
         sheet, encoding: The workbook's sheet and the text's encoding. By default they are worked out.
+        good_if: The table holds measurements, and these are good: "<=3", "10..25", "=0" or "clear,sunny".
+        sites: `{object: its name in the history}`. Many objects may follow one name; others use their own.
+        skip_incomplete: Leave out the scenarios in which a value is missing, where they would be refused.
+        valid: A measurement outside this range, such as "0..8", is missing.
+        measure: Which of several measurements to use: a long table's heading, or the words that headings
+            add to the objects' names, as in "OSLO_cloud_cover".
 
     Raises:
         InputError: The file is missing, malformed or ambiguous. An assumption is a `ReadingNotice` warning.
@@ -37,9 +55,19 @@ def read_scenarios(
         [0.25, 1.0]
     """
     objects = None if problem is None else _checked(problem).objects
-    reading = files.read_history(path, objects, sheet=sheet, encoding=encoding)
-    _warn(reading)
-    return Scenarios(**reading.document)
+    history = history_file.load(
+        path,
+        objects,
+        sheet=sheet,
+        encoding=encoding,
+        good_if=good_if,
+        sites=sites,
+        skip_incomplete=skip_incomplete,
+        valid=valid,
+        measure=measure,
+    )
+    _warn(history)
+    return history.scenarios
 
 
 def read_allocation(
@@ -108,6 +136,6 @@ def _checked(problem: Problem) -> Problem:
     return problem
 
 
-def _warn(reading: files.Reading) -> None:
+def _warn(reading: files.Reading | history_file.History) -> None:
     for notice in reading.notices:
         warnings.warn(notice, ReadingNotice, stacklevel=3)

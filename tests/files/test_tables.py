@@ -304,8 +304,8 @@ def test_a_weight_that_excel_turned_into_a_date(tmp_path):
     ("name", "data", "message"),
     [
         ("a.xlsx", CLEAN.encode(), "not an xlsx workbook"),
-        ("a.xlsx", b"\xd0\xcf\x11\xe0" + bytes(99), "old .xls workbook, or has a password"),
-        ("a.ods", b"PK", "cannot read '.ods' files"),
+        ("a.xlsx", b"\xd0\xcf\x11\xe0" + bytes(99), "it is damaged"),
+        ("a.numbers", b"PK", "cannot read '.numbers' files"),
         ("a.csv", bytes(range(1, 128)), "not a text file"),
     ],
 )

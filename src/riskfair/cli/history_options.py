@@ -2,6 +2,8 @@
 
 import argparse
 
+from riskfair.cli import arguments
+
 
 def add_to(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("a history").add_argument
@@ -12,3 +14,40 @@ def add_to(parser: argparse.ArgumentParser) -> None:
         "1 for good and 0 for worthless, or anything between",
     )
     add("--scenarios-sheet", metavar="NAME", help="the history's sheet in a workbook")
+    add(
+        "--good-if",
+        metavar="CONDITION",
+        help='the history holds measurements, and these are good: "<=3", "10..25", "=0" or "clear,sunny"',
+    )
+    add("--valid", metavar="RANGE", help="a measurement outside this range, such as 0..8, is missing")
+    add("--skip-incomplete", action="store_true", help="leave out the days on which a value is missing")
+    add("--measure", metavar="NAME", help="which of several measurements to use, such as cloud_cover")
+    add(
+        "--follow",
+        metavar="OBJECT=NAME",
+        type=_pair,
+        action="append",
+        help="the object has this name in the history; may be repeated",
+    )
+    add(
+        "--holdout",
+        metavar="PART",
+        type=_holdout,
+        help="keep the last part of the history back, and score the allocation on it: 25%%, 0.25, or a "
+        "number of rows",
+    )
+
+
+def _pair(text: str) -> tuple[str, str]:
+    label, _, name = (part.strip() for part in text.rpartition("="))
+    if not label or not name:
+        raise argparse.ArgumentTypeError(f"expected OBJECT=NAME, such as Rome=ROMA, not {text!r}")
+    return label, name
+
+
+def _holdout(text: str) -> float:
+    if text.isdecimal():
+        return arguments.whole(1)(text)
+    expected = "a fraction such as 0.25, a percentage such as 25%, or a number of rows"
+    scale = 0.01 if text.endswith("%") else 1
+    return arguments.real(text.removesuffix("%"), lambda value: 0 < value < 1, expected, scale)

@@ -65,8 +65,7 @@ class _Workbook:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
         self._survey = surveyor_of(data)  # first, since opening may already load every sheet
-        self._open = lambda content: CalamineWorkbook.from_filelike(io.BytesIO(content))
-        self._book = self._open(data)
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self._titles: list[str] = [sheet.name for sheet in sheets]
         self.visible_titles = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
@@ -85,7 +84,9 @@ class _Workbook:
         if title not in self._loaded:
             self._loaded.clear()
             survey = self._survey(self._book.sheet_names.index(title), title)
-            book = self._book if survey.packed is None else self._open(survey.packed)
+            book = (
+                self._book if survey.packed is None else self._book.from_filelike(io.BytesIO(survey.packed))
+            )
             self._loaded[title] = survey, book.get_sheet_by_name(title)
         return self._loaded[title]
 

@@ -4,13 +4,14 @@ These classes only hold what they are given. `Problem` checks and copies it, as 
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from riskfair.display import counted, quoted
 from riskfair.errors import InputError
+from riskfair.model import holdout as holdouts
 from riskfair.model.arrays import Floats
 from riskfair.model.labels import Axis, as_list, is_keyed
 from riskfair.model.quantities import SHARE, Numbers, check_total, floats, frozen, per_label, vector
@@ -24,6 +25,8 @@ class Scenarios:
     qualities: values from 0 to 1, with a row per scenario and a column per object. An array, nested lists,
         a pandas, polars or pyarrow table, or `{object: column}`.
     probabilities: one per row, summing to 1. Without them, rows are equally likely.
+    dates: one per row, such as dates, week numbers or ISO texts. Only `split` uses them, and files do not
+        keep them. By default they are the rows' labels, if those are dates.
 
     Rows and columns are matched by label where they have labels. `Problem` raises `InputError` if labels
     do not match or a number is out of range.
@@ -36,6 +39,25 @@ class Scenarios:
 
     qualities: Any
     probabilities: Any = None
+    dates: Any = field(default=None, repr=False)
+
+    def split(self, holdout: float) -> tuple["Scenarios", "Scenarios"]:
+        """The first part of the history, to optimise on, and the last, to score the result on.
+
+        holdout: the size of the last part, as a fraction of the rows such as 0.25, or a whole number of rows.
+
+        Rows go by their `dates`, or else by their order. Each part's probabilities are rescaled to sum to 1.
+        Raises `InputError` if a part would be empty, or if rows have unequal probabilities and no dates:
+        they are then kinds of day, of which none comes last.
+
+        >>> from riskfair import Problem, Scenarios
+        >>> past, later = Scenarios({"Oslo": [1, 1, 0, 1, 0, 0]}).split(2)
+        >>> problem = Problem({"Ana": {"Oslo": 4}})
+        >>> [problem.replace(risk=part).ex_post({"Ana": ["Oslo"]}) for part in (past, later)]
+        [3.0, 0.0]
+        """
+        first, last = holdouts.split(self.qualities, self.probabilities, self.dates, holdout)
+        return Scenarios(*first), Scenarios(*last)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +114,7 @@ def checked_risk(probabilities: Any, risk: Any, objects: Axis) -> Risk:
     if probabilities is not None:
         raise InputError("`risk` replaces `probabilities`: give only one of them")
     if isinstance(risk, Scenarios):
-        return Scenarios(*scenario_table(risk.qualities, risk.probabilities, objects))
+        return Scenarios(*scenario_table(risk.qualities, risk.probabilities, risk.dates, objects))
     if isinstance(risk, Regimes):
         return _regimes(risk, objects)
     if isinstance(risk, Graded):

@@ -1,8 +1,13 @@
 """The table of scenarios and their probabilities, with the rows of each part matched by label."""
 
+import datetime
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
+from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from riskfair.display import counted, quoted
 from riskfair.errors import InputError
@@ -13,8 +18,10 @@ from riskfair.model.quantities import SHARE, Numbers, check_total, matrix, vecto
 _CHANCES = "the probabilities of the scenarios"
 
 
-def scenario_table(qualities: Any, probabilities: Any, objects: Axis) -> tuple[Numbers, Numbers | None]:
-    """The checked qualities, by scenario and object, and each scenario's probability if any is given."""
+def scenario_table(
+    qualities: Any, probabilities: Any, dates: Any, objects: Axis
+) -> tuple[Numbers, Numbers | None, Sequence[Any] | None]:
+    """The checked qualities, by scenario and object, and each scenario's probability and date if given."""
     rows: Any
     if is_frame(qualities):
         index, columns, cells = read_frame(qualities).labelled_by("scenario")
@@ -33,14 +40,32 @@ def scenario_table(qualities: Any, probabilities: Any, objects: Axis) -> tuple[N
         return f"row {row + 1} of the scenarios" if index is None else f"scenario {quoted(labels()[row])}"
 
     table = matrix(rows, objects, SHARE, name, lambda k, j: f"the quality of {objects.name(j)} in {name(k)}")
+    dates = _dates(dates, index, len(rows))
     if probabilities is None:
-        return table, None
+        return table, None, dates
     entries = _by_row(probabilities, index, len(rows), _CHANCES)
     if len(entries) != len(rows):
         raise InputError(f"{_CHANCES}: {counted(len(entries), 'value')} for {counted(len(rows), 'scenario')}")
     chances = vector(entries, SHARE, lambda row: f"the probability of {name(row)}")
     check_total(chances, _CHANCES)
-    return table, chances
+    return table, chances, dates
+
+
+def _dates(given: Any, index: Any, count: int) -> Sequence[Any] | None:
+    """Those that are given, or else the rows' labels if they are dates."""
+    if given is None:
+        if index is not None and isinstance(next(iter(index)), datetime.date | np.datetime64):
+            # A pandas index is quicker as an array. Labels that have no order are no fault.
+            with suppress(InputError):
+                return _dates(list(getattr(index, "values", index)), None, count)
+        return None
+    dates = tuple(_by_row(given, index, count, "the dates"))
+    if len(dates) != count:
+        raise InputError(f"the dates: {counted(len(dates), 'value')} for {counted(count, 'scenario')}")
+    with suppress(TypeError, ValueError):
+        if all(earlier <= later for earlier, later in pairwise(sorted(dates))):  # false for NaN
+            return dates
+    raise InputError("the dates cannot be put in order: give dates, numbers or ISO texts, and leave none out")
 
 
 def _rows_of_columns(given: Sequence[Any], probabilities: Any, objects: Axis) -> tuple[Any, list[Any]]:

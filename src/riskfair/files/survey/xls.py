@@ -80,7 +80,8 @@ def _sheet(stream: bytes, start: int, book: _Book) -> Survey:
             for column, (style,) in enumerate(struct.iter_unpack("<H4x", data[4:-2]), start=first):
                 survey.add(row, column, styles.get(style, findings.PLAIN))
         elif kind == _BOOL_ERR:
-            survey.add(*_TWO.unpack_from(data), mark=findings.error_mark(data[6]) if data[7] else "")
+            row, column = _TWO.unpack_from(data)
+            survey.add(row, column, findings.error_mark(data[6]) if data[7] else findings.PLAIN)
         elif kind == _FORMULA:
             row, column, style = _THREE.unpack_from(data)
             result = data[6] if data[12:14] == _NOT_A_NUMBER else None

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache, partial
 from itertools import count
+from string import ascii_uppercase, digits
 from xml.etree.ElementTree import Element
 
 from riskfair.files import cells, limits
@@ -16,13 +17,12 @@ _TRUE = ("1", "true")
 _PREFIX = re.compile(rb"<(/?)[\w.-]+:")
 _TAG = re.compile(rb"<(c|row)(?=[\s/>])([^>]*)>")
 _ATTRIBUTE = re.compile(rb"""([\w:]+)\s*=\s*["']([^"']*)["']""")
-_IRREGULAR = re.compile(rb"""<c(?! r="[A-Z]++\d++"(?: \w++="[^"]*+")*+ ?/?>)[\s/>]""")
+_IRREGULAR = re.compile(rb'<c(?! r="[A-Z]++\d)[\s/>]')
 _REFERENCE = re.compile(rb"\$?([A-Z]+)\$?(\d+)")
 
 # These search XML that `_regular` has passed.
 _NOT_EMPTY = rb"[^>]*+(?<!/)>(?!</c>)"
-_FILLED_COLUMN = re.compile(rb'<c r="([A-Z]++)' + _NOT_EMPTY)
-_FILLED_ROW = re.compile(rb'<c r="[A-Z]++(\d++)' + _NOT_EMPTY)
+_FILLED = re.compile(rb'<c r="(\w++)' + _NOT_EMPTY)
 _CELL = rb'<c r="([A-Z]++)(\d++)"'
 _ANY_CELL = re.compile(_CELL + rb"(?=" + _NOT_EMPTY + rb")|<c [^>]*+(?:(?<=/)>|></c>)|<row [^>]*+>")
 _ERROR = re.compile(_CELL + rb'[^>]*? t="e"[^>]*+(?<!/)>(?:(?!</c>).)*?<v>([^<]*+)', re.DOTALL)
@@ -112,7 +112,7 @@ def _regular(archive: Archive, name: str) -> Iterator[bytes]:
     for xml in archive.chunks(name, b"</row>", b"</x:row>"):
         if b":row" in xml or b":worksheet" in xml:
             xml = _PREFIX.sub(rb"<\1", xml)
-        if row or _IRREGULAR.search(xml):
+        if row or b" s='" in xml or b" t='" in xml or _IRREGULAR.search(xml):
             xml = _TAG.sub(rewritten, xml)
         yield xml
 
@@ -126,10 +126,12 @@ def _column(name: bytes) -> int:
 
 
 def _add_cells(survey: Survey, xml: bytes) -> None:
-    columns = _FILLED_COLUMN.findall(xml)
-    survey.n_cells += len(columns)
-    survey.columns.update(map(_column, set(columns)))
-    survey.rows.update(int(number) - 1 for number in set(_FILLED_ROW.findall(xml)))
+    found = _FILLED.findall(xml)
+    references = b" ".join(found)
+    survey.n_cells += len(found)
+    survey.columns.update(map(_column, set(references.translate(None, digits.encode()).split())))
+    numbers = set(references.translate(None, ascii_uppercase.encode()).split())
+    survey.rows.update(int(number) - 1 for number in numbers)
     limits.check(survey.n_cells, limits.CELLS, "cells")
     limits.check_table(len(survey.rows), survey.extent[1])
 
