@@ -9,6 +9,8 @@ from pathlib import Path
 from riskfair import display, files
 from riskfair.cli import amendments, console, history, sources, statement
 from riskfair.errors import InputError, ReadingNotice
+from riskfair.files import choices
+from riskfair.files.problem_table import NO_OBJECTS
 from riskfair.files.atomic import check_writable
 from riskfair.files.options import KEYWORDS
 from riskfair.files.reading import STANDARD_INPUT, name_of
@@ -16,6 +18,8 @@ from riskfair.io import read_allocation
 from riskfair.model.allocation import Allocation
 from riskfair.model.problem import Problem, summary_of
 from riskfair.report.hint import scale_hint
+
+_NOT_AN_AGENT = " If one of them is not an agent, leave it out with --ignore."
 
 
 @dataclass(frozen=True)
@@ -29,20 +33,34 @@ def load_problem(path: str, options: Namespace, brief: bool = False) -> Problem:
     return load(path, options, brief).problem
 
 
-def load(path: str, options: Namespace, brief: bool = False) -> Loaded:
+def read(path: str, options: Namespace) -> Loaded:
+    """The problem, without a word about it."""
     sources.announce(path)
-    given = {name: getattr(options, name) for name in ("sheet", "encoding", "rows", *KEYWORDS)}
+    given = {name: getattr(options, name) for name in ("sheet", "encoding", *choices.KEYWORDS, *KEYWORDS)}
     reading = files.read_problem(path, **given)
     notices = list(reading.notices)
     with files.naming(path):
         problem = Problem.from_dict(reading.document)
+        # `generate` numbers its agents, and may be asked for no objects.
+        if reading.source and not problem.objects and problem.agents != tuple(range(len(problem.agents))):
+            raise InputError(f"{NO_OBJECTS}: it has a header and nothing else")
         if changes := amendments.changes(options, problem):
             problem = problem.replace(**changes)
     problem = history.applied(problem, reading, path, options, notices)
+    # What is not about the content of a file, such as that the history replaces its risk, assumes nothing.
+    about = tuple(f"{name_of(it)}: " for it in (path, options.scenarios) if it is not None)
+    return Loaded(problem, reading, [it if it.startswith(about) else files.Advice(it) for it in notices])
+
+
+def load(path: str, options: Namespace, brief: bool = False) -> Loaded:
+    loaded = read(path, options)
+    problem, reading, notices = loaded.problem, loaded.reading, loaded.notices
+    if options.strict:
+        files.refuse_assumptions(notices)
     if options.normalize:
         problem = problem.normalized()
     elif hint := scale_hint(problem, options.welfare):
-        notices.append(hint)
+        notices.append(files.Advice(hint + _NOT_AN_AGENT * bool(reading.source and not options.weights)))
 
     console.say(f"Read {name_of(path)}: {summary_of(problem)}{'; normalized' if options.normalize else ''}")
     if not brief:
@@ -56,8 +74,19 @@ def load(path: str, options: Namespace, brief: bool = False) -> Loaded:
 
 
 def load_allocation(path: str, problem: Problem, options: Namespace) -> Allocation:
-    with warnings.catch_warnings(action="always", category=ReadingNotice):
-        return read_allocation(path, problem, encoding=sources.encoding(path, options))
+    with warnings.catch_warnings(record=True, action="always", category=ReadingNotice) as raised:
+        allocation = read_allocation(path, problem, encoding=sources.encoding(path, options))
+    notices = [notice_in(warning.message) for warning in raised or ()]
+    if options.strict:
+        files.refuse_assumptions(notices)
+    for notice in notices:
+        console.note(notice)
+    return allocation
+
+
+def notice_in(warning: Warning | str) -> str:
+    """`str` would turn advice into an assumption."""
+    return warning.args[0] if isinstance(warning, ReadingNotice) else files.Advice(warning)  # type: ignore[no-any-return]
 
 
 def check_paths(inputs: Iterable[str | None], outputs: Iterable[str | None]) -> None:

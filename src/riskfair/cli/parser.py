@@ -69,6 +69,16 @@ def build_parser() -> argparse.ArgumentParser:
             "sites.csv plan.xlsx --scenarios last-year.csv",
         )
     )
+    _inspect_options(
+        command(
+            "inspect",
+            "show how a table is understood",
+            "Show the role of each column, the first weights and what was assumed.\nNothing is solved.",
+            "FILE",
+            "survey.csv",
+            "survey.csv --names Participant --rows agents --ignore Age --strict",
+        )
+    )
     _generate_options(
         command(
             "generate",
@@ -159,6 +169,12 @@ def _evaluate_options(parser: argparse.ArgumentParser) -> None:
         help="of any figure that is estimated (default: 0)",
     )
     result_options.add_to(parser)
+    _problem_options(parser)
+
+
+def _inspect_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the problem, or - for standard input")
+    parser.add_argument("--json", action="store_true", help="print JSON, not text")
     _problem_options(parser)
 
 

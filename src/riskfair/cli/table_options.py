@@ -32,8 +32,26 @@ def add_to(parser: argparse.ArgumentParser) -> None:
     ):
         add(flag, metavar=metavar, action="append", default=[], help=summary)
     add = parser.add_argument_group(
-        "reading", "These are worked out from the file unless given."
+        "reading",
+        "These are worked out from the file unless given; `riskfair inspect` shows how.\n"
+        "A column is named by its heading or letter, and a row by its name or as 'row 3'.",
     ).add_argument
+    add("--names", metavar="COLUMN", help="holds the rows' names")
+    for flag, metavar, summary in (
+        ("--weights", "A,B", "only these columns hold weights; from one to another: C:F"),
+        ("--ignore", "A,B", "leave out these columns or rows"),
+    ):
+        add(flag, metavar=metavar, action="append", default=[], help=summary)
+    add("--probability", metavar="COLUMN", help="holds the chance that the object is good")
+    add("--failure", metavar="COLUMN", help="holds the chance that it is not")
+    add("--long", metavar="AGENT,OBJECT,WEIGHT", help="the columns of a table with a row per pair")
+    add(
+        "--ranks",
+        action="store_true",
+        help="the numbers are ranks, 1 for the best; of m objects, rank r is worth m + 1 - r",
+    )
+    add("--site", metavar="COLUMN", help="says which of the history's columns each object follows")
+    add("--strict", action="store_true", help="any assumption about a file is an error")
     add("--rows", choices=("objects", "agents"), help="what a row of the problem's table is")
     add("--sheet", metavar="NAME", help="the problem's sheet in a workbook")
     add("--encoding", metavar="NAME", help="of text files, such as cp1250")

@@ -1,36 +1,24 @@
 """An allocation as a table: `object,agent`, perhaps with a `count`, or each agent followed by her objects."""
 
-import re
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from riskfair.display import counted, listed, quoted
 from riskfair.errors import InputError
-from riskfair.files import cells, layout, names
+from riskfair.files import cells, layout, names, vocabulary
+from riskfair.files.allocation_layout import HEADER, LIST_SEPARATOR, Layout, by_content, headed
 from riskfair.files.figures import broken_cell
 from riskfair.files.names import Matcher, Role
-from riskfair.files.sheet import Sheet, in_columns
+from riskfair.files.sheet import Sheet
 from riskfair.model.allocation import Allocation
 from riskfair.model.supply import Supply
 
-_HEADER = ["object", "agent", "count", "out of"]
-_COUNT_WORDS = frozenset(("count", "copies", "quantity", "qty", "parts", "units"))
 _NOBODY = frozenset(("", "nobody", "none", "unallocated", "unassigned", "nothing"))
-_LIST_SEPARATOR = re.compile(r"[,;\n]")
-
-
-class _Layout(NamedTuple):
-    body: Sheet
-    agent: int
-    objects: list[int]
-    counts: int | None = None
-    parts: int | None = None
-    in_percent: bool = False  # the heading of the counts says so
 
 
 def suitability(grid: Sheet) -> int:
     """How much a sheet looks like an allocation."""
-    return 2 if _headed(grid, None, []) else int(grid.height > 1 and grid.width == 2)
+    return 2 if headed(grid, None, None, []) else int(grid.height > 1 and grid.width == 2)
 
 
 def read(
@@ -38,19 +26,29 @@ def read(
 ) -> dict[Any, dict[Any, int]]:
     """Each agent's objects, with their counts."""
     layout.check_not_empty(grid)
-    table = _headed(grid, supply, notices) or _by_content(grid, people, things, notices)
+    grid = layout.unmerged(grid)
+    table = headed(grid, supply, people, notices) or by_content(grid, people, things, notices)
     body, agent = table.body, table.agent
     bundles: dict[Any, dict[Any, int]] = {}
     places: dict[tuple[int, int | None], tuple[int, int]] = {}
     skipped = []
     uncounted: dict[str, None] = {}
-    for row, texts in enumerate(body.all_rows()):
-        if _is_remark(body, row, texts, people, things):
+    lines = body.all_rows()
+    heads = _agents_as_headings(table, lines, people, things)
+    owner, unheld = None, []
+    for row, texts in enumerate(lines):
+        if row in heads:
+            owner = heads[row]
+            continue
+        if _is_remark(body, row, texts, people, things, is_listed=bool(heads)):
             skipped.append(row)
             continue
-        owner = people.find(texts[agent])
-        if owner is None and not _is_nobody(texts[agent]):
-            raise _unknown(body, row, agent, people)
+        if not heads:
+            if not texts[agent] and agent < table.objects[0] and owner is not None:
+                unheld.append(row)
+            owner = people.find(texts[agent])
+            if owner is None and not _is_nobody(texts[agent]):
+                raise _unknown(body, row, agent, people)
         held = [(at, j) for at in table.objects for j in _objects_in(body, row, at, texts[at], things)]
         is_counted = table.counts is not None and bool(texts[table.counts])
         if is_counted and len(held) > 1:
@@ -72,17 +70,24 @@ def read(
             if not is_counted and supply.each[thing] > 1:
                 uncounted[quoted(label)] = None
     if skipped:
-        notices.append(f"skipped as a total or remark: {layout.rows_named(body, skipped)}")
+        notices.append(f"skipped as a heading, total or remark: {layout.rows_named(body, skipped)}")
+    if heads:
+        notices.append("each agent's name is read as the heading of the objects below it")
+    if unheld:
+        notices.append(
+            f"given to nobody, for want of an agent: {layout.rows_named(body, unheld)}; if the agent above is "
+            "meant, repeat her name, and otherwise write 'nobody'"
+        )
     if uncounted:
         notices.append(
             f"read as one copy, or as all the parts, for want of a 'count': {listed(list(uncounted), 5)}"
         )
     if things.labels and not bundles:
-        notices.append("no object is given to anyone")
+        notices.append(layout.Advice("no object is given to anyone"))
     return bundles
 
 
-def _count(table: _Layout, row: int, supply: Supply, thing: int, label: Any) -> int:
+def _count(table: Layout, row: int, supply: Supply, thing: int, label: Any) -> int:
     """A whole number, or a percentage of an object in parts."""
     body, column, parts = table.body, table.counts or 0, int(supply.parts[thing])
     cell = body.pick([row], [column])
@@ -118,12 +123,44 @@ def _is_nobody(text: str) -> bool:
     return " ".join(names.words(text)) in _NOBODY and (bool(names.words(text)) or text in ("", "-"))
 
 
-def _is_remark(body: Sheet, row: int, texts: list[str], people: Matcher, things: Matcher) -> bool:
+def _agents_as_headings(
+    table: Layout, lines: list[list[str]], people: Matcher, things: Matcher
+) -> dict[int, int | None]:
+    """By row, the agent or nobody, in a table where each stands alone above her objects."""
+    found: dict[int, int | None] = {}
+    for row, texts in enumerate(lines):
+        filled = [text for text in texts if text]
+        if len(filled) == 1 and things.find(filled[0]) is None:
+            name = filled[0] if people.find(filled[0]) is not None else filled[0].removesuffix(":")
+            if people.find(name) is not None or _is_nobody(name):
+                found[row] = people.find(name)
+        elif texts[table.agent] and table.agent not in table.objects:
+            return {}
+    return found if 0 in found or (found and table.agent in table.objects) else {}
+
+
+def _is_remark(
+    body: Sheet, row: int, texts: list[str], people: Matcher, things: Matcher, is_listed: bool
+) -> bool:
+    """In a list under agents' names, a lone text is more likely a slip than a heading."""
     filled = [text for text in texts if text]
-    if not filled or people.find(filled[0]) is not None or things.find(filled[0]) is not None:
+    if not filled or any(known.find(filled[0]) is not None for known in (people, things)):
         return False
-    is_footnote = len(filled) == 1 and (body.follows_gap(row) or filled[0].startswith(("#", "*", "```")))
-    return is_footnote or names.role_of(filled[0]) is Role.TOTAL
+    if names.role_of(filled[0]) is Role.TOTAL:
+        return True
+    if len(filled) > 1 or not texts[0]:  # a second row of headings, or the first again
+        words = (vocabulary.AGENTS, vocabulary.OBJECTS, vocabulary.NAMES)
+        is_unknown = all(people.find(text) is None and things.find(text) is None for text in filled)
+        if is_unknown and all(any(vocabulary.says(text, it) for it in words) for text in filled[:2]):
+            return True
+    if len(filled) > 1 or (is_listed and row):
+        return filled[0].startswith(("#", "*", "```")) and len(filled) == 1
+    if body.follows_gap(row) or filled[0].startswith(("#", "*", "```")):
+        return True
+    parts = map(cells.clean, LIST_SEPARATOR.split(filled[0]))
+    is_slip = any(known.resembles(filled[0]) for known in (people, things))
+    is_section = row + 1 < body.height and not is_slip and bool(body.pick([row]).textual.any())
+    return is_section and not _is_nobody(filled[0]) and all(things.find(part) is None for part in parts)
 
 
 def _objects_in(body: Sheet, row: int, column: int, text: str, things: Matcher) -> list[int]:
@@ -132,7 +169,7 @@ def _objects_in(body: Sheet, row: int, column: int, text: str, things: Matcher) 
         return [whole]
     if _is_nobody(text):
         return []
-    parts = [part for part in map(cells.clean, _LIST_SEPARATOR.split(text)) if part]
+    parts = [part for part in map(cells.clean, LIST_SEPARATOR.split(text)) if part]
     found = [position for part in parts if (position := things.find(part)) is not None]
     if not found:
         raise _unknown(body, row, column, things)
@@ -149,96 +186,6 @@ def _unknown(body: Sheet, row: int, column: int, known: Matcher) -> InputError:
     return InputError(f"{place}: {known.unknown(text)}")
 
 
-def _headed(grid: Sheet, supply: Supply | None, notices: list[str]) -> _Layout | None:
-    """By a row, or else a column, that says which are the objects and which the agents."""
-    for side in (grid, grid.flipped()):
-        for row in range(min(side.height, layout.TITLE_ROWS if side is grid else 3)):
-            texts = side.row(row)
-            thing, agent = (
-                _column_of(texts, "object", names.OBJECT_WORDS),
-                _column_of(texts, "agent", names.AGENT_WORDS),
-            )
-            if thing is None or agent is None or thing == agent:
-                continue
-            if row:
-                notices.append(f"skipped above the table: {layout.rows_named(side, list(range(row)))}")
-            body = side.pick(slice(row + 1, None))
-            # "Ana,Oslo,Rome" runs on under no heading.
-            objects = [thing]
-            while thing > agent and objects[-1] + 1 < side.width and not texts[objects[-1] + 1]:
-                objects.append(objects[-1] + 1)
-            count, parts = _count_columns(side, texts, supply)
-            used = {agent, *objects, count, parts}
-            filled = in_columns(body.filled)
-            if others := [at for at in range(side.width) if at not in used and filled[at]]:
-                shown = [f"{side.column_name(at)} ({quoted(texts[at])})" for at in others]
-                notices.append(f"skipped, as only objects and agents are read: {listed(shown, 5)}")
-            return _Layout(
-                body, agent, objects, count, parts, count is not None and names.says_percent(texts[count])
-            )
-    return None
-
-
-def _count_columns(side: Sheet, texts: list[str], supply: Supply | None) -> tuple[int | None, int | None]:
-    """How many units a row gives, and out of how many parts."""
-    if texts[:3] == _HEADER[:3]:  # as we write it, and so checked against any problem
-        found = [2]
-    elif supply is not None and (supply.each > 1).any():
-        found = [at for at, text in enumerate(texts) if not _COUNT_WORDS.isdisjoint(names.words(text))]
-        if supply.in_parts.any():
-            shares = (at for at, text in enumerate(texts) if names.words(text)[:1] == ["share"])
-            found += [at for at in shares if names.says_percent(texts[at]) or side.percent[:, at].any()]
-        found = [at for at in found if names.same(texts[at], _HEADER[2])] or found
-    else:
-        found = []
-    if len(found) > 1:
-        both = " and ".join(f"{side.column_name(at)} ({quoted(texts[at])})" for at in found[:2])
-        raise InputError(f"both {both} could hold the counts: head one 'count'")
-    if not found:
-        return None, None
-    return found[0], next((at for at, text in enumerate(texts) if names.same(text, _HEADER[3])), None)
-
-
-def _column_of(texts: list[str], best: str, vocabulary: frozenset[str]) -> int | None:
-    found = [at for at, text in enumerate(texts) if names.begins_with(text, vocabulary)]
-    return max(
-        found,
-        key=lambda at: (texts[at].casefold() == best, names.role_of(texts[at]) is not Role.IDENTIFIER),
-        default=None,
-    )
-
-
-def _by_content(grid: Sheet, people: Matcher, things: Matcher, notices: list[str]) -> _Layout:
-    """Without known headings: the arrangement in which the most agents stand beside objects."""
-
-    def pairs(side: Sheet, agent: int) -> list[bool]:
-        beside = zip(side.column(agent), side.column(1 - agent), strict=True)
-        return [
-            people.find(person) is not None
-            and any(
-                things.find(cells.clean(part)) is not None for part in (thing, *_LIST_SEPARATOR.split(thing))
-            )
-            for person, thing in beside
-        ]
-
-    options = [(side, agent) for side in (grid, grid.flipped()) if side.width > 1 for agent in (1, 0)]
-    counts = [sum(pairs(*option)) for option in options]
-    if not any(counts) or (counts.count(max(counts)) > 1 and grid.filled.sum() > 2):
-        raise InputError(
-            "it is not clear which cells are objects and which are agents: the table needs two columns "
-            "headed object and agent, with the names used in the problem"
-        )
-    side, agent = options[counts.index(max(counts))]
-    start = 0
-    while all(people.find(text) is None and things.find(text) is None for text in side.row(start)[:2]):
-        start += 1
-    if start:
-        notices.append(f"skipped above the table: {layout.rows_named(side, list(range(start)))}")
-    if agent == 1 and side.width > 2:
-        notices.append(f"skipped, as only objects and agents are read: {side.column_name(2)} and beyond")
-    return _Layout(side.pick(slice(start, None)), agent, [0] if agent else list(range(1, side.width)))
-
-
 def rows_of(allocation: Allocation, cell_for: Callable[[Any], Any]) -> list[list[Any]]:
     """The header, then each object's holders and what is left of it. `cell_for` writes a label."""
     supply = allocation._supply
@@ -246,8 +193,8 @@ def rows_of(allocation: Allocation, cell_for: Callable[[Any], Any]) -> list[list
     width = 4 if supply.in_parts.any() else 3 if (supply.each > 1).any() else 2
     if not supply.plural:
         held = zip(things, allocation.owners.tolist(), strict=True)
-        return [_HEADER[:width], *([thing, people[at] if at >= 0 else ""] for thing, at in held)]
-    rows: list[list[Any]] = [_HEADER[:width]]
+        return [HEADER[:width], *([thing, people[at] if at >= 0 else ""] for thing, at in held)]
+    rows: list[list[Any]] = [HEADER[:width]]
     for j, counts in enumerate(allocation.counts.T):
         shares = [(people[i], int(counts[i])) for i in counts.nonzero()[0]]
         left = int(supply.units[j] - counts.sum())

@@ -117,6 +117,13 @@ def categories(column: Column, notices: list[str]) -> dict[str, list[int]]:
     return members
 
 
+def texts(column: Column) -> list[str]:
+    """Labels, such as those of sites, as they were typed."""
+    if culprit := first(column.cells.codes == cells.ERROR):
+        raise column.refusal(culprit[0], "a name")
+    return column.cells.column(0)
+
+
 def _are_alike(one: str, other: str) -> bool:
     """As are "nort", "north." and "north, coast" to "north". Categories that are numbered are not."""
     if other in map(str.strip, re.split("[,;]", one.rstrip("."))):

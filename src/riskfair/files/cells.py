@@ -28,12 +28,16 @@ _TRUTHS = dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero"), 1.0) | dic
     ("false", "no", "falsch", "faux", "falso"), 0.0
 )
 _TYPOGRAPHY = str.maketrans("\xa0\u2009\u202f\u2019\u2212\u2013\u2014\uff0e\uff0c\uff05", "   '---.,%")
-_CURRENCY = "[$\u20ac\xa3\xa5\u20b9\u20a9\u20aa]"
+_CODES = (
+    "USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|NZD|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|BRL|MXN|ZAR|ILS|KRW|SGD|HKD|"
+    r"RUB|UAH|S?Fr\.|[Kk]r\.?|Rs\.?|z\u0142|K\u010d|Ft|[Ee]uros?|\u5143|\u5186|\uc6d0|\u0440\u0443\u0431\.?"
+)
+_CURRENCY = rf"(?:(?:US|CA|AU|NZ|HK|[ACRS])?\$|[\u20ac\xa3\xa5\uffe5\u20b9\u20a9\u20aa\u20bd\u20ba\u20b4]|{_CODES})"
 _DASH = re.compile(rf"{_CURRENCY}? *+- *+{_CURRENCY}?")
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}(?:[ T].*)?|\d{4}-\d\d|\d\d?:\d\d(?::\d\d)?")
 _NUMBER = re.compile(
     rf"'?(?P<sign>[-+]?)(?:{_CURRENCY} *+)?(?P<digits>[.,]?\d[\d.,' ]*+)(?P<exponent>[eE][-+]?\d{{1,4}})?"
-    rf" *+(?:(?P<percent>%)|{_CURRENCY})?"
+    rf"(?:(?<=[.,])--?)? *+(?:(?P<percent>%)|{_CURRENCY})?"
 )
 _SPACED = re.compile(r"\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?")
 _EITHER = re.compile(r"(?!0)\d{1,3}[.,]\d{3}")
@@ -87,6 +91,11 @@ def _number(parts: re.Match[str]) -> Cell | None:
     exponent = int((parts["exponent"] or "e0")[1:]) - (2 if parts["percent"] else 0)
     value = float(f"{parts['sign']}{digits}e{exponent}")
     return (value, kind + PERCENT if parts["percent"] else kind) if math.isfinite(value) else None
+
+
+def is_bare_number(text: str) -> bool:
+    """A number with letters in it, such as "CAD 101", may be a name as well as an amount."""
+    return PLAIN <= read_cell(text)[1] % PERCENT <= COMMA_OR_THOUSANDS and not any(map(str.isalpha, text[:3] + text[-1]))
 
 
 def number_text(value: float) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from riskfair.errors import InputError
-from riskfair.files import cells, limits, names
+from riskfair.files import cells, limits, names, vocabulary
 from riskfair.files.sheet import GridBuilder, Sheet
 
 # In order of preference: a comma is the likeliest to be part of a name or a number.
@@ -16,11 +16,13 @@ _LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 _DECLARED = re.compile(r'"?sep=([^\r\n])"?[,;\t ]*+(?:\r\n?|\n|$)', re.IGNORECASE)
 _OWN_HEADER = re.compile(r"object([,\t])")
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
+_MARKDOWN_RULE = re.compile(r"^ *+\|?(?: *+:?-++:? *+[|+])++(?: *+:?-++:?)? *+(?=\r?$)", re.MULTILINE)
+_BOLD = re.compile(r"\*\*([^*|\n]+)\*\*")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _SAMPLE_CHARACTERS, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 500_000, 120, 50
 
 
-def read_grid(text: str) -> Sheet:
+def read_grid(text: str, notices: list[str]) -> Sheet:
     if len(_CONTROL.findall(text, 0, 1000)) > 10:
         raise InputError("it is not a text file: save the table as CSV or xlsx")
     text = text.replace("\0", "")
@@ -31,10 +33,37 @@ def read_grid(text: str) -> Sheet:
         separator = _separator(text[:_SAMPLE_CHARACTERS])
     limits.check(max(text.count("\n"), text.count("\r")), limits.ROWS, "rows")
     limits.check(text.count(separator), limits.CELLS, "cells")
+    if separator == "|" and _MARKDOWN_RULE.search(text, 0, _SAMPLE_CHARACTERS):
+        text = _BOLD.sub(r"\1", _MARKDOWN_RULE.sub("", text))
+    elif _lacks_corner(text[:_SAMPLE_CHARACTERS], separator):
+        notices.append("the header is one cell short, as R writes it, and is read as lacking its first cell")
+        text = separator + text
     try:
         return _parse(text, separator, strict=True)
     except _QuoteError:
         return _parse(text, separator, strict=False)
+
+
+def _lacks_corner(sample: str, separator: str) -> bool:
+    """Whether each row has its name before the cells that the header names."""
+    try:
+        header, *rows = [row for row in islice(_rows(sample, separator, False), _SAMPLE_COLUMNS) if row] or [[]]
+    except csv.Error:
+        return False
+    if not rows or not all(header) or any(len(row) != len(header) + 1 for row in rows):
+        return False
+    if len(header) < 2 or not all(cells.is_bare_number(row[-1]) for row in rows):
+        return False
+    if [row[0] for row in rows] == [str(count + 1) for count in range(len(rows))] and sample.startswith('"'):
+        return not any(cells.is_bare_number(row[1]) for row in rows) or not _heads_names(header[0])
+    # Unquoted decimal commas also make rows too long.
+    is_likely = separator != "," or sample.startswith('"') or names.role_of(header[0]) is names.Role.PROBABILITY
+    return is_likely and not _heads_names(header[0]) and not any(cells.is_bare_number(row[0]) for row in rows)
+
+
+def _heads_names(text: str) -> bool:
+    vocabularies = (vocabulary.AGENTS, vocabulary.OBJECTS, vocabulary.NAMES)
+    return any(vocabulary.says(text, it) for it in vocabularies) or names.begins_with(text, names.SCENARIO_WORDS)
 
 
 class _QuoteError(Exception):

@@ -14,15 +14,32 @@ from riskfair.files.sheet import Sheet, first
 Floats = NDArray[np.float64]
 # What the cell in a row and column is, such as "the weight of 'Ana' for 'Oslo'".
 Meaning = Callable[[int, int], str]
+_SKIP = "; --ignore leaves out a row or column that holds no weights"
+COSTS = ": for a chore or a debt, write its cost and name it in --chores"
+
+
+def ranks(part: Sheet, count: int, meaning: Meaning) -> Floats:
+    """Of `count` objects, rank r is worth count + 1 - r, and one that is not ranked nothing."""
+    empty = part.codes <= cells.DASH
+    if culprit := first(~(part.numeric | empty)):
+        raise not_a_number(part, *culprit, meaning)
+    values = part.values
+    # Ties may share the mean of their ranks.
+    if culprit := first(~empty & ((values < 1) | (values > count) | (values % 0.5 != 0) | part.percent)):
+        raise InputError(
+            f"{_holding(part, *culprit, meaning)}, but with --ranks it must be a rank from 1 to {count}, the "
+            "number of objects, or empty"
+        )
+    return np.where(empty, 0.0, count + 1 - values)
 
 
 def amounts(part: Sheet, whole: Sheet, meaning: Meaning, notices: list[str], advice: str = "") -> Floats:
     """Numbers from 0 up, where an empty cell is 0. The `whole` table shows which decimal mark it uses."""
     empty = part.codes <= cells.DASH
     if culprit := first(~(part.numeric | empty)):
-        raise not_a_number(part, *culprit, meaning)
+        raise InputError(f"{not_a_number(part, *culprit, meaning)}{_SKIP if advice else ''}")
     if culprit := first(part.values < 0):
-        raise InputError(f"{_holding(part, *culprit, meaning)}, but cannot be negative{advice}")
+        raise InputError(f"{_holding(part, *culprit, meaning)}, but cannot be negative{advice}{_SKIP if advice else ''}")
     if culprit := first(empty):
         others = int(empty.sum()) - 1
         more = f", as are {others} more" if others > 1 else ", as is 1 more" if others else ""

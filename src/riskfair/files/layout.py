@@ -1,10 +1,12 @@
 """Where the table is on a sheet: below any title, and above any footnotes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from riskfair.display import listed, quoted
 from riskfair.errors import InputError
-from riskfair.files import cells, names
+from riskfair.files import cells, names, vocabulary
 from riskfair.files.names import Role
 from riskfair.files.sheet import Sheet, in_columns
 
@@ -13,19 +15,37 @@ _CORNER_WORDS = names.OBJECT_WORDS | names.AGENT_WORDS | names.NAME_WORDS | name
 _PROBABILITY_ROLES = (Role.PROBABILITY, Role.LETTER_P)
 
 
+class Advice(str):
+    """A notice that only informs. Any other states an assumption, which --strict refuses."""
+
+
+def unmerged(grid: Sheet) -> Sheet:
+    """A merged cell counts in each of its rows, and among figures in each of its columns too.
+
+    A title or a section heading thus stays one cell, as it is in a CSV file.
+    """
+    if not grid.merged:
+        return grid
+    is_data = grid.numeric.any(axis=1) & (grid.filled.sum(axis=1) > 1)
+    data = {grid.row_name(row) for row in np.flatnonzero(is_data).tolist()}
+    areas = [
+        (top, left, bottom, right if f"row {top + 1}" in data else left)
+        for top, left, bottom, right in grid.merged
+    ]
+    return replace(replace(grid, merged=tuple(areas)).unmerged(), merged=grid.merged)
+
+
+def merged_rows(grid: Sheet) -> set[str]:
+    """The names of the rows in which a cell spans several columns."""
+    return {f"row {top + 1}" for top, left, _, right in grid.merged if right > left}
+
+
 def table_of(grid: Sheet, notices: list[str], known: names.Matcher | None = None) -> Sheet:
     """The table, with its header as the first row. A row that spells the `known` labels is a header."""
     check_not_empty(grid)
-    header = _header_row(grid, known)
-    numbered = grid.pick(slice(header)).numeric.any(axis=1)
-    for row in np.flatnonzero(numbered).tolist():
-        if names.role_of(next(text for text in grid.row(row) if text)) in _PROBABILITY_ROLES:
-            raise InputError(
-                f"{grid.row_name(row)} holds probabilities, but stands above the names in "
-                f"{grid.row_name(header)}: move it into the table"
-            )
-    grid = _without_units(_below_title(grid, header, notices), notices)
-    return _without_footnotes(grid, notices)
+    header = header_row(grid, known)
+    grid = without_units(below_title(grid, header, notices), notices)
+    return without_footnotes(grid, notices).trimmed()
 
 
 def check_not_empty(grid: Sheet) -> None:
@@ -33,14 +53,20 @@ def check_not_empty(grid: Sheet) -> None:
         raise InputError("it is empty")
 
 
-def _below_title(grid: Sheet, header: int, notices: list[str]) -> Sheet:
+def below_title(grid: Sheet, header: int, notices: list[str]) -> Sheet:
     if not header:
         return grid
+    for row in np.flatnonzero(grid.pick(slice(header)).numeric.any(axis=1)).tolist():
+        if names.role_of(next(text for text in grid.row(row) if text)) in _PROBABILITY_ROLES:
+            raise InputError(
+                f"{grid.row_name(row)} holds probabilities, but stands above the names in "
+                f"{grid.row_name(header)}: move it into the table"
+            )
     notices.append(f"skipped above the table: {rows_named(grid, list(range(header)))}")
     return grid.pick(slice(header, None)).trimmed()
 
 
-def _without_units(grid: Sheet, notices: list[str]) -> Sheet:
+def without_units(grid: Sheet, notices: list[str]) -> Sheet:
     """A row of text under the header, with no name of its own."""
     if grid.height < 3 or grid.width < 2:
         return grid
@@ -53,7 +79,7 @@ def _without_units(grid: Sheet, notices: list[str]) -> Sheet:
     return grid.pick(np.delete(np.arange(grid.height), 1))
 
 
-def _without_footnotes(grid: Sheet, notices: list[str]) -> Sheet:
+def without_footnotes(grid: Sheet, notices: list[str]) -> Sheet:
     """A lone text at the end may be an object, unless it is marked as a note or is a phrase set apart."""
     if grid.width < 2:
         return grid
@@ -65,7 +91,7 @@ def _without_footnotes(grid: Sheet, notices: list[str]) -> Sheet:
         marked = text.startswith(("#", "*", "```")) or names.begins_with(text.split(":")[0], names.NOTE_WORDS)
         if marked or (" " in text and grid.follows_gap(row)):
             notices.append(f"skipped below the table: {rows_named(grid, list(range(row, grid.height)))}")
-            return grid.pick(slice(row)).trimmed()
+            return grid.pick(slice(row))
     return grid
 
 
@@ -75,7 +101,7 @@ def rows_named(grid: Sheet, rows: list[int]) -> str:
     return listed(shown + [""] * len(rows[5:]), 5)
 
 
-def _header_row(grid: Sheet, known: names.Matcher | None) -> int:
+def header_row(grid: Sheet, known: names.Matcher | None, may_be_numbers: bool = False) -> int:
     """The header spans the columns of numbers, as a title does not, and comes before the first number."""
     wanted = in_columns(grid.numeric)
     if not wanted.any():
@@ -89,7 +115,7 @@ def _header_row(grid: Sheet, known: names.Matcher | None) -> int:
     first_data = int((spans & has_number).argmax()) if (spans & has_number).any() else top.height
     if wordy := np.flatnonzero(spans[:first_data]).tolist():
         return _likeliest(top, wordy)
-    if first_data < top.height and _is_marked_header(top, first_data, known):
+    if first_data < top.height and is_marked_header(top, first_data, known):
         return first_data
     for row in np.flatnonzero(~has_number & (top.filled.sum(axis=1) > 1)).tolist():
         if _keywords(top.row(row)):
@@ -100,9 +126,15 @@ def _header_row(grid: Sheet, known: names.Matcher | None) -> int:
         )
     if top.textual[first_data, wanted].sum() > top.numeric[first_data].sum():
         return first_data
+    values = top.values[first_data][top.numeric[first_data]]
+    if may_be_numbers and (values == np.round(values)).all() and len(set(values)) == len(values):
+        return first_data
+    if not any(cells.is_bare_number(text) for text in top.row(first_data)):  # such as "CAD 101"
+        return first_data
     raise InputError(
         f"{top.row_name(first_data)} holds numbers where names are expected: add a header such as "
-        f"object,probability,Ana,Ben, or write 'object' in {top.cell_name(first_data, 0)} if they are names"
+        f"object,probability,Ana,Ben, or if they are names, write 'object' in {top.cell_name(first_data, 0)} "
+        "or use --rows objects or --rows agents"
     )
 
 
@@ -117,7 +149,15 @@ def _keywords(texts: list[str]) -> int:
     return 2 * has_probability + any(names.begins_with(text, _CORNER_WORDS) for text in texts)
 
 
-def _is_marked_header(top: Sheet, row: int, known: names.Matcher | None) -> bool:
+def _are_labels(top: Sheet, row: int) -> bool:
+    """Whole numbers that rise, as those of rooms do. "Book,3,8" may still be a row without a header."""
+    values = top.values[row][top.numeric[row]]
+    rest = top.values[row + 1 :][top.numeric[row + 1 :]]
+    is_apart = bool(len(values)) and (values[0] == 1 or values[0] > rest.max(initial=0))
+    return is_apart and bool((values == np.round(values)).all() and (np.diff(values) > 0).all())
+
+
+def is_marked_header(top: Sheet, row: int, known: names.Matcher | None) -> bool:
     """Whether a row with numbers in it shows that they are names."""
     corner, *others = texts = top.row(row)
     if not corner:
@@ -125,6 +165,7 @@ def _is_marked_header(top: Sheet, row: int, known: names.Matcher | None) -> bool
         return bool((values == np.round(values)).all())
     return (
         (names.begins_with(corner, _CORNER_WORDS) and set(names.words(corner)) <= _CORNER_WORDS | {"id"})
+        or any(words.is_all_of(corner) for words in (vocabulary.AGENTS, vocabulary.OBJECTS) if _are_labels(top, row))
         or any(names.role_of(text) in _PROBABILITY_ROLES for text in others)
         or (known is not None and all(known.find(text) is not None for text in texts))
     )

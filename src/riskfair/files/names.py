@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
 from enum import Enum, auto
+from functools import lru_cache
 from typing import Any
 
 from riskfair.display import quoted
@@ -43,11 +44,6 @@ AGENT_WORDS = _with_plurals(
 NAME_WORDS = _with_plurals("name label title nom nombre")
 SCENARIO_WORDS = _with_plurals("scenario date day time timestamp datetime week month year period state datum")
 NOTE_WORDS = _with_plurals("note comment remark description source")
-# Numbers that describe an object. We cannot know them all, which is why the command line lists the agents.
-ATTRIBUTE_WORDS = _set(
-    "price cost value quantity qty count copies capacity size area year rank priority weight latitude "
-    "longitude lat lon expected memory credits budget duration"
-)
 SUPPLY_WORDS = {
     **dict.fromkeys(("copies", "quantity", "quantities", "qty"), "copies"),
     **dict.fromkeys(("seats", "capacity", "capacities"), "seats"),
@@ -77,10 +73,15 @@ _LONGEST_KEYWORD = 80
 
 def words(text: str) -> list[str]:
     """The words of a heading, without case, accents or punctuation."""
+    return list(_words(text))
+
+
+@lru_cache(maxsize=1 << 15)
+def _words(text: str) -> tuple[str, ...]:
     if len(text) > _LONGEST_KEYWORD:
-        return []
+        return ()
     plain = _ACCENT.sub("", unicodedata.normalize("NFKD", text))
-    return _WORD.findall(_CAMEL_HUMP.sub(" ", plain).casefold())
+    return tuple(_WORD.findall(_CAMEL_HUMP.sub(" ", plain).casefold()))
 
 
 def begins_with(text: str, vocabulary: frozenset[str]) -> bool:
@@ -106,6 +107,7 @@ def keyword_of(text: str) -> str | None:
 
 
 def _role(text: str) -> Role | None:
+    """Part of the file format, since it decides which names are written in brackets: do not change it."""
     found = [word for word in words(text) if word not in _PERCENT and word != "in"]
     if not found:
         return Role.IDENTIFIER if text == "#" else None
@@ -202,6 +204,10 @@ class Matcher:
         position = self._loose.get(loose(name))
         return name if position is None else self.labels[position]
 
+    def resembles(self, text: str) -> bool:
+        """Whether it may be a slip for one of the labels."""
+        return bool(get_close_matches(loose(text)[:_LONGEST_KEYWORD], list(self._loose)[:1000], cutoff=0.75))
+
     def unknown(self, text: str) -> str:
         near = get_close_matches(text[:_LONGEST_KEYWORD], list(self._exact)[:10_000], n=1, cutoff=0.7)
         hint = f": did you mean {quoted(near[0])}?" if near else ""
@@ -212,5 +218,6 @@ def same(one: str, other: str) -> bool:
     return loose(one) == loose(other)
 
 
+@lru_cache(maxsize=1 << 15)
 def loose(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", clean(text)).casefold().split())

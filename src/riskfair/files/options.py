@@ -1,14 +1,14 @@
 """The options that add copies, parts, seats, chores and limits to a problem as it is read."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 from riskfair.display import quoted
 from riskfair.errors import InputError
 from riskfair.files import limit_options, supply_options
+from riskfair.files.choices import naming
 from riskfair.files.names import Matcher
-from riskfair.files.roles import Columns
+from riskfair.files.descriptions import Columns
 from riskfair.model import supply
 from riskfair.model.labels import Axis, as_list, is_keyed, keys_and_values
 from riskfair.model.weights import weight_table
@@ -23,7 +23,7 @@ class Options:
     def __init__(self, given: Mapping[str, Any]) -> None:
         self._texts: dict[str, list[str]] = {keyword: [] for keyword in KEYWORDS}
         self._values: dict[str, Any] = {}
-        self.references: list[list[list[str]]] = []
+        self.references: list[tuple[str, list[list[str]]]] = []
         for keyword, value in given.items():
             texts = [value] if isinstance(value, str) else value
             if isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts):
@@ -36,9 +36,9 @@ class Options:
             elif value is not None:
                 self._values[keyword] = value
             for text in self._texts[keyword]:
-                with _naming(keyword):
+                with naming(keyword):
                     reader = limit_options.references if keyword in _LIMITS else supply_options.references
-                    self.references.append(reader(text))
+                    self.references.append((keyword, reader(text)))
 
     def apply(self, document: dict[str, Any], columns: Columns, notices: list[str]) -> dict[str, Any]:
         """The document with what the options and the columns add to it."""
@@ -55,7 +55,7 @@ class Options:
             texts, value = self._texts[keyword], self._values.get(keyword)
             replaces = value is not None and (keyword == "chores" or not is_keyed(value))
             guessed = supply_options.guess(keyword, texts, replaces, columns, notices)
-            with _naming(keyword, bool(texts)):
+            with naming(keyword, bool(texts)):
                 if replaces:
                     changes[keyword] = value
                 elif keyword == "chores":
@@ -69,7 +69,7 @@ class Options:
         changes["limits"] = list(as_list(document.get("limits") or [], "`limits`"))
         for keyword in _LIMITS:
             for text in self._texts[keyword]:
-                with _naming(keyword):
+                with naming(keyword):
                     total = keyword == "total_limit"
                     changes["limits"] += limit_options.limits(text, total, columns, people, things, notices)
         notices[:] = dict.fromkeys(notices)  # two options may read one column
@@ -81,13 +81,3 @@ def _by_label(given: Any, objects: Axis, keyword: str) -> dict[Any, Any]:
     return {
         objects.labels[j]: it for j, it in zip(objects.positions(keys, f"`{keyword}`"), values, strict=True)
     }
-
-
-@contextmanager
-def _naming(keyword: str, is_given: bool = True) -> Iterator[None]:
-    try:
-        yield
-    except InputError as failure:
-        if not is_given:
-            raise
-        raise InputError(f"--{keyword.replace('_', '-')}: {failure}") from None

@@ -1,127 +1,151 @@
-"""Which column of a problem's table holds the names, which way the table lies, and its probabilities."""
+"""Which column of a problem's table holds the names, and which way the table lies."""
 
-import numpy as np
-
-from riskfair.display import quoted
 from riskfair.errors import InputError
-from riskfair.files import names
+from riskfair.files import chances, evidence, names, questionnaire, vocabulary
+from riskfair.files.chances import PROBABILITY_ROLES
 from riskfair.files.names import Role
-from riskfair.files.sheet import Sheet
+from riskfair.files.roles import Basis
 from riskfair.files.table import Table
 
-# The surer names come first.
-_RANKS = {Role.PROBABILITY: 3, Role.LETTER_P: 2, Role.PROBABILITY_PHRASE: 1, Role.FAILURE: 1}
-PROBABILITY_ROLES = tuple(_RANKS)
+__all__ = ["NO_RISK", "PROBABILITY_ROLES", "name_column", "names_are_usable", "rows_are_agents"]
+
+NO_RISK = "the table has no probabilities"
 _AXIS_WORDS = names.OBJECT_WORDS | names.AGENT_WORDS
 
 
-def name_column(grid: Sheet) -> int | None:
-    """The column that names the rows, in a table whose first row is its header."""
-    header, body = grid.row(0), grid.pick(slice(1, None))
-    if header[0].casefold() in ("object", "agent"):
+def name_column(table: Table, allowed: list[int], stamps: list[int]) -> int | None:
+    """The column that names the rows, among those `allowed`. `stamps` are the columns of timestamps."""
+    header, body = [heading.text for heading in table.columns], table.body
+    if 0 in allowed and header[0].casefold() in ("object", "agent"):
         return 0
-    texts = body.textual.sum(axis=0)
+    texts, filled = body.textual.sum(axis=0), body.filled.sum(axis=0)
     wordy = [
-        column
-        for column in np.flatnonzero((texts > 0) & (2 * texts >= body.filled.sum(axis=0))).tolist()
-        if names.role_of(header[column]) not in (Role.PROBABILITY, Role.LETTER_P)
+        at
+        for at in allowed
+        if texts[at] and 2 * texts[at] >= filled[at]
+        if table.columns[at].role not in (Role.PROBABILITY, Role.LETTER_P)
     ]
-    options = [column for column in wordy if not names.begins_with(header[column], names.NOTE_WORDS)]
+    options = [at for at in wordy if not names.begins_with(header[at], names.NOTE_WORDS)]
     if not options:
-        options = [column for column, text in enumerate(header) if text.casefold() in ("object", "agent")]
-    if (
-        not header[0]
-        or names.begins_with(header[0], _AXIS_WORDS | names.NAME_WORDS)
-        or names.role_of(header[0]) is Role.IDENTIFIER
-    ):
+        options = [at for at in allowed if header[at].casefold() in ("object", "agent")]
+    if 0 in allowed and (_heads_names(header[0]) or (not wordy and _names_things(table))):
         options.append(0)
     is_wordy = set(wordy)
 
     def merit(column: int) -> tuple[bool, ...]:
         text = header[column]
-        proper = names.role_of(text) is not Role.IDENTIFIER
+        proper = table.columns[column].role is not Role.IDENTIFIER
         return (
             text.casefold() in ("object", "agent"),
             proper and names.begins_with(text, _AXIS_WORDS),
             proper and names.begins_with(text, names.NAME_WORDS),
+            bool(stamps) and (vocabulary.NAMES.is_in(text) or vocabulary.AGENTS.is_in(text)) and proper,
+            column not in stamps,
+            bool(stamps) and names_are_usable(table, column),
             column in is_wordy,
+            bool(stamps) and proper,
         )
 
-    return max(sorted(options or wordy), key=merit, default=None)
+    ranked = sorted(sorted(options or wordy), key=merit, reverse=True)
+    if len(ranked) < 2 or merit(ranked[0])[0] or names_are_usable(table, ranked[0]):
+        return next(iter(ranked), None)
+    # Names that repeat are categories, if another column tells the rows apart. An id or a time would also
+    # tell apart two answers from one person.
+    others = (at for at in ranked if at in is_wordy and at not in stamps and not table.columns[at].role)
+    rivals = (at for at in others if not stamps or merit(at)[3] or "@" in body.text(0, at))
+    return next((at for at in rivals if names_are_usable(table, at)), ranked[0])
 
 
-def rows_are_agents(table: Table, corner: str, notices: list[str]) -> bool:
-    """Probabilities belong to objects, so they decide. Without them, the corner does."""
+def _heads_names(text: str) -> bool:
+    return (
+        not text
+        or names.begins_with(text, _AXIS_WORDS | names.NAME_WORDS)
+        or names.role_of(text) is Role.IDENTIFIER
+    )
+
+
+def _names_things(table: Table) -> bool:
+    """Whether a first column of numbers holds names, such as 101 under "Room", or "CAD 101"."""
+    text, own = table.columns[0].text, table.body.pick(slice(evidence.SAMPLE_ROWS), [0])
+    is_axis = vocabulary.AGENTS.is_all_of(text) or vocabulary.OBJECTS.is_all_of(text)
+    return is_axis or (own.height > 0 and all(any(map(str.isalpha, cell[:3])) for cell in own.column(0)))
+
+
+def names_are_usable(table: Table, column: int) -> bool:
+    """Whether each row with numbers has a name of its own there."""
+    texts = table.body.pick(table.body.numeric.any(axis=1), [column]).column(0)
+    if len(set(texts)) < len(texts):
+        texts = [text for text in texts if not vocabulary.TOTALS.is_all_of(text)]
+    return all(texts) and len(set(texts)) == len(texts)
+
+
+def rows_are_agents(table: Table, corner: str, is_stamped: bool, notices: list[str]) -> tuple[bool, Basis]:
+    """Probabilities belong to objects, so they decide. Then the corner and the cells do."""
+    says_agents = vocabulary.says(corner, vocabulary.AGENTS)
+    says_objects = vocabulary.says(corner, vocabulary.OBJECTS) and not says_agents
+    if (answer := _by_probabilities(table, says_agents, says_objects, notices)) is not None:
+        return answer, Basis.HEADING
+    found, reason = _by_cells(table, is_stamped)
+    if says_agents or says_objects:
+        # Ranks or points may run either way by chance, and an employee may be what is shared out.
+        is_plain = says_objects or names.begins_with(corner, names.AGENT_WORDS)
+        if found is (not says_agents) and min(table.body.values.shape) > 2:
+            notices.append(_assumed(says_agents, f"going by the heading of the names, although {reason}"))
+        elif not is_plain and found is not True:
+            notices.append(_assumed(True, "going by the heading of the names"))
+        return says_agents, Basis.HEADING
+    if found is None:
+        notices.append(_assumed(False, "for want of any sign"))
+        return False, Basis.DEFAULT
+    notices.append(_assumed(found, f"since {reason}"))
+    return found, Basis.DATA
+
+
+def _assumed(agents: bool, why: str) -> str:
+    taken, other = ("agent", "object") if agents else ("object", "agent")
+    return (
+        f"{NO_RISK}, and each row is read as an {taken}, {why}: confirm it with --rows {taken}s, or turn the "
+        f"table with --rows {other}s"
+    )
+
+
+def _by_cells(table: Table, is_stamped: bool) -> tuple[bool | None, str]:
+    if is_stamped:
+        return True, "each has a timestamp, as in a survey"
+    if table.rows and all("@" in row.text[1:] and "." in row.text for row in table.rows):
+        return True, "the names are email addresses"
+    if questionnaire.is_question(questionnaire.question_of(table, list(range(len(table.columns))))[0]):
+        return True, "the headings share a question, as in a survey"
+    across = table.without(table.with_role(Role.TOTAL, Role.SUMMARY)).flipped()
+    values = across.without(across.with_role(Role.TOTAL, Role.SUMMARY)).body.values.T
+    for test, what in ((evidence.are_rankings, "is a ranking"), (evidence.share_a_budget, "has the same sum")):
+        if (by_row := test(values.T)) != test(values):
+            return by_row, f"each {'row' if by_row else 'column'} {what}"
+    return None, ""
+
+
+def _by_probabilities(table: Table, says_agents: bool, says_objects: bool, notices: list[str]) -> bool | None:
     across = table.flipped()
-    column, row = _likeliest(table), _likeliest(across)
-    says_agents = names.begins_with(corner, names.AGENT_WORDS)
+    column, row = chances.likeliest(table, says_agents), chances.likeliest(across, says_objects)
+    if column is None and row is None:
+        column = None if says_agents else chances.by_cells(table)
+        row = None if says_objects or column is not None else chances.by_cells(across)
     if column is None or row is None:
-        return says_agents if column is None and row is None else column is None
-    (column_rank, column_fits), (row_rank, row_fits) = _merit(table, column), _merit(across, row)
+        return None if column is None and row is None else column is None
+    (column_rank, column_fits), (row_rank, row_fits) = chances.merit(table, column), chances.merit(across, row)
     column_leads = column_rank >= row_rank and column_fits >= row_fits
     row_leads = row_rank >= column_rank and row_fits >= column_fits
     if column_leads != row_leads:
         answer = row_leads
-    elif names.begins_with(corner, _AXIS_WORDS):
+    elif says_agents or says_objects:
         answer = says_agents
     else:
         raise InputError(
             f"both {table.named([column])} and {across.named([row])} could hold the probabilities: "
-            f"rename one; {across.bracket_advice(row)}"
+            f"choose one with --probability; {across.bracket_advice(row)}"
         )
     if column_fits and row_fits:
         chosen, other = table.named([column]), across.named([row])
         chosen, other = (other, chosen) if answer else (chosen, other)
-        notices.append(f"{chosen} is read as the probabilities, and {other} as an object")
+        notices.append(f"{chosen} is read as the probabilities, and {other} as an object; see --probability")
     return answer
-
-
-def probability_column(table: Table, notices: list[str]) -> int | None:
-    """In a table whose rows are objects."""
-    best = _likeliest(table)
-    if best is None:
-        return None
-    heading = table.columns[best]
-    for other in table.with_role(*PROBABILITY_ROLES):
-        rank, fits = _merit(table, other)
-        if other != best and (fits or rank == _RANKS[Role.PROBABILITY]):
-            raise InputError(
-                f"both {table.named([best])} and {table.named([other])} could hold the probabilities: "
-                f"keep one; {table.bracket_advice(other)}"
-            )
-    if heading.role is Role.FAILURE:
-        raise InputError(
-            f"{table.named([best])} seems to hold the chance that an object fails, but the chance that it is "
-            f"good is needed: write that in its place, headed 'probability'; {table.bracket_advice(best)}"
-        )
-    if heading.role is Role.LETTER_P and _is_in_alphabet(table, best):
-        raise InputError(
-            f"{quoted(heading.text)} in {heading.cell()} may be a name or the probabilities: head it "
-            f"'probability'; {table.bracket_advice(best)}"
-        )
-    if heading.role is Role.PROBABILITY_PHRASE:
-        notices.append(f"{table.named([best])} is read as the probability that an object is good")
-    return best
-
-
-def _likeliest(table: Table) -> int | None:
-    options = [
-        column
-        for column in table.with_role(*PROBABILITY_ROLES)
-        if _merit(table, column)[1] or not _is_in_alphabet(table, column)
-    ]
-    return max(options, key=lambda column: _merit(table, column), default=None)
-
-
-def _merit(table: Table, column: int) -> tuple[int, bool]:
-    """How sure the name is, and whether the numbers could be probabilities."""
-    heading = table.columns[column]
-    values = table.body.values[:, column]
-    fits = bool(((values >= 0) & (values <= (100 if names.says_percent(heading.text) else 1))).all())
-    return _RANKS[heading.role or Role.FAILURE], fits
-
-
-def _is_in_alphabet(table: Table, column: int) -> bool:
-    """Whether this is the P of O, P, Q."""
-    neighbours = {"p": ("o", "q"), "P": ("O", "Q")}.get(table.columns[column].text, ())
-    return any(heading.text in neighbours for heading in table.columns[max(column - 1, 0) : column + 2])

@@ -9,10 +9,12 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from riskfair.display import quoted, text
+from riskfair.display import listed, quoted, text
 from riskfair.errors import InputError
 from riskfair.files import (
     allocation_table,
+    attributes,
+    choices,
     delimited,
     history,
     json_file,
@@ -23,11 +25,13 @@ from riskfair.files import (
 )
 from riskfair.files.atomic import PathLike
 from riskfair.files.encoding import decode
-from riskfair.files.names import Matcher
+from riskfair.files.names import Matcher, same
 from riskfair.files.options import Options
-from riskfair.files.roles import Columns
+from riskfair.files.descriptions import Columns
+from riskfair.files.choices import Choices
+from riskfair.files.layout import Advice
 from riskfair.files.sheet import Sheet
-from riskfair.files.source import SourceTable
+from riskfair.files.source import SourceTable, Understood
 from riskfair.model.supply import Supply
 
 STANDARD_INPUT = "-"
@@ -48,38 +52,74 @@ class Reading:
     notices: list[str]
     sites: dict[Any, str] | None = None  # by object: the history's column that it follows
     source: SourceTable | None = None  # of a problem that came as a table
+    understood: Understood | None = None  # likewise
 
 
 def read_problem(
-    path: PathLike,
-    *,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    rows: str | None = None,
-    **amendments: Any,
+    path: PathLike, *, sheet: str | None = None, encoding: str | None = None, **given: Any
 ) -> Reading:
-    """The document that `Problem.from_dict` takes. The `amendments` are those of `Options`."""
-    if rows not in (None, "objects", "agents"):
-        raise InputError(f"rows must be 'objects' or 'agents', not {quoted(rows)}")
-    options = Options(amendments)
-    source = None
+    """The document that `Problem.from_dict` takes. What is `given` is for `Choices` or for `Options`."""
+    chosen = Choices.of({keyword: given.pop(keyword, None) for keyword in choices.KEYWORDS})
+    options = Options(given)
+    references = options.references + ([("site", [[chosen.site]])] if chosen.site else [])
+    understood: Understood | None = None
+    sites: dict[Any, str] | None = None
 
     def interpret(content: Any, notices: list[str]) -> dict[str, Any]:
-        nonlocal source
+        nonlocal understood, sites
         columns = Columns()
         if isinstance(content, Sheet):
-            document, columns, source = problem_table.read(content, rows, options.references, notices)
+            understood = problem_table.read(content, chosen, references, notices)
+            document, columns = understood.document, understood.columns
+            sites = _sites(chosen.site, understood) if chosen.site else None
         elif isinstance(content, preflib.Text):
+            chosen.refuse_for("a PrefLib file", allowed=("rows", "ranks"))
             document = preflib.read(content, notices)
+            notices[:] = [Advice(it) if chosen.ranks and it.startswith("ranks") else it for it in notices]
         else:
+            chosen.refuse_for("JSON", allowed=("rows",))
             document = json_file.problem_in(content, notices)
         document = options.apply(document, columns, notices)
+        if document.get("chores") and chosen.ranks:
+            raise InputError("--ranks makes the best worth most, so it cannot give the costs of chores")
         if document.get("chores") and problem_table.ALL_GOODS in notices:
             notices.remove(problem_table.ALL_GOODS)
         return document
 
     reading = _read(path, sheet, encoding, problem_table.suitability, interpret, takes_preflib=True)
-    return replace(reading, source=source)
+    return replace(reading, sites=sites, source=understood and understood.source, understood=understood)
+
+
+def _sites(text: str, understood: Understood) -> dict[Any, str]:
+    """An object with an empty cell follows the history's column of its own name."""
+    objects, columns = understood.document["objects"], understood.columns
+    if text in columns.named:
+        found = attributes.texts(columns.named[text])
+    elif any(it.role in ("names", "objects") and same(it.heading, text) for it in understood.entries()):
+        found = [""] * len(objects)
+    else:
+        known = listed([quoted(heading) for heading in columns.headings or ()], 12)
+        raise InputError(f"--site: there is no column {quoted(text)}: name one of {known} by its heading or letter")
+    return {label: site or str(label) for label, site in zip(objects, found, strict=True)}
+
+
+def under_history(reading: Reading, path: PathLike, history: PathLike) -> list[str]:
+    """The notices of a problem that gets a history, whose names show which way the table lies."""
+    notices = [notice for notice in reading.notices if problem_table.NO_RISK not in notice]
+    if reading.document.keys() & {"probabilities", "risk"}:
+        notices.append(Advice(f"the history in {name_of(history)} replaces the risk in {name_of(path)}"))
+    return notices
+
+
+def is_json(path: PathLike) -> bool:
+    return name_of(path).lower().endswith(".json")
+
+
+def refuse_assumptions(notices: Sequence[str]) -> None:
+    """For --strict."""
+    if found := [notice for notice in notices if not isinstance(notice, Advice)]:
+        more = "".join(f". Also, {notice}" for notice in found[1:])
+        raise InputError(f"--strict allows no assumption, but {found[0]}{more}")
 
 
 def read_history(
@@ -153,7 +193,7 @@ def _read(
             if isinstance(content, Sheet) and content.sheet is not None:
                 raise InputError(f"sheet {quoted(content.sheet)}: {failure}") from None
             raise
-    return Reading(document, [f"{name_of(path)}: {notice}" for notice in notices])
+    return Reading(document, [type(notice)(f"{name_of(path)}: {notice}") for notice in notices])
 
 
 def _content(
@@ -182,7 +222,7 @@ def _content(
         return preflib.Text(content, extension[1:] if is_preflib else "")
     if extension == ".json" or (extension in ("", ".txt") and content[:1000].lstrip().startswith("{")):
         return json_file.parse(content)
-    return delimited.read_grid(content)
+    return delimited.read_grid(content, notices)
 
 
 def _load(path: PathLike) -> bytes:

@@ -7,8 +7,9 @@ from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import attributes, cells, names, phrases
 from riskfair.files.attributes import Column
+from riskfair.files.layout import Advice
 from riskfair.files.names import Matcher
-from riskfair.files.roles import Columns
+from riskfair.files.descriptions import Columns
 
 _ALL = "all"
 _READINGS = {
@@ -36,7 +37,7 @@ def guess(
         return None
     named = any(part in columns.named for text in texts for parts in references(text) for part in parts)
     if replaced or named or any(_is_for_all(text) or names.same(text, _ALL) for text in texts):
-        notices.append(f"skipped, as --{keyword} is given: {listed([column.title for column in found])}")
+        notices.append(Advice(f"skipped, as --{keyword} is given: {listed([it.title for it in found])}"))
         return None
     column, *others = found
     if others:

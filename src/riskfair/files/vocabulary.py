@@ -1,0 +1,192 @@
+"""Words that hint at what a row or column holds. They back the data up, and alone they only raise a doubt.
+
+`names.role_of` holds the words that a written table escapes with brackets. That list belongs to the file
+format and cannot change, whereas these may grow.
+"""
+
+import re
+from enum import Enum, auto
+
+from riskfair.files import names
+from riskfair.files.names import Role
+
+
+class Vocabulary:
+    """Words in any case, with or without accents or a plural s. One marked * may be part of a longer word."""
+
+    def __init__(self, text: str, known: frozenset[str] = frozenset()) -> None:
+        entries = [(entry.endswith("*"), " ".join(names.words(entry))) for entry in text.split()]
+        self._words = known | {word + s for is_stem, word in entries if not is_stem for s in ("", "s")}
+        self._stems = re.compile("|".join(word for is_stem, word in entries if is_stem) or "$^")
+
+    def __contains__(self, word: str) -> bool:
+        return word in self._words or (bool(word) and self._stems.search(word) is not None)
+
+    def is_in(self, text: str) -> bool:
+        return any(word in self for word in names.words(text))
+
+    def is_all_of(self, text: str) -> bool:
+        """Whether a name says this and no more, as "Total points" does and "Total station" does not."""
+        found = [word for word in names.words(text) if word in self or word not in _FILLERS]
+        return bool(found) and all(word in self for word in found)
+
+
+_FILLERS = Vocabulary(
+    "grand overall sub all of the per in by for each row column point weight score value rating bid utility "
+    "amount net running weighted expected general de des du la le del der your full first last my "
+    "percent pct eur usd gbp chf",
+    names.OBJECT_WORDS | names.AGENT_WORDS,
+)
+AGENTS = Vocabulary(
+    "employee staff worker colleague guest child children kid sibling voter reviewer referee teacher pupil "
+    "tenant roommate flatmate resident customer client buyer applicant candidate volunteer nurse doctor "
+    "driver researcher beneficiary beneficiaries claimant stakeholder family families household friend who "
+    "mitarbeiter* teilnehmer* schüler* studierende* studentin personen erbe erben gast gäste kind kinder "
+    "spieler bieter mitglied kunde wer employé salarié étudiant étudiante élève personne héritier invité "
+    "joueur membre enfant qui empleado estudiante alumno alumna persona participante heredero invitado "
+    "jugador socio agente pessoa aluno estudante funcionário herdeiro studente dipendente partecipante "
+    "erede medewerker deelnemer leerling persoon erfgenaam deltagare deltager elev anställd pracownik "
+    "uczestnik osoba uczeń öğrenci çalışan katılımcı kişi сотрудник участник студент ученик наследник "
+    "学生 员工 参与者 成员 姓名 氏名 社員 従業員 参加者 生徒 학생 직원 참가자",
+    names.AGENT_WORDS,
+)
+OBJECTS = Vocabulary(
+    "request room chore shift seat paper topic article thing gift property parcel plot desk job station "
+    "picture option module class seminar workshop book gegenstand artikel kurs raum zimmer aufgabe standort "
+    "ort projekt thema cours bien tâche salle chambre lieu projet sujet curso artículo tarea sitio lugar "
+    "proyecto asignatura corso voorwerp vak przedmiot föremål предмет объект курс 物品 项目 课程 品目 科目",
+    names.OBJECT_WORDS,
+)
+NAMES = Vocabulary(
+    "vorname nachname surname firstname lastname fullname username nickname prénom nome naam navn namn nimi "
+    "imię nazwisko jméno isim имя фио 姓名* 名字* 名前* 氏名* 이름* 성명",
+    names.NAME_WORDS,
+)
+TOTALS = Vocabulary(
+    "total subtotal sum totale totaal summe gesamt somme suma σ totalt totaux totales soma somma summa "
+    "insgesamt gesamtsumme zwischensumme gesamtergebnis razem celkem összesen toplam yhteensä итого всего "
+    "сумма σύνολο 合计 合計 总计 總計 小计 小計 합계"
+)
+AVERAGES = Vocabulary(
+    "average avg mean median minimum maximum min max mittelwert moyenne promedio media medio mediana médiane "
+    "durchschnitt* schnitt mittel gemiddelde gemiddeld medel medelvärde snitt gennemsnit keskiarvo średnia "
+    "průměr átlag ortalama среднее ø 平均* 평균"
+)
+NUMBERED = Vocabulary(
+    "id no nr num number nummer numero code index idx row ref sku serial seq zip unnamed 0 inventory "
+    "catalog catalogue order part phone telephone postal post response ticket invoice article record account "
+    "reference line sequence staff employee customer room request entry case bar stock tag registration lfd "
+    "matriculation badge parcel unit file sample",
+)
+ATTRIBUTES = Vocabulary(
+    "price cost value worth fee rent quantity quantities qty count copies capacity capacities seats parts "
+    "chores chore stock amount unit size area volume length width height depth mass weight distance year age "
+    "rank priority latitude longitude lat lon lng altitude elevation expected memory credit ects budget "
+    "duration hour minute deadline appraisal appraised estimate estimated valuation quota limit allowance "
+    "share funding income salary seniority gpa semester floor stdev std deviation variance "
+    "preis* kosten* wert schätzwert marktwert neuwert zeitwert menge* anzahl* stück stückzahl gewicht* größe "
+    "fläche* dauer jahr baujahr alter kapazität plätze priorität anteil bestand länge entfernung "
+    "prix coût valeur quantité poids taille surface durée année capacité priorité loyer montant "
+    "precio coste costo valor cantidad peso tamaño superficie duración año edad capacidad plazas prioridad "
+    "presupuesto importe unidades preço custo quantidade duração orçamento prezzo valore quantità durata "
+    "anno prijs waarde aantal duur jaar pris antal vikt värde hinta määrä cena ilość waga wartość počet "
+    "množství ár fiyat adet miktar цена стоимость количество вес площадь бюджет τιμή "
+    "价格* 價格* 单价* 数量* 數量* 重量* 面积* 成本* 预算* 価格* 単価* 金額* 面積* 予算* 가격* 수량*"
+)
+UNITS = Vocabulary(
+    "h hr hour min minute s sec second day week month year yr kg g t lb mg m km cm mm ft mi m2 m3 ha sqm "
+    "sqft l ml kb mb gb tb kw kwh mw pc pcs unit deg eur usd gbp chf euro stk std"
+)
+MONEY = Vocabulary("cash money saving fund account deposit bond geld* argent dinero")
+RANKS = Vocabulary("rank ranking ranked rang rangfolge reihenfolge classement classez ordena 排名* 順位*")
+CHOICES = Vocabulary("choice preference pick wish wahl* wunsch* choix voeu vœu opción scelta keuze 志愿* 希望*")
+ORDINALS = Vocabulary(
+    "first second third fourth fifth 1st 2nd 3rd 4th 5th erst* zweit* dritt* premier 1er deuxième primera "
+    "segunda prima seconda eerste tweede"
+)
+SUBMISSION = Vocabulary(
+    "timestamp submitted submitdate submission completion recorded startdate zeitstempel horodateur "
+    "horodatage temporal carimbo tijdstempel tidsstämpel cronologiche отметка 时间戳*"
+)
+SURVEY_RECORDS = Vocabulary(
+    "progress duration second finished status seed page lastpage latitude longitude location response "
+    "respondent collector id ip address consent time taken recaptcha q",
+)
+
+PROBABILITIES = Vocabulary(
+    "probab* likelihood chance odds wahrscheinlich* kans waarschijnlijk* sannolikhet* sannsynlig* "
+    "sandsynlig* todennäköis* prawdopodob* szansa pravděpodob* valószínű* olasılı* ihtimal* вероятн* шанс "
+    "ймовірн* πιθανότ* احتمال* הסתברות* 概率* 機率* 几率* 確率* 可能性* 확률*"
+)
+_GOOD = Vocabulary(
+    "success* succeed* good ok clear sun sunny sunshine dry availab* reliab* uptime surviv* usable working "
+    "works erfolg* verfügbar* zuverlässig* succès réussite disponib* fiabil* éxito sucesso affidabil* "
+    "beschikbaar* успех* 成功* 可用* 晴* 성공*"
+)
+_BAD = Vocabulary(
+    "fail* loss losses lost lose losing risk cloud* overcast rain rainy raining rainfall precipitation "
+    "storm* bad worthless cancel* default* breakdown breakage broken breaks breaking damage* defect* fault* "
+    "outage downtime unavailab* unusable unsuccess* unreliab* reject* refus* denial denied dropout "
+    "withdraw* spoil* destr* bankrupt* insolven* theft stolen miss missed missing error crash* delay* "
+    "closure closed abort* flood* expir* malfunction* disrupt* attrition mortality death fog "
+    "ausfall* risiko* verlust* misserfolg* fehl* scheiter* absage* storn* schaden* defekt* regen regenw* "
+    "regenr* niederschlag* bewölk* wolken* échec risque perte panne annul* défaut défaill* pluie nuage* "
+    "indisponib* fallo falla fracaso riesgo pérdida impago avería lluvia nube nubos* anulación falha "
+    "fracasso risco perda chuva fallimento guasto rischio perdita pioggia insuccesso uitval* faal* falen "
+    "misluk* risico* verlies* misslyck* förlust* risiko feil* awari* ryzyko porażk* niepowodz* selhání "
+    "riziko arıza başarısız* iptal отказ* риск* потер* неудач* отмен* сбо* дожд* αποτυχ* 失败* 失敗* 故障* 风险* "
+    "風險* 取消* 违约* 损失* 降水* 雨* 中止* 欠航* 실패* 고장* 취소*"
+)
+_NEGATIONS = Vocabulary("no not non without never kein keine keinen nicht ohne sans pas sin sem senza geen")
+_FREE_OF = re.compile(r"free\b|(?<=\w)(?:less|frei)")
+_COMPLEMENT = re.compile(r"\b(?:1|100 ?%?) ?[-\u2212\u2013] ?[^\W\d]")  # 1-p
+
+
+class Chance(Enum):
+    """What a heading says that its numbers are the chance of."""
+
+    SUCCESS = auto()
+    FAILURE = auto()
+    UNKNOWN = auto()
+
+
+def chance_in(text: str) -> Chance:
+    found = names.words(text)
+    bad = [at for at, word in enumerate(found) if word in _BAD]
+    negations = [at for at, word in enumerate(found) if word in _NEGATIONS]
+    if _COMPLEMENT.search(text):
+        return Chance.FAILURE
+    if bad and (_FREE_OF.search(" ".join(found)) or (len(negations) == 1 and negations[0] < bad[0])):
+        return Chance.UNKNOWN  # "no rain" is good for a picture, and bad for a crop
+    if bad or negations:
+        return Chance.FAILURE
+    return Chance.SUCCESS if _GOOD.is_in(text) else Chance.UNKNOWN
+
+
+def speaks_of_chance(text: str) -> bool:
+    return PROBABILITIES.is_in(text) or _GOOD.is_in(text) or _BAD.is_in(text) or bool(_COMPLEMENT.match(text))
+
+
+def says(text: str, vocabulary: Vocabulary) -> bool:
+    """Whether a heading is such a word, as are "Guest", "guest name" and "Name of guest"."""
+    found = [word for word in names.words(text) if word not in NAMES or word in vocabulary]
+    found = [word for word in found if word not in ("of", "the", "your", "de", "du", "des", "del", "l")]
+    return 0 < len(found) <= 3 and found[0] in vocabulary and not found[-1].isdecimal()
+
+
+def is_plain_identifier(text: str) -> bool:
+    """As are "No." and "Lot number", but not "Back row"."""
+    if names.role_of(text) is not Role.IDENTIFIER:
+        return False
+    return text.endswith("#") or names.words(text)[-1] in ("id", "nr", "sku") or NUMBERED.is_all_of(text)
+
+
+def says_success(text: str) -> bool:
+    """As "probability of success" does, which leaves nothing to assume."""
+    found = [word for word in names.words(text) if word not in ("of", "de", "percent", "in")]
+    is_pair = len(found) == 2 and any(word in PROBABILITIES or word == "p" for word in found)
+    return is_pair and not {"success", "good"}.isdisjoint(found) and chance_in(text) is Chance.SUCCESS
+
+
+def is_summary(text: str) -> bool:
+    return TOTALS.is_all_of(text) or AVERAGES.is_all_of(text)
