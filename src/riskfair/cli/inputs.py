@@ -10,9 +10,9 @@ from riskfair import display, files
 from riskfair.cli import amendments, console, history, sources, statement
 from riskfair.errors import InputError, ReadingNotice
 from riskfair.files import choices
-from riskfair.files.problem_table import NO_OBJECTS
 from riskfair.files.atomic import check_writable
 from riskfair.files.options import KEYWORDS
+from riskfair.files.problem_table import NO_OBJECTS
 from riskfair.files.reading import STANDARD_INPUT, name_of
 from riskfair.io import read_allocation
 from riskfair.model.allocation import Allocation
@@ -76,7 +76,7 @@ def load(path: str, options: Namespace, brief: bool = False) -> Loaded:
 def load_allocation(path: str, problem: Problem, options: Namespace) -> Allocation:
     with warnings.catch_warnings(record=True, action="always", category=ReadingNotice) as raised:
         allocation = read_allocation(path, problem, encoding=sources.encoding(path, options))
-    notices = [notice_in(warning.message) for warning in raised or ()]
+    notices = [_notice_in(warning.message) for warning in raised or ()]
     if options.strict:
         files.refuse_assumptions(notices)
     for notice in notices:
@@ -84,9 +84,9 @@ def load_allocation(path: str, problem: Problem, options: Namespace) -> Allocati
     return allocation
 
 
-def notice_in(warning: Warning | str) -> str:
+def _notice_in(warning: Warning | str) -> str:
     """`str` would turn advice into an assumption."""
-    return warning.args[0] if isinstance(warning, ReadingNotice) else files.Advice(warning)  # type: ignore[no-any-return]
+    return warning.args[0] if isinstance(warning, ReadingNotice) else files.Advice(warning)
 
 
 def check_paths(inputs: Iterable[str | None], outputs: Iterable[str | None]) -> None:

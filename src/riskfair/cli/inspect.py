@@ -14,7 +14,12 @@ from riskfair.model.problem import Problem, summary_of
 
 _SHOWN_LINES, _SHOWN_OBJECTS, _SHOWN_AGENTS = 40, 10, 6
 _ROWS = {"objects": "an object", "agents": "an agent", "pairs": "one agent's weight for one object"}
-_BASES = {Basis.OPTION: "an option", Basis.DATA: "the cells", Basis.HEADING: "a heading", Basis.DEFAULT: "default"}
+_BASES = {
+    Basis.OPTION: "an option",
+    Basis.DATA: "the cells",
+    Basis.HEADING: "a heading",
+    Basis.DEFAULT: "default",
+}
 
 
 def run(options: Namespace) -> Exit:
@@ -81,6 +86,9 @@ def _weights(problem: Problem, reading: files.Reading) -> Iterator[str]:
         columns.append(("probability" if is_plain else "mean quality", problem.probabilities.tolist()))
     columns += [(str(agent), row.tolist()) for agent, row in zip(agents, problem.weights, strict=False)]
     yield display.table([name for name, _ in columns], zip(*(cells for _, cells in columns), strict=False))
-    rest = (len(problem.objects) - len(objects), "more object"), (len(problem.agents) - len(agents), "more agent")
+    rest = (
+        (len(problem.objects) - len(objects), "more object"),
+        (len(problem.agents) - len(agents), "more agent"),
+    )
     if more := [display.counted(count, what) for count, what in rest if count]:
         yield f"and {' and '.join(more)}"

@@ -7,7 +7,16 @@ into copies, parts, seats, chores and limits.
 """
 
 from riskfair.files.layout import Advice
-from riskfair.files.reading import Reading, is_json, under_history, naming, read_allocation, read_history, read_problem, refuse_assumptions
+from riskfair.files.reading import (
+    Reading,
+    is_json,
+    naming,
+    read_allocation,
+    read_history,
+    read_problem,
+    refuse_assumptions,
+    under_history,
+)
 from riskfair.files.writing import check_allocation_path, write_allocation, write_problem
 
 __all__ = [

@@ -75,8 +75,8 @@ def read(
         notices.append("each agent's name is read as the heading of the objects below it")
     if unheld:
         notices.append(
-            f"given to nobody, for want of an agent: {layout.rows_named(body, unheld)}; if the agent above is "
-            "meant, repeat her name, and otherwise write 'nobody'"
+            f"given to nobody, for want of an agent: {layout.rows_named(body, unheld)}; if the agent above "
+            "is meant, repeat her name, and otherwise write 'nobody'"
         )
     if uncounted:
         notices.append(

@@ -14,6 +14,7 @@ from riskfair.files.choices import Choices
 from riskfair.files.descriptions import Described, References
 from riskfair.files.names import Role
 from riskfair.files.roles import FAILURE, IGNORED, PROBABILITY, WEIGHTS, Basis, Entry, Roles
+from riskfair.files.sheet import in_columns
 from riskfair.files.table import Heading, Table, headings
 
 CORNER = "object"
@@ -90,21 +91,23 @@ def _name_column(
     allowed = [at for at in range(len(whole.columns)) if at not in taken]
     texts = [text for _, readings in references for reading in readings for text in reading]
     describing = {at for text in texts for at in choices.by_heading(whole, text)}
-    best = orientation.name_column(whole, allowed, stamps)
+    best = orientation.name_column(whole, allowed, stamps, given.rows)
     if best in describing:
-        second = orientation.name_column(whole, [at for at in allowed if at not in describing], stamps)
+        second = orientation.name_column(whole, [at for at in allowed if at not in describing], stamps, given.rows)
         best = best if second is None else second
     return best, Basis.DATA
 
 
 def _holds(whole: Table, text: str) -> bool:
-    wordy = whole.body.pick(columns=whole.body.textual.any(axis=0))
+    wordy = whole.body.pick(columns=in_columns(whole.body.textual))
     return bool(choices.by_heading(whole, text)) or any(text in row for row in wordy.all_rows())
 
 
 def _named(whole: Table, named_by: int | None) -> Table:
     if named_by is None:
-        return Table(whole.body, [Heading(str(at), None, str) for at in range(whole.body.height)], whole.columns)
+        return Table(
+            whole.body, [Heading(str(at), None, str) for at in range(whole.body.height)], whole.columns
+        )
     rest = whole.without([named_by])
     return Table(rest.body, headings(whole.body.pick(columns=[named_by]).flipped()), rest.columns)
 
@@ -163,14 +166,18 @@ def _lies_across(table: Table, text: str, by_rows: bool | None) -> bool:
 
 
 def _orientation(
-    roles: Roles, corner: str, is_stamped: bool, references: References, left: int, is_ours: bool, notices: list[str]
+    roles: Roles,
+    corner: str,
+    is_stamped: bool,
+    references: References,
+    left: int,
+    is_ours: bool,
+    notices: list[str],
 ) -> tuple[bool, Basis]:
     if is_ours:
         return False, Basis.HEADING
     trial = roles.copy()
-    described = descriptions.assign(trial, references)
-    if any(described.named.values()):  # what describes the objects runs along them
-        return False, Basis.OPTION
+    descriptions.assign(trial, references)
     extras.skip_text(trial, [])
     ids = [at for at in trial.undecided() if at < left and trial.table.columns[at].role is Role.IDENTIFIER]
     trial.give(ids, "id", Basis.HEADING)

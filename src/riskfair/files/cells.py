@@ -32,7 +32,9 @@ _CODES = (
     "USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|NZD|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|BRL|MXN|ZAR|ILS|KRW|SGD|HKD|"
     r"RUB|UAH|S?Fr\.|[Kk]r\.?|Rs\.?|z\u0142|K\u010d|Ft|[Ee]uros?|\u5143|\u5186|\uc6d0|\u0440\u0443\u0431\.?"
 )
-_CURRENCY = rf"(?:(?:US|CA|AU|NZ|HK|[ACRS])?\$|[\u20ac\xa3\xa5\uffe5\u20b9\u20a9\u20aa\u20bd\u20ba\u20b4]|{_CODES})"
+_CURRENCY = (
+    rf"(?:(?:US|CA|AU|NZ|HK|[ACRS])?\$|[\u20ac\xa3\xa5\uffe5\u20b9\u20a9\u20aa\u20bd\u20ba\u20b4]|{_CODES})"
+)
 _DASH = re.compile(rf"{_CURRENCY}? *+- *+{_CURRENCY}?")
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}(?:[ T].*)?|\d{4}-\d\d|\d\d?:\d\d(?::\d\d)?")
 _NUMBER = re.compile(
@@ -95,7 +97,9 @@ def _number(parts: re.Match[str]) -> Cell | None:
 
 def is_bare_number(text: str) -> bool:
     """A number with letters in it, such as "CAD 101", may be a name as well as an amount."""
-    return PLAIN <= read_cell(text)[1] % PERCENT <= COMMA_OR_THOUSANDS and not any(map(str.isalpha, text[:3] + text[-1]))
+    return PLAIN <= read_cell(text)[1] % PERCENT <= COMMA_OR_THOUSANDS and not any(
+        map(str.isalpha, text[:3] + text[-1])
+    )
 
 
 def number_text(value: float) -> str:

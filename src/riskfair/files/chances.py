@@ -41,7 +41,8 @@ def assign(roles: Roles, is_ours: bool, notices: list[str]) -> None:
         if free[other] not in roles.columns and (fits or rank == _RANKS[Role.PROBABILITY]):
             raise InputError(
                 f"both {table.named([best])} and {table.named([other])} could hold the probabilities: "
-                f"choose with --probability or --failure, and --ignore the other; {table.bracket_advice(other)}"
+                f"choose with --probability or --failure, and --ignore the other; "
+                + table.bracket_advice(other)
             )
     return _check_meaning(table, best, notices)
 
@@ -53,7 +54,8 @@ def _check_meaning(table: Table, column: int, notices: list[str]) -> None:
     if chance is Chance.FAILURE:
         raise InputError(
             f"{title} seems to hold the chance that an object fails: say so with --failure {name}, or use "
-            f"--probability {name} if it is the chance that the object is good; {table.bracket_advice(column)}"
+            f"--probability {name} if it is the chance that the object is good; "
+            + table.bracket_advice(column)
         )
     if heading.role is Role.LETTER_P and _is_in_alphabet(table, column):
         raise InputError(
@@ -72,7 +74,9 @@ def _skip_complement(roles: Roles, notices: list[str]) -> None:
     [known], free = roles.with_role(PROBABILITY, FAILURE), roles.undecided()
     spoken = [at for at in free if vocabulary.speaks_of_chance(roles.table.columns[at].text)]
     values = _without_summaries(roles.part([known, *spoken])).body.values
-    found = [at for i, at in enumerate(spoken, 1) if len(values) and np.allclose(values[:, i], 1 - values[:, 0])]
+    found = [
+        at for i, at in enumerate(spoken, 1) if len(values) and np.allclose(values[:, i], 1 - values[:, 0])
+    ]
     roles.skip(found, "complement", Basis.DATA, "for being 1 minus the probabilities", notices)
 
 
@@ -93,7 +97,9 @@ def likeliest(table: Table, is_doubtful: bool = False) -> int | None:
             return not is_doubtful or bool(evidence.look_like_chances(table.only([column]))[0])
         # "Second chance" and "Risk" are names, but "chance of sun" with 80 under it is a slip.
         found = names.words(heading.text)
-        is_phrase = "of" in found or "(" in heading.text or vocabulary.chance_in(heading.text) != Chance.UNKNOWN
+        is_phrase = (
+            "of" in found or "(" in heading.text or vocabulary.chance_in(heading.text) != Chance.UNKNOWN
+        )
         return is_phrase and len(found) > 1 and not is_doubtful and found[-1] not in ("chance", "chances")
 
     options = filter(is_possible, table.with_role(*PROBABILITY_ROLES))

@@ -47,7 +47,9 @@ def read_grid(text: str, notices: list[str]) -> Sheet:
 def _lacks_corner(sample: str, separator: str) -> bool:
     """Whether each row has its name before the cells that the header names."""
     try:
-        header, *rows = [row for row in islice(_rows(sample, separator, False), _SAMPLE_COLUMNS) if row] or [[]]
+        header, *rows = [row for row in islice(_rows(sample, separator, False), _SAMPLE_COLUMNS) if row] or [
+            []
+        ]
     except csv.Error:
         return False
     if not rows or not all(header) or any(len(row) != len(header) + 1 for row in rows):
@@ -57,13 +59,17 @@ def _lacks_corner(sample: str, separator: str) -> bool:
     if [row[0] for row in rows] == [str(count + 1) for count in range(len(rows))] and sample.startswith('"'):
         return not any(cells.is_bare_number(row[1]) for row in rows) or not _heads_names(header[0])
     # Unquoted decimal commas also make rows too long.
-    is_likely = separator != "," or sample.startswith('"') or names.role_of(header[0]) is names.Role.PROBABILITY
+    is_likely = (
+        separator != "," or sample.startswith('"') or names.role_of(header[0]) is names.Role.PROBABILITY
+    )
     return is_likely and not _heads_names(header[0]) and not any(cells.is_bare_number(row[0]) for row in rows)
 
 
 def _heads_names(text: str) -> bool:
     vocabularies = (vocabulary.AGENTS, vocabulary.OBJECTS, vocabulary.NAMES)
-    return any(vocabulary.says(text, it) for it in vocabularies) or names.begins_with(text, names.SCENARIO_WORDS)
+    return any(vocabulary.says(text, it) for it in vocabularies) or names.begins_with(
+        text, names.SCENARIO_WORDS
+    )
 
 
 class _QuoteError(Exception):

@@ -72,7 +72,9 @@ def assign(roles: Roles, references: References, by_heading: bool = True) -> Des
         return Described(named, {})
     has_numbers = in_columns(table.body.numeric)
     agents = roles.with_role(WEIGHTS) or [
-        at for at in roles.undecided() if at not in plain and table.columns[at].role is None and has_numbers[at]
+        at
+        for at in roles.undecided()
+        if at not in plain and table.columns[at].role is None and has_numbers[at]
     ]
     across = roles.part(list(range(len(table.columns)))).flipped()
     body = across.without(across.with_role(Role.TOTAL, Role.SUMMARY)).body.flipped()

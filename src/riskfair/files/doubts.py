@@ -10,6 +10,7 @@ from riskfair.files import evidence, names, questionnaire, vocabulary
 from riskfair.files.figures import Floats
 from riskfair.files.names import Role
 from riskfair.files.roles import FAILURE, IGNORED, PROBABILITY, WEIGHTS, Basis, Roles
+from riskfair.files.sheet import in_columns
 from riskfair.files.table import Table
 
 _THINGS = frozenset(("seats", "parts", "chore", "chores", "stock", "stocks", "shares", "floor", "rent"))
@@ -63,12 +64,16 @@ def note_unlisted(roles: Roles, notices: list[str]) -> None:
 
 def _chances(table: Table, kind: str) -> Iterator[Doubt]:
     height, width = table.body.values.shape
-    small = np.flatnonzero(evidence.look_like_chances(table))
+    small = np.flatnonzero(evidence.look_like_chances(table)).tolist()
     is_across = kind == "object" and table.body.transposed  # a row of the file
     if 0 < len(small) < width and (len(small) == 1 or (kind == "agent" and 2 * len(small) <= width)):
         spoken = [at for at in small if vocabulary.speaks_of_chance(table.columns[at].text)]
         stands_out = np.delete(table.body.values, small, axis=1).max(axis=0).min() > _ALIKE or not is_across
-        yield (small if kind == "agent" or (height > 1 and stands_out) else spoken), "it looks like probabilities", _CHANCES
+        yield (
+            (small if kind == "agent" or (height > 1 and stands_out) else spoken),
+            "it looks like probabilities",
+            _CHANCES,
+        )
     if kind == "agent":
         highest = table.body.values.max(axis=0)
         spoken = [at for at, it in enumerate(table.columns) if vocabulary.speaks_of_chance(it.text)]
@@ -81,7 +86,7 @@ def _of_either(table: Table, values: Floats, kind: str) -> Iterator[Doubt]:
         is_named = vocabulary.is_summary(table.columns[at].text)
         if is_named or rows > (2 if what == "mean" else 1) or (what == "sum" and (width > 4 or height > 1)):
             yield [at], f"it is the {what} of the others", _IGNORE
-    if height > 3 and (kind == "agent" or not table.body.transposed) and not evidence.are_rankings(values):
+    if height > 3 and (kind == "agent" or not table.body.transposed) and not (width > 1 and evidence.are_rankings(values)):
         yield np.flatnonzero(evidence.counting_columns(table.body)), "it counts up like an id", _IGNORE
     if kind == "agent" or not table.body.transposed:
         yield (
@@ -120,7 +125,7 @@ def _of_agents(roles: Roles, table: Table, values: Floats) -> Iterator[Doubt]:
         yield _few([text.islower() for text in texts]), "the other names have capitals", _DESCRIBES
     top = table.body.pick([0]).row(0)
     yield _few([bool(_CURRENCY.search(text)) for text in top]), "it is money, unlike the others", _DESCRIBES
-    yield _few(table.body.percent.any(axis=0).tolist()), "it holds percentages, unlike the others", _DESCRIBES
+    yield _few(in_columns(table.body.percent).tolist()), "it holds percentages, unlike the others", _DESCRIBES
     if risk := roles.with_role(PROBABILITY, FAILURE):
         apart = _few([at < risk[0] for at in roles.weighted()])
         yield apart, "the probabilities part it from the other agents", _DESCRIBES
@@ -133,7 +138,9 @@ def _by_scale(values: Floats) -> Iterator[Doubt]:
     totals = values.sum(axis=0)
     middle = float(np.median(totals))
     alike = (totals <= _ALIKE * middle) & (_ALIKE * totals >= middle)
-    apart = (totals >= _APART * totals[alike].max(initial=0)) | (_APART * totals <= totals[alike].min(initial=np.inf))
+    apart = (totals >= _APART * totals[alike].max(initial=0)) | (
+        _APART * totals <= totals[alike].min(initial=np.inf)
+    )
     if (alike | apart).all() and (values > 0).mean() > 1 / 2:
         yield _few((apart & (totals > 0)).tolist()), "its numbers are on another scale", _DESCRIBES
     odd = _few((~np.isclose(totals, middle, rtol=0.05, atol=0)).tolist())
@@ -150,7 +157,9 @@ def _few(marks: list[bool]) -> list[int]:
 
 def _has_unit(text: str) -> bool:
     unit = _BRACKETED.search(text)
-    return bool(unit and (not names.words(unit[1]) or vocabulary.UNITS.is_in(unit[1])) and not unit[1].istitle())
+    return bool(
+        unit and (not names.words(unit[1]) or vocabulary.UNITS.is_in(unit[1])) and not unit[1].istitle()
+    )
 
 
 def _of_objects(table: Table, values: Floats, has_risk: bool) -> Iterator[Doubt]:
@@ -173,13 +182,15 @@ def _of_objects(table: Table, values: Floats, has_risk: bool) -> Iterator[Doubt]
     for at in (0, width - 1) if height > 1 and width > 2 else ():
         own = values[:, at]
         with np.errstate(over="ignore"):
-            covers = (own == own[0]).all() and (2 * own >= values.sum(axis=1)).all() and own[0] % 10 == 0 < own[0]
+            covers = (
+                (own == own[0]).all() and (2 * own >= values.sum(axis=1)).all() and own[0] % 10 == 0 < own[0]
+            )
         if covers and not vocabulary.MONEY.is_in(texts[at]):
             yield [at], "it is the same for all and outweighs the rest, like a budget", _IGNORE
 
 
 def check_ranks(roles: Roles, weights: Floats, wording: str, is_ours: bool, notices: list[str]) -> None:
-    """Ranks that are read as weights give everyone what she likes least. `wording` is a title or a question."""
+    """Ranks that are read as weights give everyone what she likes least. `wording` is from the headings."""
     is_listed = bool(roles.with_role(WEIGHTS) or roles.flipped().with_role(WEIGHTS))
     is_confirmed = is_listed and not _speaks_of_ranks(wording)
     table = roles.part(roles.weighted()).flipped()
@@ -207,6 +218,6 @@ def check_rankings(weights: Floats, wording: str, notices: list[str]) -> None:
     could_be = weights.size > 0 and weights.max() <= len(weights) and evidence.is_whole(weights)
     if (is_ranked and weights.size > len(weights)) or (is_said and could_be):
         notices.append(
-            "the numbers look like ranks, but are read as weights, so the highest is the best: use --ranks if "
-            "1 is the best, or confirm the weights with --weights"
+            "the numbers look like ranks, but are read as weights, so the highest is the best: use --ranks "
+            "if 1 is the best, or confirm the weights with --weights"
         )

@@ -42,7 +42,8 @@ def look_like_chances(table: Table) -> Mask:
     highest = body.values.max(axis=0)
     found: Mask = (highest <= 1) & in_columns(((body.values > 0) & (body.values < 1)) | body.percent)
     found |= (highest <= 100) & np.array([names.says_percent(it.text) for it in table.columns], dtype=bool)
-    return found & (body.values.min(axis=0) >= 0)
+    found &= body.values.min(axis=0) >= 0
+    return found
 
 
 def counting_columns(body: Sheet) -> Mask:

@@ -24,7 +24,9 @@ def skip_sections(roles: Roles, notices: list[str]) -> None:
     """Rows with one text and nothing else, and copies of the header. The table lies as in the file."""
     table, across = roles.table, roles.flipped()
     body = table.body
-    without_numbers = [at for at in np.flatnonzero(~body.numeric.any(axis=1)).tolist() if at not in roles.rows]
+    without_numbers = [
+        at for at in np.flatnonzero(~body.numeric.any(axis=1)).tolist() if at not in roles.rows
+    ]
     header = [heading.text for heading in table.columns]
     filled = body.filled.sum(axis=1)
     repeats = [at for at in without_numbers if filled[at] and body.row(at) == header]
@@ -153,7 +155,9 @@ def skip_totals(roles: Roles, is_ours: bool, notices: list[str]) -> None:
             f"with --ignore, or {table.bracket_advice(at)}"
         )
     if not fitting:
-        found = [(at, rows) for at, _, rows in evidence.summaries(values) if weighted[at] not in roles.columns]
+        found = [
+            (at, rows) for at, _, rows in evidence.summaries(values) if weighted[at] not in roles.columns
+        ]
         fitting = [at for at, rows in found if rows >= _SURE_ROWS and len(found) == 1]
     roles.skip([weighted[at] for at in fitting], TOTAL, Basis.DATA, "as a total or summary", notices)
 
@@ -161,7 +165,9 @@ def skip_totals(roles: Roles, is_ours: bool, notices: list[str]) -> None:
 def _rough_values(table: Table) -> Floats:
     """With thousands resolved; text counts as 0."""
     rows, columns = table.rows, table.columns
-    return figures.with_thousands(table.body, table.body, lambda i, j: f"{rows[i].text}, {columns[j].text}", [])
+    return figures.with_thousands(
+        table.body, table.body, lambda i, j: f"{rows[i].text}, {columns[j].text}", []
+    )
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -189,7 +195,7 @@ def _fitting(table: Table, values: Floats, named: list[int], plain: set[int]) ->
                 fits = any((abs(stated - total) <= slack).all() for total in sums)
         else:
             is_titled = bool(vocabulary.TOTALS.is_all_of(heading.text)) or column == len(table.columns) - 1
-            fits = stated.any() and any(
+            fits = bool(stated.any()) and any(
                 _is_summary_of(stated, group, heading.text, is_average)
                 for group in (overall[filled], *groups)
                 if group.shape[1] > 1 or (group.shape[1] and not is_average and (len(named) > 1 or is_titled))
@@ -201,7 +207,9 @@ def _fitting(table: Table, values: Floats, named: list[int], plain: set[int]) ->
 
 def _is_summary_of(stated: Floats, group: Floats, text: str, is_average: bool) -> bool:
     if not is_average:
-        slack = 1e-9 if evidence.is_whole(group) else evidence.rounding(stated) * (1 + evidence.is_whole(stated))
+        slack = (
+            1e-9 if evidence.is_whole(group) else evidence.rounding(stated) * (1 + evidence.is_whole(stated))
+        )
         return bool((abs(stated - group.sum(axis=1)) <= min(slack, 0.02 * stated.max())).all())
     slack = 1e-9 if evidence.is_whole(stated) and len(stated) < _SURE_ROWS else evidence.rounding(stated)
     if names.words(text) in (["max"], ["min"]):  # as likely a person, who may well outbid the others
@@ -213,7 +221,7 @@ def refuse_terms(roles: Roles) -> None:
     for at in roles.undecided():
         if roles.table.columns[at].role is Role.TERMS:
             raise InputError(
-                f"{roles.table.named([at])} does not belong in the table: leave it out with --ignore, and use "
-                "--entitlements, --endowments, --min-objects or --max-objects, or a JSON file; "
+                f"{roles.table.named([at])} does not belong in the table: leave it out with --ignore, and "
+                "use --entitlements, --endowments, --min-objects or --max-objects, or a JSON file; "
                 + roles.table.bracket_advice(at)
             )

@@ -39,7 +39,9 @@ def amounts(part: Sheet, whole: Sheet, meaning: Meaning, notices: list[str], adv
     if culprit := first(~(part.numeric | empty)):
         raise InputError(f"{not_a_number(part, *culprit, meaning)}{_SKIP if advice else ''}")
     if culprit := first(part.values < 0):
-        raise InputError(f"{_holding(part, *culprit, meaning)}, but cannot be negative{advice}{_SKIP if advice else ''}")
+        raise InputError(
+            f"{_holding(part, *culprit, meaning)}, but cannot be negative{advice}{_SKIP if advice else ''}"
+        )
     if culprit := first(empty):
         others = int(empty.sum()) - 1
         more = f", as are {others} more" if others > 1 else ", as is 1 more" if others else ""

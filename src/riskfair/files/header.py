@@ -22,7 +22,9 @@ def split(grid: Sheet, given: Choices, notices: list[str]) -> tuple[Table, list[
     is_named = bool(given.rows or given.names or given.weights)
     at = layout.header_row(grid, None, may_be_numbers=is_named)
     if not layout.is_marked_header(grid, at, None) and _is_all_numbers(grid, at) and not given.names:
-        notices.append(f"{grid.row_name(at)} is read as names, although it holds numbers; --names confirms it")
+        notices.append(
+            f"{grid.row_name(at)} is read as names, although it holds numbers; --names confirms it"
+        )
     start, end = _extent(grid, at)
     below = layout.below_title(grid, start, notices)
     columns = headings(below.pick([0]))
@@ -71,7 +73,8 @@ def _extent(grid: Sheet, at: int) -> tuple[int, int]:
     lent = [column for column, text in enumerate(upper) if text and not lower[column]]
     has_data = in_columns(grid.pick(slice(at + 1, None), lent).filled)
     lends = any(
-        filled and (column > 0 or _names_an_axis(upper[0])) for column, filled in zip(lent, has_data, strict=True)
+        filled and (column > 0 or _names_an_axis(upper[0]))
+        for column, filled in zip(lent, has_data, strict=True)
     )
     is_above = not grid.pick([at - 1]).numeric.any() and sum(map(bool, upper)) > 1
     return (at - 1 if is_above and (lends or _are_codes(upper, lower)) else at), at
@@ -111,7 +114,9 @@ def _are_codes(upper: list[str], lower: list[str]) -> bool:
 
 def _in_groups(upper: list[str]) -> np.ndarray:
     """The columns whose heading is missing, or is shared with a neighbour."""
-    follows = np.array([not text or text == before for before, text in zip(["", *upper], upper, strict=False)])
+    follows = np.array(
+        [not text or text == before for before, text in zip(["", *upper], upper, strict=False)]
+    )
     return np.asarray(follows | np.append(follows[1:], False))
 
 

@@ -165,7 +165,11 @@ def is_marked_header(top: Sheet, row: int, known: names.Matcher | None) -> bool:
         return bool((values == np.round(values)).all())
     return (
         (names.begins_with(corner, _CORNER_WORDS) and set(names.words(corner)) <= _CORNER_WORDS | {"id"})
-        or any(words.is_all_of(corner) for words in (vocabulary.AGENTS, vocabulary.OBJECTS) if _are_labels(top, row))
+        or any(
+            words.is_all_of(corner)
+            for words in (vocabulary.AGENTS, vocabulary.OBJECTS)
+            if _are_labels(top, row)
+        )
         or any(names.role_of(text) in _PROBABILITY_ROLES for text in others)
         or (known is not None and all(known.find(text) is not None for text in texts))
     )

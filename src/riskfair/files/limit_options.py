@@ -7,8 +7,8 @@ from typing import Any
 from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import attributes, cells, names, phrases
-from riskfair.files.names import Matcher
 from riskfair.files.descriptions import Columns
+from riskfair.files.names import Matcher
 from riskfair.files.supply_options import check_unambiguous, no_column
 
 _LIMIT = re.compile(r"(?P<what>.*?[^<>])(?P<sign>[<>]?=)(?P<amounts>[^=]*)", re.DOTALL)

@@ -7,7 +7,17 @@ import numpy as np
 
 from riskfair.display import counted, quoted
 from riskfair.errors import InputError
-from riskfair.files import chances, choices, descriptions, doubts, evidence, figures, limits, names, vocabulary
+from riskfair.files import (
+    chances,
+    choices,
+    descriptions,
+    doubts,
+    evidence,
+    figures,
+    limits,
+    names,
+    vocabulary,
+)
 from riskfair.files.choices import Choices
 from riskfair.files.descriptions import References
 from riskfair.files.layout import Advice
@@ -71,7 +81,9 @@ def _is_paired(table: Table, pair: tuple[int, int], keys: list[int], is_said: bo
         return all(one) or all(other)
     if len(set(zip(one, other, strict=True))) < len(one) or not (all(one) or all(other)):
         return False
-    return not any(len(set(table.body.column(at))) == len(one) for at in keys if not table.columns[at].role or at in pair)
+    return not any(
+        len(set(table.body.column(at))) == len(one) for at in keys if not table.columns[at].role or at in pair
+    )
 
 
 def _by_options(table: Table, given: Choices) -> tuple[Roles, list[str]]:
@@ -123,7 +135,9 @@ def read(
     if given.ranks:
         weights[agent_at, object_at] = figures.ranks(column, len(objects), meaning)[:, 0]
     else:
-        weights[agent_at, object_at] = figures.amounts(column, table.body, meaning, notices, figures.COSTS)[:, 0]
+        weights[agent_at, object_at] = figures.amounts(column, table.body, meaning, notices, figures.COSTS)[
+            :, 0
+        ]
         doubts.check_rankings(weights.T, table.columns[triple[2]].text, notices)
     if missing := weights.size - len(kept):
         notices.append(Advice(f"{counted(missing, 'pair')} without a row: the weight is 0"))
@@ -141,7 +155,7 @@ def read(
 
 def _filled_down(table: Table, column: int, notices: list[str]) -> list[Heading]:
     """A name that is typed once stands for the rows below it, as in a pivot table."""
-    found, has_number = headings(table.body.pick(columns=[column]).flipped()), table.body.numeric.any(axis=1)
+    found, has_number = headings(table.body.pick(columns=[column]).flipped()), in_columns(table.body.numeric.T)
     empty = [at for at in range(1, len(found)) if not found[at].text and has_number[at]]
     for at in empty:
         found[at] = found[at - 1]
@@ -151,7 +165,12 @@ def _filled_down(table: Table, column: int, notices: list[str]) -> list[Heading]
 
 
 def _kept_rows(
-    table: Table, triple: Triple, people: list[Heading], things: list[Heading], ignored: list[str], notices: list[str]
+    table: Table,
+    triple: Triple,
+    people: list[Heading],
+    things: list[Heading],
+    ignored: list[str],
+    notices: list[str],
 ) -> list[int]:
     """Without totals, and without the agents and objects that --ignore names."""
     dropped: set[int] = set()
@@ -161,14 +180,16 @@ def _kept_rows(
             with choices.naming("ignore"):
                 raise choices.not_found(table, text, "column, agent or object")
         dropped.update(found)
-    is_pair = table.body.filled[:, triple[:2]].all(axis=1)
+    is_pair = ~in_columns(~table.body.filled[:, triple[:2]].T)
     totals = [
         at
         for at in np.flatnonzero(~is_pair).tolist()
         if Role.TOTAL in map(names.role_of, table.body.pick([at], triple[:2]).row(0)) and at not in dropped
     ]
     if totals:
-        notices.append(f"skipped as a total: {table.body.row_name(totals[0])}" + " and others" * (len(totals) > 1))
+        notices.append(
+            f"skipped as a total: {table.body.row_name(totals[0])}" + " and others" * (len(totals) > 1)
+        )
     return sorted(set(range(table.body.height)) - dropped - set(totals))
 
 
@@ -184,7 +205,9 @@ def _distinct(
     spellings: dict[str, str] = {}
     for text in firsts:
         if (earlier := spellings.setdefault(names.loose(text), text)) != text:
-            notices.append(f"{quoted(earlier)} and {quoted(text)} in {table.named([column])} are read as two {kind}s")
+            notices.append(
+                f"{quoted(earlier)} and {quoted(text)} in {table.named([column])} are read as two {kind}s"
+            )
             break
     found = labels(Table(table.body, [], list(firsts.values())), kind)
     positions = {text: at for at, text in enumerate(firsts)}
@@ -209,7 +232,11 @@ def _by_object(table: Table, column: int, object_at: Any, must_agree: bool) -> T
     chosen = order[np.unique(object_at[order], return_index=True)[1]]
     numeric = own.body.numeric[:, 0]
     for row, first in enumerate(chosen[object_at].tolist()):
-        is_same = values[row] == values[first] if numeric[row] and numeric[first] else names.same(texts[row], texts[first])
+        is_same = (
+            values[row] == values[first]
+            if numeric[row] and numeric[first]
+            else names.same(texts[row], texts[first])
+        )
         if filled[row] and not is_same:
             if not must_agree:
                 return own.only([])

@@ -7,8 +7,8 @@ from riskfair.display import quoted
 from riskfair.errors import InputError
 from riskfair.files import limit_options, supply_options
 from riskfair.files.choices import naming
-from riskfair.files.names import Matcher
 from riskfair.files.descriptions import Columns
+from riskfair.files.names import Matcher
 from riskfair.model import supply
 from riskfair.model.labels import Axis, as_list, is_keyed, keys_and_values
 from riskfair.model.weights import weight_table

@@ -5,6 +5,7 @@ from riskfair.files import chances, evidence, names, questionnaire, vocabulary
 from riskfair.files.chances import PROBABILITY_ROLES
 from riskfair.files.names import Role
 from riskfair.files.roles import Basis
+from riskfair.files.sheet import in_columns
 from riskfair.files.table import Table
 
 __all__ = ["NO_RISK", "PROBABILITY_ROLES", "name_column", "names_are_usable", "rows_are_agents"]
@@ -13,7 +14,7 @@ NO_RISK = "the table has no probabilities"
 _AXIS_WORDS = names.OBJECT_WORDS | names.AGENT_WORDS
 
 
-def name_column(table: Table, allowed: list[int], stamps: list[int]) -> int | None:
+def name_column(table: Table, allowed: list[int], stamps: list[int], rows: str | None) -> int | None:
     """The column that names the rows, among those `allowed`. `stamps` are the columns of timestamps."""
     header, body = [heading.text for heading in table.columns], table.body
     if 0 in allowed and header[0].casefold() in ("object", "agent"):
@@ -28,7 +29,7 @@ def name_column(table: Table, allowed: list[int], stamps: list[int]) -> int | No
     options = [at for at in wordy if not names.begins_with(header[at], names.NOTE_WORDS)]
     if not options:
         options = [at for at in allowed if header[at].casefold() in ("object", "agent")]
-    if 0 in allowed and (_heads_names(header[0]) or (not wordy and _names_things(table))):
+    if 0 in allowed and (_heads_names(header[0]) or (not wordy and _names_things(table, rows))):
         options.append(0)
     is_wordy = set(wordy)
 
@@ -64,16 +65,17 @@ def _heads_names(text: str) -> bool:
     )
 
 
-def _names_things(table: Table) -> bool:
+def _names_things(table: Table, rows: str | None) -> bool:
     """Whether a first column of numbers holds names, such as 101 under "Room", or "CAD 101"."""
     text, own = table.columns[0].text, table.body.pick(slice(evidence.SAMPLE_ROWS), [0])
-    is_axis = vocabulary.AGENTS.is_all_of(text) or vocabulary.OBJECTS.is_all_of(text)
+    kinds = ("agents", vocabulary.AGENTS), ("objects", vocabulary.OBJECTS)
+    is_axis = any(rows in (None, kind) and words.is_all_of(text) for kind, words in kinds)
     return is_axis or (own.height > 0 and all(any(map(str.isalpha, cell[:3])) for cell in own.column(0)))
 
 
 def names_are_usable(table: Table, column: int) -> bool:
     """Whether each row with numbers has a name of its own there."""
-    texts = table.body.pick(table.body.numeric.any(axis=1), [column]).column(0)
+    texts = table.body.pick(in_columns(table.body.numeric.T), [column]).column(0)
     if len(set(texts)) < len(texts):
         texts = [text for text in texts if not vocabulary.TOTALS.is_all_of(text)]
     return all(texts) and len(set(texts)) == len(texts)
@@ -118,7 +120,10 @@ def _by_cells(table: Table, is_stamped: bool) -> tuple[bool | None, str]:
         return True, "the headings share a question, as in a survey"
     across = table.without(table.with_role(Role.TOTAL, Role.SUMMARY)).flipped()
     values = across.without(across.with_role(Role.TOTAL, Role.SUMMARY)).body.values.T
-    for test, what in ((evidence.are_rankings, "is a ranking"), (evidence.share_a_budget, "has the same sum")):
+    for test, what in (
+        (evidence.are_rankings, "is a ranking"),
+        (evidence.share_a_budget, "has the same sum"),
+    ):
         if (by_row := test(values.T)) != test(values):
             return by_row, f"each {'row' if by_row else 'column'} {what}"
     return None, ""
@@ -132,7 +137,10 @@ def _by_probabilities(table: Table, says_agents: bool, says_objects: bool, notic
         row = None if says_objects or column is not None else chances.by_cells(across)
     if column is None or row is None:
         return None if column is None and row is None else column is None
-    (column_rank, column_fits), (row_rank, row_fits) = chances.merit(table, column), chances.merit(across, row)
+    (column_rank, column_fits), (row_rank, row_fits) = (
+        chances.merit(table, column),
+        chances.merit(across, row),
+    )
     column_leads = column_rank >= row_rank and column_fits >= row_fits
     row_leads = row_rank >= column_rank and row_fits >= column_fits
     if column_leads != row_leads:

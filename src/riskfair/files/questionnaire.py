@@ -1,8 +1,8 @@
 """The export of a form: a row per respondent, the form's own records, and a question before each object."""
 
-import os
 import re
 from collections import Counter
+from itertools import takewhile
 
 import numpy as np
 
@@ -44,7 +44,8 @@ def question_of(table: Table, columns: list[int]) -> tuple[str, dict[int, str]]:
             subjects = {at: parts[1] for at, parts in zip(subjects, deeper, strict=True) if parts}
         return question, subjects
     asked = {at: text for at, text in texts.items() if text.endswith("?")}
-    shared = os.path.commonprefix(list(asked.values())).rpartition(" ")[0]
+    in_step = zip(*(text.split(" ")[:-1] for text in asked.values()), strict=False)
+    shared = " ".join(words[0] for words in takewhile(lambda words: len(set(words)) == 1, in_step))
     if len(asked) > 1 and len(shared.split()) >= _QUESTION_WORDS:
         return shared, {at: cells.clean(text[len(shared) : -1]) for at, text in asked.items()}
     return "", {}
@@ -62,7 +63,9 @@ def tidied(roles: Roles, left: int, is_stamped: bool, notices: list[str]) -> tup
     table = roles.table
     has_numbers = in_columns(table.body.numeric)
     has_text = in_columns(table.body.textual)
-    question, subjects = question_of(table, [at for at in roles.weighted() if has_numbers[at] or not has_text[at]])
+    question, subjects = question_of(
+        table, [at for at in roles.weighted() if has_numbers[at] or not has_text[at]]
+    )
     if not (is_stamped or is_question(question)):
         return roles, ""
     others = [at for at in roles.undecided() if at not in subjects and (has_numbers[at] or not has_text[at])]
@@ -78,7 +81,9 @@ def tidied(roles: Roles, left: int, is_stamped: bool, notices: list[str]) -> tup
         )
 
     roles.skip(list(filter(is_record, others)), "survey record", Basis.DATA, "as a survey's records", notices)
-    if not subjects or (not is_asked and any(at not in subjects and has_numbers[at] for at in roles.weighted())):
+    if not subjects or (
+        not is_asked and any(at not in subjects and has_numbers[at] for at in roles.weighted())
+    ):
         return roles, question
     columns = list(table.columns)
     for at, text in subjects.items():
@@ -99,7 +104,9 @@ def refuse_answers_in_words(roles: Roles) -> None:
     chosen = [at for at, heading in enumerate(wordy.columns) if vocabulary.CHOICES.is_in(heading.text)]
     shared = [at for at, texts in enumerate(answers) if any(seen[text] > 1 for text in texts)]
     found = sorted({*chosen, *shared})
-    if found and (not numbers or (numbers == 1 and len(chosen) > 1) or len(set(chosen) & set(shared)) > numbers):
+    if found and (
+        not numbers or (numbers == 1 and len(chosen) > 1) or len(set(chosen) & set(shared)) > numbers
+    ):
         raise choices_refusal(wordy, found, "rankings or ratings in words")
 
 

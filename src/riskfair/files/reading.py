@@ -24,12 +24,12 @@ from riskfair.files import (
     workbook,
 )
 from riskfair.files.atomic import PathLike
+from riskfair.files.choices import Choices
+from riskfair.files.descriptions import Columns
 from riskfair.files.encoding import decode
+from riskfair.files.layout import Advice
 from riskfair.files.names import Matcher, same
 from riskfair.files.options import Options
-from riskfair.files.descriptions import Columns
-from riskfair.files.choices import Choices
-from riskfair.files.layout import Advice
 from riskfair.files.sheet import Sheet
 from riskfair.files.source import SourceTable, Understood
 from riskfair.model.supply import Supply
@@ -87,7 +87,8 @@ def read_problem(
         return document
 
     reading = _read(path, sheet, encoding, problem_table.suitability, interpret, takes_preflib=True)
-    return replace(reading, sites=sites, source=understood and understood.source, understood=understood)
+    source = None if understood is None else understood.source
+    return replace(reading, sites=sites, source=source, understood=understood)
 
 
 def _sites(text: str, understood: Understood) -> dict[Any, str]:
@@ -99,7 +100,9 @@ def _sites(text: str, understood: Understood) -> dict[Any, str]:
         found = [""] * len(objects)
     else:
         known = listed([quoted(heading) for heading in columns.headings or ()], 12)
-        raise InputError(f"--site: there is no column {quoted(text)}: name one of {known} by its heading or letter")
+        raise InputError(
+            f"--site: there is no column {quoted(text)}: name one of {known} by its heading or letter"
+        )
     return {label: site or str(label) for label, site in zip(objects, found, strict=True)}
 
 

@@ -65,7 +65,9 @@ class Roles:
 
     def weighted(self) -> list[int]:
         decided = self.columns
-        return [at for at in range(len(self.table.columns)) if at not in decided or decided[at].role == WEIGHTS]
+        return [
+            at for at in range(len(self.table.columns)) if at not in decided or decided[at].role == WEIGHTS
+        ]
 
     def part(self, columns: list[int]) -> Table:
         """These columns, in the rows that hold weights."""
@@ -75,4 +77,6 @@ class Roles:
         """Of the columns, where one that holds weights is an agent or an object, by `kind`."""
         for at, heading in enumerate(self.table.columns):
             role, basis = self.columns.get(at, (WEIGHTS, Basis.DEFAULT))
-            yield Entry(self.table.body.column_name(at), heading.text, kind if role == WEIGHTS else role, basis)
+            yield Entry(
+                self.table.body.column_name(at), heading.text, kind if role == WEIGHTS else role, basis
+            )

@@ -16,7 +16,9 @@ Value = str | float | None
 class SourceTable:
     """A row per object, whichever way the table lay, with every column but that of the names."""
 
-    def __init__(self, headings: list[str], objects: Sequence[Any], rows: Callable[[], list[list[Value]]]) -> None:
+    def __init__(
+        self, headings: list[str], objects: Sequence[Any], rows: Callable[[], list[list[Value]]]
+    ) -> None:
         self.headings = headings
         self._objects, self._rows = objects, rows
 

@@ -7,9 +7,9 @@ from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import attributes, cells, names, phrases
 from riskfair.files.attributes import Column
+from riskfair.files.descriptions import Columns
 from riskfair.files.layout import Advice
 from riskfair.files.names import Matcher
-from riskfair.files.descriptions import Columns
 
 _ALL = "all"
 _READINGS = {

@@ -4,6 +4,8 @@
 format and cannot change, whereas these may grow.
 """
 
+# ruff: noqa: RUF001
+
 import re
 from enum import Enum, auto
 
@@ -51,7 +53,7 @@ AGENTS = Vocabulary(
     names.AGENT_WORDS,
 )
 OBJECTS = Vocabulary(
-    "request room chore shift seat paper topic article thing gift property parcel plot desk job station "
+    "request room chore shift seat paper topic article thing gift property plot desk job station "
     "picture option module class seminar workshop book gegenstand artikel kurs raum zimmer aufgabe standort "
     "ort projekt thema cours bien tâche salle chambre lieu projet sujet curso artículo tarea sitio lugar "
     "proyecto asignatura corso voorwerp vak przedmiot föremål предмет объект курс 物品 项目 课程 品目 科目",
@@ -99,7 +101,9 @@ UNITS = Vocabulary(
 )
 MONEY = Vocabulary("cash money saving fund account deposit bond geld* argent dinero")
 RANKS = Vocabulary("rank ranking ranked rang rangfolge reihenfolge classement classez ordena 排名* 順位*")
-CHOICES = Vocabulary("choice preference pick wish wahl* wunsch* choix voeu vœu opción scelta keuze 志愿* 希望*")
+CHOICES = Vocabulary(
+    "choice preference pick wish wahl* wunsch* choix voeu vœu opción scelta keuze 志愿* 希望*"
+)
 ORDINALS = Vocabulary(
     "first second third fourth fifth 1st 2nd 3rd 4th 5th erst* zweit* dritt* premier 1er deuxième primera "
     "segunda prima seconda eerste tweede"
@@ -134,7 +138,8 @@ _BAD = Vocabulary(
     "indisponib* fallo falla fracaso riesgo pérdida impago avería lluvia nube nubos* anulación falha "
     "fracasso risco perda chuva fallimento guasto rischio perdita pioggia insuccesso uitval* faal* falen "
     "misluk* risico* verlies* misslyck* förlust* risiko feil* awari* ryzyko porażk* niepowodz* selhání "
-    "riziko arıza başarısız* iptal отказ* риск* потер* неудач* отмен* сбо* дожд* αποτυχ* 失败* 失敗* 故障* 风险* "
+    "riziko arıza başarısız* iptal отказ* риск* потер* неудач* отмен* сбоя дожд* "
+    "αποτυχ* 失败* 失敗* 故障* 风险* "
     "風險* 取消* 违约* 损失* 降水* 雨* 中止* 欠航* 실패* 고장* 취소*"
 )
 _NEGATIONS = Vocabulary("no not non without never kein keine keinen nicht ohne sans pas sin sem senza geen")
