@@ -275,7 +275,7 @@ def test_estimates_are_marked_everywhere_and_repeat():
     assert {"median", "chance_of_share", "chance_of_worst_off"} <= set(found.agents[0].errors)
     assert "median" not in found.agents[2].errors
     assert "~" in str(found)
-    assert "5,000 random outcomes" in found._repr_html_()
+    assert "5000 random outcomes" in found._repr_html_()
     assert found.to_frame()["median_error"].tolist()[::2] == [found.agents[0].errors["median"], 0]
     assert audit(problem, allocation, draws=5000).to_dict() == found.to_dict()
     assert audit(problem, allocation, draws=5000, seed=1).agents[0].median != found.agents[0].median
@@ -341,7 +341,7 @@ def test_bad_options_are_named(options, culprit):
 def test_the_scale_hint():
     problem = Problem({"Ana": [1, 2], "Ben": [100, 300], "Cy": [0, 0]}, 0.5)
     hint = scale_hint(problem)
-    assert all(words in hint for words in ("200 to Ben", "1.50 to Ana", "small numbers", "--normalize"))
+    assert all(words in hint for words in ("200 to Ben", "1.5 to Ana", "small numbers", "--normalize"))
     assert "large numbers" in scale_hint(problem, "utilitarian")
     assert scale_hint(problem, "nash") is None
     assert scale_hint(problem.normalized()) is None

@@ -82,7 +82,7 @@ def test_the_page_explains_each_agent_and_loads_nothing():
     page = Page(markup)
     assert (
         "Ana receives Oslo and Bern, and can expect 4 on average (between 0 and 14 at least 9 times in 10). "
-        "A proportional share would be 2.50; the chance of reaching it is 60%. "
+        "A proportional share would be 2.5; the chance of reaching it is 60%. "
         "The chance that the objects yield nothing is 40%, and that of being the worst off is 60%."
     ) in page.words
     assert page.tags.count("svg") == 2
@@ -160,7 +160,7 @@ def test_the_page_says_counts_costs_loads_and_who_is_left_out():
     for words in (
         "Ana receives 4 chairs and 37% of the cash, and is sure of 57.",
         "Ben receives 63% of the cash, takes on tax, and is sure of 24 including a debt of 9.",
-        "Not given out: 2 chairs.",
+        "Left over2 chairs",
         f"Left out of the welfare, with an entitlement of 0: {AWKWARD[1]}.",
         f"{AWKWARD[0]}Ana4-3too much",
     ):
@@ -189,7 +189,7 @@ def test_chores_are_costs_on_an_axis_below_0(solution):
     words = Page(markup).words
     assert "Ana takes on Oslo and Bern, and can expect a cost of 4 on average (between 0 and 14" in words
     assert "is -6.4; the best possible is at most -5," in words
-    assert "The shortfall, 2.40," in words
+    assert "The shortfall, 2.4," in words
     assert '<path class="value"' in markup
     assert drawn(plot(chores, unproven, "utilities"))[0].get_xlim()[0] < -14
 
@@ -198,7 +198,7 @@ def test_a_large_page_lists_every_object_but_not_every_weight():
     problem = Problem(np.ones((41, 250)))
     page = Page(render_report(problem, {0: range(250)}))
     assert "objects 0, 1, 2, 3, 4, 5 and 244 more" in page.words
-    assert "248, 249" in page.words
+    assert "248 249" in page.words
     assert "too many to show" in page.words
 
 

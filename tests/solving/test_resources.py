@@ -108,7 +108,7 @@ def test_a_worker_pool_does_every_job_once_however_its_threads_change():
     assert sorted(seen) == list(range(3001))
 
 
-LINE = re.compile(r" *[\d.]+ s  (\S.*?) +value (none yet|\S+) +bound (\S+) +gap [\d.]+%")
+LINE = re.compile(r" *[\d.]+ s  (\S.*?) +value (none yet|\S+) +bound (\S+) +gap [\d.e-]+%")
 
 
 def test_the_log_names_the_engine_of_each_improvement_and_ends_with_their_times():

@@ -2,13 +2,12 @@
 
 import warnings
 from argparse import Namespace
-from dataclasses import replace
 
 from riskfair import display, files
 from riskfair.cli import console
-from riskfair.cli.inputs import Loaded
 from riskfair.errors import InputError, ReadingNotice
 from riskfair.files.reading import name_of
+from riskfair.model.problem import Problem
 from riskfair.model.welfare import parse_welfare
 from riskfair.rounds import Ledger
 
@@ -30,24 +29,26 @@ def ledger_of(options: Namespace) -> Ledger:
     return Ledger(rounds[: options.carry_rounds])
 
 
-def applied(loaded: Loaded, options: Namespace) -> Loaded:
+def applied(given: Problem, options: Namespace, shown: list[str]) -> Problem:
+    """The problem with the ledger carried into it. Its notices are added to those `shown`."""
     ledger = ledger_of(options)
     if options.carry is None:
-        return loaded
+        return given
     options.carry_rounds = len(ledger.rounds)  # a workbook stores it, since the ledger will grow
     with (
         warnings.catch_warnings(record=True, action="always", category=ReadingNotice) as raised,
         files.naming(options.carry),
     ):
-        problem = ledger.carry(loaded.problem, normalize=options.normalize)
+        problem = ledger.carry(given, normalize=options.normalize)
     notices = [f"{name_of(options.carry)}: {warning.message}" for warning in raised or ()]
     if (welfare := parse_welfare(options.welfare)).linear:
         notices.append(f"what is carried cannot sway the {welfare} rule, which only adds utilities up")
-    carried = zip(problem.agents, problem.endowments - loaded.problem.endowments, strict=True)
+    carried = zip(problem.agents, problem.endowments - given.endowments, strict=True)
     console.say(
         f"Carried {display.counted(len(ledger.rounds), 'round')} from {name_of(options.carry)}: "
         + display.listed([f"{agent} {display.number(amount)}" for agent, amount in carried], _SHOWN)
     )
     for notice in notices:
         console.note(notice)
-    return replace(loaded, problem=problem, notices=[*loaded.notices, *notices])
+    shown += notices
+    return problem

@@ -4,7 +4,7 @@ import math
 from argparse import Namespace
 
 from riskfair import display
-from riskfair.cli import carry, console, inputs, pages, patterns
+from riskfair.cli import console, inputs, pages, patterns, preparation
 from riskfair.cli.console import Exit
 from riskfair.files.reading import name_of
 from riskfair.report import audit
@@ -18,8 +18,8 @@ def run(options: Namespace) -> Exit:
         setattr(options, name, patterns.expand_to_one(getattr(options, name)))
     pages.check_options(options)
     inputs.check_paths([options.file, options.allocation, options.scenarios, options.carry], [options.report])
-    loaded = carry.applied(inputs.load(options.file, options), options)
-    problem = loaded.problem
+    prepared = preparation.prepare(options.file, options)
+    problem = prepared.problem
     pages.check_paths(options.report, options.agent_reports, problem)
     allocation = inputs.load_allocation(options.allocation, problem, options)
     findings = audit(problem, allocation, options.welfare, seed=options.seed)
@@ -30,11 +30,12 @@ def run(options: Namespace) -> Exit:
             f"{name_of(options.allocation)} was written with the value {display.number(stored)}, "
             f"which is now {display.number(value)}: the problem or the allocation is not the same"
         )
+    score = preparation.scored(prepared, allocation, options)
     if options.json:
         chosen = {"value": value, "timing": options.timing, "allocation": allocation.to_dict()}
-        console.result_as_json(chosen | findings.to_dict())
+        console.result_as_json(chosen | findings.to_dict() | score.fields)
     else:
-        console.result(str(findings))
-    render = pages.renderer(options.file, loaded, allocation, options, options.title)
+        console.result(score.after(findings))
+    render = pages.renderer(prepared, allocation, score, options, options.title)
     pages.write(options.report, options.agent_reports, problem, render)
     return Exit.DONE

@@ -7,13 +7,15 @@ from pathlib import Path
 
 from riskfair import display
 from riskfair.cli import console, inputs
-from riskfair.cli.inputs import Loaded
+from riskfair.cli.preparation import Prepared, Score
 from riskfair.errors import InputError
 from riskfair.files.atomic import write_bytes
 from riskfair.files.reading import name_of
-from riskfair.model.problem import Problem
+from riskfair.model.evaluation import expected_utilities
+from riskfair.model.problem import Problem, holdings_of, instance_of
 from riskfair.report.auditing import Allocated
 from riskfair.report.page import render_report
+from riskfair.report.wording import amount
 
 _PLACEHOLDER = "{agent}"
 _LONGEST_NAME = 50  # letters, which at four bytes each still fit a file's name
@@ -42,7 +44,7 @@ def check_paths(report: str | None, pattern: str | None, problem: Problem) -> No
         inputs.check_paths([], [report, *_paths(pattern, problem).values()])
 
 
-def facts(path: str, options: Namespace) -> dict[str, str]:
+def facts(path: str, score: Score, options: Namespace) -> dict[str, str]:
     """What the problem itself cannot tell. A page goes to others, so it names files without their folders."""
 
     def named(file: str, sheet: str | None = None) -> str:
@@ -51,8 +53,16 @@ def facts(path: str, options: Namespace) -> dict[str, str]:
     found = {"File": named(path, options.sheet)}
     if options.scenarios is not None:
         found["History"] = named(options.scenarios, options.scenarios_sheet)
-    if options.normalize:
-        found["Weights"] = "Scaled so that each agent expects 100 from all the objects."
+        if options.good_if is not None:
+            found["History"] += f", in which {display.quoted(options.good_if)} counts as good"
+    if score.lines:
+        found["Holdout"] = f"{'. '.join(score.lines)}."
+    weights = [
+        *(["Ranks: of m objects, rank r is worth m + 1 - r."] if options.ranks else []),
+        *(["Scaled so that each agent expects 100 from all the objects."] if options.normalize else []),
+    ]
+    if weights:
+        found["Weights"] = " ".join(weights)
     if options.carry is not None:
         rounds = display.counted(options.carry_rounds, "earlier round")
         found["Carried over"] = (
@@ -61,21 +71,49 @@ def facts(path: str, options: Namespace) -> dict[str, str]:
     return found
 
 
+def notes(prepared: Prepared, options: Namespace) -> list[str]:
+    """The notices, in which files are named without their folders, as in `facts`."""
+    found = prepared.notices
+    paths = filter(None, (prepared.path, options.scenarios, options.carry))
+    for path in sorted(paths, key=len, reverse=True):
+        found = [notice.replace(name_of(path), name_of(Path(path).name)) for notice in found]
+    return found
+
+
 def renderer(
-    path: str, loaded: Loaded, allocation: Allocated, options: Namespace, title: str | None
+    prepared: Prepared, allocation: Allocated, score: Score, options: Namespace, title: str | None
 ) -> Render:
     def render(agent: Hashable | None) -> str:
+        # A note may quote anyone's weight, and the welfare's score follows from everyone's.
+        is_own = agent is not None
+        shown = _own_score(prepared, allocation, agent) if is_own else score
         return render_report(
-            loaded.problem,
+            prepared.problem,
             allocation,
             options.welfare,
             title=title,
             agent=agent,
-            facts=facts(path, options),
-            notes=loaded.notices if agent is None else (),  # a note may quote anyone's weight
+            facts=facts(prepared.path, shown, options),
+            notes=() if is_own else notes(prepared, options),
         )
 
     return render
+
+
+def _own_score(prepared: Prepared, allocation: Allocated, agent: Hashable) -> Score:
+    if prepared.holdout is None:
+        return Score()
+    position = prepared.problem.agents.index(agent)
+    promised, delivered = (
+        amount(expected_utilities(instance_of(part), holdings_of(part, allocation))[position])
+        for part in (prepared.holdout.first, prepared.holdout.last)
+    )
+    return Score(
+        [
+            f"Her utility averages {promised} on the first part of the history, and {delivered} on the last "
+            "part, which was held out"
+        ]
+    )
 
 
 def write(report: str | None, pattern: str | None, problem: Problem, render: Render) -> None:

@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from riskfair import display, files
-from riskfair.cli import carry, console, inputs, outcomes, pages, patterns
+from riskfair.cli import carry, console, inputs, outcomes, pages, patterns, preparation
 from riskfair.cli.console import Exit
 from riskfair.errors import InputError, ReadingNotice
 from riskfair.files.reading import name_of
@@ -36,7 +36,7 @@ def run(options: Namespace) -> Exit:
         names = display.listed([each.name for each in reversed(earlier.rounds)], 5) or "none"
         raise InputError(f"the ledger has no round {display.quoted(name)} to replace: it has {names}")
 
-    problem = inputs.load(options.file, options).problem
+    problem = preparation.prepare(options.file, options, carries=False).problem
     pages.check_paths(options.report, options.agent_reports, problem)
     allocation = inputs.load_allocation(options.allocation, problem, options)
     stated = outcomes.stated(options, problem, allocation)
@@ -58,6 +58,8 @@ def run(options: Namespace) -> Exit:
         console.say(
             f"Wrote {name_of(options.ledger)}; next time, solve with --carry {name_of(options.ledger)}"
         )
+    else:
+        console.note("this round is not kept: --ledger FILE keeps it for the next round's --carry")
     pages.write(
         options.report,
         options.agent_reports,

@@ -22,7 +22,7 @@ def add_to(parser: argparse.ArgumentParser) -> Callable[..., object]:
         "--settings",
         metavar="FILE.xlsx",
         help="take the options that are not given from a workbook that solve wrote "
-        "(default: from the allocation, or --start, if that is one)",
+        "(default: from the allocation, if that is one)",
     )
     add("--no-settings", action="store_true", help="take no options from a workbook")
 

@@ -60,13 +60,8 @@ def completed(parser: ArgumentParser, arguments: Sequence[str], options: Namespa
     setup = Setup(storable, given)
     if (workbook := _workbook(options)) and (stored := sheet.read(workbook)):
         restored = _restored(stored, workbook, setup, options)
-        if changed := [
-            _word(action, text).split("=", 1) for action, text in restored if text != action.default
-        ]:
-            console.note(
-                f"settings from {name_of(workbook)}: {' '.join(map(shlex.join, changed))} "
-                "(an option that you give beats its setting; --no-settings leaves them all out)"
-            )
+        if taken := _in_words(restored):
+            console.note(f"settings from {name_of(workbook)}: {taken} (--no-settings leaves them out)")
         end = list(arguments).index("--") if "--" in arguments else len(arguments)
         options = parser.parse_args([*arguments[:end], *starmap(_word, restored), *arguments[end:]])
         setup = Setup(storable, given + restored, None if given or options.settings else _value(stored))
@@ -84,8 +79,7 @@ def _workbook(options: Namespace) -> str | None:
         if options.settings is not None:
             raise InputError("give --settings or --no-settings, not both")
         return None
-    sources = (getattr(options, name, None) for name in ("settings", "allocation", "start"))
-    return patterns.expand_to_one(next(filter(None, sources), None))
+    return patterns.expand_to_one(options.settings or getattr(options, "allocation", None))
 
 
 def _storable(command: ArgumentParser, *others: ArgumentParser) -> dict[Action, str]:
@@ -141,12 +135,20 @@ def _restored(stored: list[Setting], workbook: str, setup: Setup, options: Names
     }
     # The ledger has grown since: a new solve needs all of it, and a look at the old plan what that plan saw.
     is_new = options.command == "solve" or options.settings is not None
-    return [
-        (action, _located(action, text, workbook) if action.metavar == _PATH else text)
-        for action, text in found
-        if action not in given and setup.options[action] not in stale
-        if not (is_new and action.dest == _ROUNDS) and (action.nargs != 0 or _is_on(action, text, workbook))
-    ]
+    kept: Typed = []
+    replaced: Typed = []
+    for action, text in found:
+        if (is_new and action.dest == _ROUNDS) or (action.nargs == 0 and not _is_on(action, text, workbook)):
+            continue
+        if action not in given and setup.options[action] not in stale:
+            kept.append((action, _located(action, text, workbook) if action.metavar == _PATH else text))
+        elif (action, text) not in setup.typed and (
+            action.metavar != _PATH or setup.options[action] in stale
+        ):
+            replaced.append((action, text))
+    if dropped := _in_words(replaced):
+        console.note(f"your options replace these settings from {name_of(workbook)}: {dropped}")
+    return kept
 
 
 def _is_on(action: Action, text: str, workbook: str) -> bool:
@@ -199,6 +201,12 @@ def _value(stored: list[Setting]) -> float | None:
         return next((float(value) for name, value, _ in stored if name == sheet.VALUE), None)
     except ValueError:
         return None
+
+
+def _in_words(typed: Typed) -> str:
+    """As one would type them, without those that are defaults."""
+    words = (_word(action, text).split("=", 1) for action, text in typed if text != action.default)
+    return " ".join(map(shlex.join, words))
 
 
 def _word(action: Action, text: str) -> str:

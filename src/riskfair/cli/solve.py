@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from riskfair import display, files
-from riskfair.cli import carry, console, inputs, pages, patterns
+from riskfair.cli import console, history, inputs, pages, patterns, preparation
 from riskfair.cli.console import Exit
-from riskfair.cli.inputs import Loaded
+from riskfair.cli.preparation import Prepared, Score
 from riskfair.cluster.batch import BatchInterrupted
 from riskfair.errors import InputError, MissingExtraError, RiskfairError
 from riskfair.files.reading import name_of
@@ -67,19 +67,22 @@ def _filled(pattern: str | None, path: str) -> str | None:
     return pattern and pattern.replace(_PLACEHOLDER, Path(path).stem)
 
 
-def _load(job: _Job, options: Namespace) -> Loaded:
+def _load(job: _Job, options: Namespace) -> Prepared:
     patterns.check_matched(job.path)  # only now, so that it does not stop the other files
-    loaded = carry.applied(inputs.load(job.path, options, brief=len(options.files) > 1), options)
-    problem = loaded.problem
+    prepared = preparation.prepare(job.path, options, brief=len(options.files) > 1)
+    problem = prepared.problem
+    if advice := history.advice(problem, options):
+        console.note(advice)
+        prepared.notices.append(advice)
     pages.check_paths(job.report, job.agent_reports, problem)
     if job.output is not None:
         files.check_allocation_path(job.output, problem.agents, problem.objects)
-    return loaded
+    return prepared
 
 
 def _solve_one(job: _Job, options: Namespace) -> Exit:
-    loaded = _load(job, options)
-    problem = loaded.problem
+    prepared = _load(job, options)
+    problem = prepared.problem
     start = None if options.start is None else inputs.load_allocation(options.start, problem, options)
     with _cluster(options.scheduler) as executor:
         try:
@@ -87,13 +90,14 @@ def _solve_one(job: _Job, options: Namespace) -> Exit:
         except Interrupted as stop:
             solution, interrupted = stop.solution, True
             console.say("Interrupted: this is the best so far.")
+        score = preparation.scored(prepared, solution.allocation, options)
         try:
             if options.json:
-                console.result_as_json(solution.to_dict())
+                console.result_as_json(solution.to_dict() | score.fields)
             else:
-                console.result(str(solution))
+                console.result(score.after(solution))
         finally:
-            status = _deliver(job, loaded, solution, options, interrupted)
+            status = _deliver(job, prepared, solution, score, options, interrupted)
     return Exit.INTERRUPTED if interrupted else status
 
 
@@ -101,15 +105,16 @@ def _solve_several(jobs: list[_Job], options: Namespace) -> Exit:
     """Each result is shown and written as it comes, so a failure or Ctrl-C loses none of the others."""
     entries: list[dict[str, Any]] = [{"file": job.path, "status": "interrupted"} for job in jobs]
     statuses = [Exit.DONE]
-    loaded: dict[int, Loaded] = {}
+    loaded: dict[int, Prepared] = {}
 
     def finish(index: int, answer: Solution | Exception) -> None:
         job = jobs[index]
         if isinstance(answer, Solution):
-            entries[index] |= answer.to_dict()
+            score = preparation.scored(loaded[index], answer.allocation, options)
+            entries[index] |= answer.to_dict() | score.fields
             if not options.json:
-                console.result(f"== {name_of(job.path)}\n{answer}\n")
-            statuses.append(_deliver(job, loaded[index], answer, options, interrupted=False))
+                console.result(f"== {name_of(job.path)}\n{score.after(answer)}\n")
+            statuses.append(_deliver(job, loaded[index], answer, score, options, interrupted=False))
         else:
             message = str(answer) if isinstance(answer, RiskfairError) else repr(answer)
             entries[index] |= {"status": "error", "message": message}
@@ -162,7 +167,9 @@ def _log_target() -> LogTarget:
     return True if console.is_watched() else console.say
 
 
-def _deliver(job: _Job, loaded: Loaded, solution: Solution, options: Namespace, interrupted: bool) -> Exit:
+def _deliver(
+    job: _Job, prepared: Prepared, solution: Solution, score: Score, options: Namespace, interrupted: bool
+) -> Exit:
     """Write the files asked for, and say what the result alone does not."""
     about = f"{name_of(job.path)}: " if len(options.files) > 1 else ""
     if solution.reason and options.json:
@@ -176,21 +183,21 @@ def _deliver(job: _Job, loaded: Loaded, solution: Solution, options: Namespace, 
         return Exit.NO_ALLOCATION
     try:
         if job.output is not None:
-            facts = pages.facts(job.path, options).items()
+            facts = pages.facts(job.path, score, options).items()
             stated = [
                 *options.setup.to_store(options, job.output),
                 *(Setting(heading.lower(), fact) for heading, fact in facts),
-                *(Setting("note", notice) for notice in loaded.notices),
+                *(Setting("note", notice) for notice in pages.notes(prepared, options)),
             ]
-            write_result(job.output, solution.allocation, solution, loaded.reading.source, stated)
+            write_result(job.output, solution.allocation, solution, prepared.source, stated)
             console.say(f"Wrote {name_of(job.output)}")
         if interrupted:  # an audit may take seconds
             for path in filter(None, (job.report, job.agent_reports)):
                 console.note(f"{name_of(path)} is not written; `riskfair evaluate` can write it")
         else:
             title = _filled(options.title, job.path)
-            render = pages.renderer(job.path, loaded, solution, options, title)
-            pages.write(job.report, job.agent_reports, loaded.problem, render)
+            render = pages.renderer(prepared, solution, score, options, title)
+            pages.write(job.report, job.agent_reports, prepared.problem, render)
     except InputError as failure:
         console.error(failure)
         return Exit.BAD_INPUT

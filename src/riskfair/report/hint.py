@@ -9,6 +9,7 @@ from riskfair.report.wording import amount, called
 
 # Agents who rate on one scale seldom differ by this factor in total.
 WIDE_RATIO = 3.0
+LEAD = "The agents' totals differ widely"
 
 
 def scale_hint(problem: Problem, welfare: str = "egalitarian") -> str | None:
@@ -49,7 +50,7 @@ def scale_hint(problem: Problem, welfare: str = "egalitarian") -> str | None:
         )
     to = "for" if supply.chores.any() else "to"
     return (
-        f"The agents' totals differ widely: {together} {amount(totals[high])} {to} "
+        f"{LEAD}: {together} {amount(totals[high])} {to} "
         f"{called(problem.agents[high], text)} in expectation, but {amount(totals[low])} {to} "
         f"{called(problem.agents[low], text)}. The {welfare} rule {effect}. Unless the weights are in a "
         "common unit, such as money, use --normalize (in Python, problem.normalized()), which removes this."

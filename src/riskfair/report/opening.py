@@ -10,7 +10,7 @@ from riskfair.report.assumptions import assumptions
 from riskfair.report.distribution import lenient
 from riskfair.report.division import Division
 from riskfair.report.findings import AgentAudit
-from riskfair.report.hint import scale_hint
+from riskfair.report.hint import LEAD, scale_hint
 from riskfair.report.leftovers import leftovers
 from riskfair.report.markup import Subject, caution, definitions, escaped
 from riskfair.report.tables import in_html
@@ -85,7 +85,7 @@ def what_was_assumed(subject: Subject) -> str:
         *assumptions(problem, in_html),
         ("Goal", [f"{escaped(goal)}."]),
         ("Left over", [f"<b>{what}.</b> {why}" for what, why in left]),
-        ("Notes", [escaped(note) for note in subject.notes if note != hint]),
+        ("Notes", [escaped(note) for note in subject.notes if not (hint and note.startswith(LEAD))]),
     ]
     return (
         f"<h2>What was assumed</h2>{definitions(entry for entry in entries if entry[1])}"

@@ -12,6 +12,7 @@ from riskfair.report.loads import Load
 from riskfair.report.wording import percent
 
 LONGEST_LABEL = 30
+_GAP = 2  # between the columns of `display.table`
 LOAD_HEADER = ["limit", "for", "load", "at least", "at most", "verdict"]
 
 _UTILITIES = {
@@ -39,13 +40,24 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
     def as_text(self) -> str:
+        """The columns that would pass the end of the line go in a further table."""
         lines = [
             self.header,
             *([wording.shortened(label, LONGEST_LABEL), *cells] for label, *cells in self.rows),
         ]
         widths = [0, *(max(len(line[k]) for line in lines) for k in range(1, len(self.header)))]
         header, *rows = [list(map(str.rjust, line, widths)) for line in lines]
-        return f"{self.title}\n{table(header, rows)}"
+
+        def block(columns: list[int]) -> str:
+            return table([header[k] for k in columns], ([row[k] for k in columns] for row in rows))
+
+        room = display.LINE_WIDTH - len(block([0, 1]).partition("\n")[0]) + widths[1] + _GAP
+        blocks: list[list[int]] = [[]]
+        for k in range(1, len(header)):
+            if blocks[-1] and sum(widths[at] + _GAP for at in (*blocks[-1], k)) > room:
+                blocks.append([])
+            blocks[-1].append(k)
+        return f"{self.title}\n" + "\n\n".join(block([0, *columns]) for columns in blocks)
 
     def as_html(self) -> str:
         """Each cell names its column, for a phone, where a row is set as a block."""

@@ -115,6 +115,8 @@ def _options(solution: Solution) -> Iterator[Setting]:
         yield Setting(settings.NOT_STORED, "the risk", "it was given in Python")
     if problem.limits:
         yield Setting(settings.NOT_STORED, counted(len(problem.limits), "limit"), "given in Python")
+    if problem.substitutes or problem.complements:
+        yield Setting(settings.NOT_STORED, "the substitutes and complements", "given in Python")
 
 
 def _typed(value: float | tuple[int, int]) -> str:

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any, TextIO
 
+from riskfair.display import duration, number, percent
 from riskfair.errors import InputError
 from riskfair.solving.progress import relative_gap
 
@@ -26,16 +27,18 @@ class Log:
 
     def improved(self, improvement: Improvement) -> None:
         seconds, engine, value, bound, is_allocation = improvement
-        shown, before = f"{bound:.6g}", self._bound
+        shown, before = number(bound), self._bound
         if is_allocation or shown != before:
             self._bound = shown
-            best = "none yet" if value is None else f"{value:.6g}"
-            gap = relative_gap(value, bound)
-            self.write(f"{seconds:8.3f} s  {engine:<16}  value {best:<11}  bound {shown:<11}  gap {gap:.2%}")
+            best = "none yet" if value is None else number(value)
+            gap = percent(relative_gap(value, bound))
+            self.write(
+                f"{duration(seconds):>10}  {engine:<16}  value {best:<11}  bound {shown:<11}  gap {gap}"
+            )
 
     def ended(self, engine_seconds: Mapping[str, float]) -> None:
         for engine, seconds in engine_seconds.items():
-            self.write(f"{seconds:8.3f} s  in {engine}")
+            self.write(f"{duration(seconds):>10}  in {engine}")
 
     def write(self, line: str) -> None:
         if self._target is True:

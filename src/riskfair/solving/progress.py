@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from riskfair.display import number, percent
+
 
 def relative_gap(value: float | None, bound: float) -> float:
     """(bound - value) / max(|bound|, |value|): 0 where they are equal, and 1 while either is unknown."""
@@ -56,8 +58,8 @@ def watching(progress: bool | Watcher | None, time_limit: float | None) -> Itera
     with tqdm(total=time_limit or None, bar_format=layout, file=sys.stderr, leave=False) as line:
 
         def draw(now: Progress) -> None:
-            value = "none yet" if now.value is None else f"{now.value:.6g}"
+            value = "none yet" if now.value is None else number(now.value)
             line.n = min(now.seconds, time_limit) if time_limit else now.seconds
-            line.set_description_str(f"value {value}  bound {now.bound:.6g}  gap {now.gap:.2%}")
+            line.set_description_str(f"value {value}  bound {number(now.bound)}  gap {percent(now.gap)}")
 
         yield draw
