@@ -18,7 +18,7 @@ from sheets import edit_workbook, noticing, workbook_file
 
 from riskfair import InputError, Problem
 from riskfair.files import cells, limits, workbook
-from riskfair.files.survey import archive
+from riskfair.files.prescan import archive
 
 SAVED = Path(__file__).with_name("workbooks")
 SHEET, STYLES = "xl/worksheets/sheet1.xml", "xl/styles.xml"
@@ -98,7 +98,7 @@ def test_xlsx_however_its_xml_is_spelt(tmp_path, monkeypatch, change, chunk):
 
 @pytest.mark.parametrize("number", [14, 22, *range(27, 37), 46, *range(50, 59), 71])
 def test_a_built_in_date_format_is_no_weight(tmp_path, number):
-    path = workbook_file(tmp_path, [("C2", "0.00")], Data=[ROWS[0], ["Oslo", 0.19, 45778, 3]])
+    path = workbook_file(tmp_path, [("C2", "0.00")], Data=[ROWS[0], ["Oslo", 0.19, 45778, 3], ROWS[2]])
     edit_workbook(path, STYLES, 'numFmtId="2"', f'numFmtId="{number}"')
     with pytest.raises(InputError, match=r"cell C2 .* is the date"):
         Problem.read(path)
@@ -141,7 +141,7 @@ def test_other_sparse_sheets_are_refused(tmp_path):
     text = Path(shutil.copy(SAVED / "cells.ods", tmp_path))
     rewrite(text, "content.xml", lambda xml: xml.replace(last, far + last.partition("/>")[2]))
     for path in (binary, text):
-        with pytest.raises(InputError, match="'Cells' reaches row 1048576 and column XFD"):
+        with pytest.raises(InputError, match="sheet .* reaches row 1048576 and column XFD"):
             grid(path)
 
 
@@ -166,12 +166,11 @@ def test_formulas_that_no_program_has_calculated(tmp_path):
     path = Path(shutil.copy(SAVED / "cells.ods", tmp_path))
     rewrite(path, "content.xml", lambda xml: re.sub(r'(=1\+1")[^>]*><text:p>2</text:p>', r"\1>", xml))
     assert grid(path, "Cells")[0].text(2, 3) == cells.UNSTORED_FORMULA
-    # As xlwt writes them: with the result "" and no flags.
+    # As xlwt writes them: with the result "", and no flags
     blank = struct.pack("<B5x2BH", 3, 255, 255, 0)
     formula = re.compile(rb"(\x06\0.\0\x03\0[\2-\5]\0..).{10}", re.DOTALL)
-    (path := tmp_path / "cells.xls").write_bytes(
-        formula.sub(lambda it: it[1] + blank, (SAVED / path.name).read_bytes())
-    )
+    data = (SAVED / "cells.xls").read_bytes().replace(b"\xc1\1\x08\0", b"\xff\x0f\x08\0")  # nor a RecalcId
+    (path := tmp_path / "cells.xls").write_bytes(formula.sub(lambda it: it[1] + blank, data))
     assert grid(path, "Cells")[0].row(2)[1:] == [cells.UNSTORED_FORMULA] * 4
 
 

@@ -16,8 +16,8 @@ import numpy as np
 from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, names
+from riskfair.files.prescan import Scan, findings, scanner_of
 from riskfair.files.sheet import GridBuilder, Sheet
-from riskfair.files.survey import Survey, findings, surveyor_of
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
 _PEEKED_ROWS = 100
@@ -64,12 +64,12 @@ class _Workbook:
     def __init__(self, data: bytes) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-        self._survey = surveyor_of(data)  # first, since opening may already load every sheet
+        self._scan = scanner_of(data)  # first, since opening may already load every sheet
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self._titles: list[str] = [sheet.name for sheet in sheets]
         self.visible_titles = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-        self._loaded: dict[str, tuple[Survey, Any]] = {}  # one at most, to bound the memory
+        self._loaded: dict[str, tuple[Scan, Any]] = {}  # one at most, to bound the memory
 
     def named(self, wanted: str) -> str:
         position = names.Matcher("sheet", self._titles).find(str(wanted))
@@ -80,42 +80,40 @@ class _Workbook:
     def hides_cells(self, title: str) -> bool:
         return self._load(title)[0].hides_cells
 
-    def _load(self, title: str) -> tuple[Survey, Any]:
+    def _load(self, title: str) -> tuple[Scan, Any]:
         if title not in self._loaded:
             self._loaded.clear()
-            survey = self._survey(self._book.sheet_names.index(title), title)
-            book = (
-                self._book if survey.packed is None else self._book.from_filelike(io.BytesIO(survey.packed))
-            )
-            self._loaded[title] = survey, book.get_sheet_by_name(title)
+            scan = self._scan(self._book.sheet_names.index(title), title)
+            book = self._book if scan.packed is None else self._book.from_filelike(io.BytesIO(scan.packed))
+            self._loaded[title] = scan, book.get_sheet_by_name(title)
         return self._loaded[title]
 
     def grid(self, title: str, most_rows: int | None = None) -> Sheet:
-        survey, sheet = self._load(title)
+        scan, sheet = self._load(title)
         builder = GridBuilder()
         # Typed, because True equals 1.
-        read = lru_cache(maxsize=1 << 14, typed=True)(partial(_read, _DAY_ZERO[survey.from_1904]))
-        for row, values, marks in islice(_rows(survey, sheet), most_rows):
+        read = lru_cache(maxsize=1 << 14, typed=True)(partial(_read, _DAY_ZERO[scan.from_1904]))
+        for row, values, marks in islice(_rows(scan, sheet), most_rows):
             texts, found = zip(*map(read, values, marks), strict=True)
             builder.add(row + 1, texts, found)
-        return replace(builder.grid(), merged=tuple(survey.merged))
+        return replace(builder.grid(), merged=tuple(scan.merged))
 
 
-def _rows(survey: Survey, sheet: Any) -> Iterator[tuple[int, list[Any], Iterable[str]]]:
+def _rows(scan: Scan, sheet: Any) -> Iterator[tuple[int, list[Any], Iterable[str]]]:
     """Each row that holds something, with its values and its marks from column A."""
-    rows, columns = sorted(survey.rows), sorted(survey.columns)
-    width = survey.extent[1]
+    rows, columns = sorted(scan.rows), sorted(scan.columns)
+    width = scan.extent[1]
     # calamine's rows begin at the top of the sheet, but at its first column that holds a value.
     given = sheet.iter_rows() if sheet.start else iter(())
     margin = [""] * (sheet.start[1] if sheet.start else 0)
-    if survey.packed is None:
-        given = (values for row, values in enumerate(given) if _is_surveyed(row, values, survey))
-    order = np.argsort(survey.marked_rows, kind="stable")  # a later mark replaces an earlier
-    ends = np.searchsorted(np.asarray(survey.marked_rows)[order], rows, side="right").tolist()
-    places, marks = np.asarray(survey.marked_columns)[order], np.array(survey.marks, dtype=object)[order]
+    if scan.packed is None:
+        given = (values for row, values in enumerate(given) if _is_scanned(row, values, scan))
+    order = np.argsort(scan.marked_rows, kind="stable")  # a later mark replaces an earlier
+    ends = np.searchsorted(np.asarray(scan.marked_rows)[order], rows, side="right").tolist()
+    places, marks = np.asarray(scan.marked_columns)[order], np.array(scan.marks, dtype=object)[order]
     for row, start, end in zip(rows, [0, *ends], ends, strict=False):
         values, length = margin + next(given, []), width
-        if survey.packed is not None:
+        if scan.packed is not None:
             filled = {column: value for column, value in zip(columns, values, strict=False) if value != ""}
             length = max([0, *filled, *places[start:end].tolist()]) + 1
             values = [filled.get(column, "") for column in range(length)]
@@ -125,10 +123,10 @@ def _rows(survey: Survey, sheet: Any) -> Iterator[tuple[int, list[Any], Iterable
     next(given, None)  # which checks any rows below
 
 
-def _is_surveyed(row: int, values: list[Any], survey: Survey) -> bool:
-    if row not in survey.rows and values.count("") < len(values):
-        raise ValueError("calamine found a cell that the survey did not")
-    return row in survey.rows
+def _is_scanned(row: int, values: list[Any], scan: Scan) -> bool:
+    if row not in scan.rows and values.count("") < len(values):
+        raise ValueError("calamine found a cell that the scan did not")
+    return row in scan.rows
 
 
 def _read(day_zero: datetime.datetime, value: Any, mark: str) -> tuple[str, cells.Cell]:

@@ -1,4 +1,4 @@
-"""The survey of an OpenDocument spreadsheet, all of whose sheets calamine loads at once."""
+"""The scan of an OpenDocument spreadsheet, all of whose sheets calamine loads at once."""
 
 import html
 import re
@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from riskfair.errors import InputError
 from riskfair.files import cells, limits
-from riskfair.files.survey import findings
-from riskfair.files.survey.archive import Archive
-from riskfair.files.survey.findings import Survey, Surveyor
+from riskfair.files.prescan import findings
+from riskfair.files.prescan.archive import Archive
+from riskfair.files.prescan.findings import Scan, Scanner
 
 _ATTRIBUTES = rb'((?:[^>"]++|"[^"]*+")*+)>'
 _STRUCTURE = re.compile(rb"<table:table(-row|-column|)(?=[\s/>])" + _ATTRIBUTES)
@@ -27,31 +27,31 @@ class _Cell(NamedTuple):
     spans: tuple[int, int] | None  # rows and columns
 
 
-def surveyor(archive: Archive) -> Surveyor:
+def scanner(archive: Archive) -> Scanner:
     if "META-INF/manifest.xml" in archive and b"encryption-data" in archive.read("META-INF/manifest.xml"):
         raise InputError(findings.HAS_PASSWORD)
-    surveys: dict[str, Survey] = {}
-    survey, row = Survey(), 0
+    scans: dict[str, Scan] = {}
+    scan, row = Scan(), 0
     for xml in archive.chunks("content.xml", b"</table:table-row>"):
         parts = _STRUCTURE.split(xml)
         for kind, tag, content in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
             attributes = _attributes(tag)
-            survey.hides_cells |= attributes.get("table:visibility", "visible") != "visible"
+            scan.hides_cells |= attributes.get("table:visibility", "visible") != "visible"
             if not kind:
-                survey, row = surveys.setdefault(html.unescape(attributes.get("table:name", "")), Survey()), 0
+                scan, row = scans.setdefault(html.unescape(attributes.get("table:name", "")), Scan()), 0
             elif kind == b"-row":
                 repeats = int(attributes.get("table:number-rows-repeated", 1))
-                _add_rows(survey, range(row, row + repeats), content)
+                _add_rows(scan, range(row, row + repeats), content)
                 row += repeats
-        findings.check_together(surveys)
-    return lambda _, title: surveys[title]
+        findings.check_together(scans)
+    return lambda _, title: scans[title]
 
 
 def _attributes(tag: bytes) -> dict[str, str]:
     return {name.decode(): value.decode() for name, _, value in _ATTRIBUTE.findall(tag)}
 
 
-def _add_rows(survey: Survey, rows: range, xml: bytes) -> None:
+def _add_rows(scan: Scan, rows: range, xml: bytes) -> None:
     """Rows that are alike are written once, and so are cells."""
     end = 0
     columns: list[int] = []
@@ -61,7 +61,7 @@ def _add_rows(survey: Survey, rows: range, xml: bytes) -> None:
         repeats, mark, spans = _cell(tag, shown)
         start, end = end, end + repeats
         if spans:
-            survey.merged.append((rows.start, start, rows.start + spans[0] - 1, start + spans[1] - 1))
+            scan.merged.append((rows.start, start, rows.start + spans[0] - 1, start + spans[1] - 1))
         if mark is None:
             continue
         if end > limits.COLUMNS:
@@ -72,15 +72,15 @@ def _add_rows(survey: Survey, rows: range, xml: bytes) -> None:
             marks += [mark] * repeats
     if not columns:
         return
-    survey.n_cells += len(rows) * len(columns)
+    scan.n_cells += len(rows) * len(columns)
     limits.check(rows.stop, limits.ROWS, "rows")
-    limits.check(survey.n_cells, limits.CELLS, "cells")
-    survey.rows.update(rows)
-    survey.columns.update(columns)
+    limits.check(scan.n_cells, limits.CELLS, "cells")
+    scan.rows.update(rows)
+    scan.columns.update(columns)
     for row in rows if marks else ():
-        survey.marked_rows.extend([row] * len(marks))
-        survey.marked_columns.extend(marked)
-        survey.marks += marks
+        scan.marked_rows.extend([row] * len(marks))
+        scan.marked_columns.extend(marked)
+        scan.marks += marks
 
 
 @lru_cache(maxsize=1 << 14)

@@ -74,5 +74,5 @@ def _checked(xml: bytes) -> bytes:
     if b"<!DOCTYPE" in xml:
         raise InputError("it declares XML entities, which no spreadsheet program does")
     if b"\0" in xml[:4]:
-        raise ValueError("the XML is not UTF-8, so a survey would see nothing")
+        raise ValueError("the XML is not UTF-8, so a scan would see nothing")
     return xml

@@ -4,18 +4,18 @@ It gives an error, or a formula without a value, as an empty cell. It gives no n
 rows. And it allocates the rectangle around a sheet's cells unchecked, which can abort the process.
 """
 
-from riskfair.files.survey import compound, ods, xls, xlsb, xlsx
-from riskfair.files.survey.archive import Archive
-from riskfair.files.survey.findings import Survey, Surveyor
+from riskfair.files.prescan import compound, ods, xls, xlsb, xlsx
+from riskfair.files.prescan.archive import Archive
+from riskfair.files.prescan.findings import Scan, Scanner
 
-__all__ = ["Survey", "Surveyor", "surveyor_of"]
+__all__ = ["Scan", "Scanner", "scanner_of"]
 
 
-def surveyor_of(data: bytes) -> Surveyor:
+def scanner_of(data: bytes) -> Scanner:
     """The content tells the format, since an extension may be wrong."""
     if data.startswith(compound.SIGNATURE):
-        return xls.surveyor(compound.workbook_stream(data))
+        return xls.scanner(compound.workbook_stream(data))
     archive = Archive(data)
     if xlsb.WORKBOOK in archive:
-        return xlsb.surveyor(archive)
-    return ods.surveyor(archive) if "content.xml" in archive else xlsx.surveyor(archive)
+        return xlsb.scanner(archive)
+    return ods.scanner(archive) if "content.xml" in archive else xlsx.scanner(archive)

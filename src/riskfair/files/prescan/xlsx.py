@@ -1,4 +1,4 @@
-"""The survey of an xlsx sheet. It searches the XML, since parsing it in Python takes ten times as long."""
+"""The scan of an xlsx sheet. It searches the XML, since parsing it in Python takes ten times as long."""
 
 import re
 from collections.abc import Iterator
@@ -8,10 +8,10 @@ from string import ascii_uppercase, digits
 from xml.etree.ElementTree import Element
 
 from riskfair.files import cells, limits
+from riskfair.files.prescan import findings
+from riskfair.files.prescan.archive import Archive
+from riskfair.files.prescan.findings import Scan, Scanner
 from riskfair.files.sheet import letters
-from riskfair.files.survey import findings
-from riskfair.files.survey.archive import Archive
-from riskfair.files.survey.findings import Survey, Surveyor
 
 _TRUE = ("1", "true")
 _PREFIX = re.compile(rb"<(/?)[\w.-]+:")
@@ -35,7 +35,7 @@ _MERGED = re.compile(rb"""<mergeCell\s+ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)""")
 _PACK_FROM = 1_000_000
 
 
-def surveyor(archive: Archive) -> Surveyor:
+def scanner(archive: Archive) -> Scanner:
     name = dict(archive.relations("").values()).get("officeDocument", "xl/workbook.xml")
     book, links = archive.tree(name), archive.relations(name)
     parts = {
@@ -49,21 +49,21 @@ def surveyor(archive: Archive) -> Surveyor:
     styles = _styles(archive, related.get("styles", "xl/styles.xml"))
     uncalculated = _says(book, "calcPr", "fullCalcOnLoad")
 
-    def survey_of(_: int, title: str) -> Survey:
-        survey = Survey(from_1904=_says(book, "workbookPr", "date1904"))
+    def scan_of(_: int, title: str) -> Scan:
+        scan = Scan(from_1904=_says(book, "workbookPr", "date1904"))
         for xml in _regular(archive, parts[title]):
-            _add_cells(survey, xml)
-            _mark_formats(survey, xml, styles)
-            _mark_failures(survey, xml, uncalculated)
-            survey.hides_cells |= b"hidden=" in xml and _HIDDEN.search(xml) is not None
+            _add_cells(scan, xml)
+            _mark_formats(scan, xml, styles)
+            _mark_failures(scan, xml, uncalculated)
+            scan.hides_cells |= b"hidden=" in xml and _HIDDEN.search(xml) is not None
             for left, top, right, bottom in _MERGED.findall(xml):
-                survey.merged.append((int(top) - 1, _column(left), int(bottom) - 1, _column(right)))
-        if survey.n_empty > max(_PACK_FROM, survey.n_cells):
-            survey.packed = archive.replacing(parts[title], _packed(survey, _regular(archive, parts[title])))
-        findings.check_together({title: survey})
-        return survey
+                scan.merged.append((int(top) - 1, _column(left), int(bottom) - 1, _column(right)))
+        if scan.n_empty > max(_PACK_FROM, scan.n_cells):
+            scan.packed = archive.replacing(parts[title], _packed(scan, _regular(archive, parts[title])))
+        findings.check_together({title: scan})
+        return scan
 
-    return survey_of
+    return scan_of
 
 
 def _says(book: Element, tag: str, attribute: str) -> bool:
@@ -125,38 +125,38 @@ def _column(name: bytes) -> int:
     return number - 1
 
 
-def _add_cells(survey: Survey, xml: bytes) -> None:
+def _add_cells(scan: Scan, xml: bytes) -> None:
     found = _FILLED.findall(xml)
     references = b" ".join(found)
-    survey.n_cells += len(found)
-    survey.columns.update(map(_column, set(references.translate(None, digits.encode()).split())))
+    scan.n_cells += len(found)
+    scan.columns.update(map(_column, set(references.translate(None, digits.encode()).split())))
     numbers = set(references.translate(None, ascii_uppercase.encode()).split())
-    survey.rows.update(int(number) - 1 for number in numbers)
-    limits.check(survey.n_cells, limits.CELLS, "cells")
-    limits.check_table(len(survey.rows), survey.extent[1])
+    scan.rows.update(int(number) - 1 for number in numbers)
+    limits.check(scan.n_cells, limits.CELLS, "cells")
+    limits.check_table(len(scan.rows), scan.extent[1])
 
 
-def _mark(survey: Survey, found: list[tuple[bytes, bytes, str]]) -> None:
-    survey.marked_columns.extend([_column(column) for column, _, _ in found])
-    survey.marked_rows.extend([int(row) - 1 for _, row, _ in found])
-    survey.marks += [mark for _, _, mark in found]
+def _mark(scan: Scan, found: list[tuple[bytes, bytes, str]]) -> None:
+    scan.marked_columns.extend([_column(column) for column, _, _ in found])
+    scan.marked_rows.extend([int(row) - 1 for _, row, _ in found])
+    scan.marks += [mark for _, _, mark in found]
 
 
-def _mark_formats(survey: Survey, xml: bytes, styles: dict[bytes, str]) -> None:
+def _mark_formats(scan: Scan, xml: bytes, styles: dict[bytes, str]) -> None:
     if styles:
         # A cell that names no style has the first.
         style = rb'(?:[^>]*? s="(\d++)")?+' if b"0" in styles else rb'[^>]*? s="(%b)"' % b"|".join(styles)
         found = re.findall(_CELL + style + _NOT_EMPTY, xml)
-        _mark(survey, [(column, row, styles.get(key or b"0", findings.PLAIN)) for column, row, key in found])
+        _mark(scan, [(column, row, styles.get(key or b"0", findings.PLAIN)) for column, row, key in found])
 
 
-def _mark_failures(survey: Survey, xml: bytes, uncalculated: bool) -> None:
+def _mark_failures(scan: Scan, xml: bytes, uncalculated: bool) -> None:
     if b' t="e"' in xml:
-        _mark(survey, [(column, row, _error(text.decode())) for column, row, text in _ERROR.findall(xml)])
+        _mark(scan, [(column, row, _error(text.decode())) for column, row, text in _ERROR.findall(xml)])
     if b"<f" in xml:
         lacks_result = partial(_lacks_result, uncalculated)
         formulas = (formula for formula in _FORMULA.findall(xml) if lacks_result(*formula[2:]))
-        _mark(survey, [(column, row, cells.UNSTORED_FORMULA) for column, row, *_ in formulas])
+        _mark(scan, [(column, row, cells.UNSTORED_FORMULA) for column, row, *_ in formulas])
 
 
 def _error(text: str) -> str:
@@ -167,12 +167,12 @@ def _lacks_result(uncalculated: bool, attributes: bytes, value: bytes, inline: b
     """Programs that cannot calculate store nothing, or store 0 and ask Excel to calculate on opening."""
     if inline or b' t="str"' in attributes or b' t="s"' in attributes:  # its result may be ""
         return False
-    return not value or (uncalculated and not value.strip(b"0."))
+    return not value.strip() or (uncalculated and not value.strip().strip(b"0."))
 
 
-def _packed(survey: Survey, chunks: Iterator[bytes]) -> Iterator[bytes]:
-    rows = dict(zip(sorted(survey.rows), count(1)))
-    columns = {column: letters(place).encode() for place, column in enumerate(sorted(survey.columns))}
+def _packed(scan: Scan, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    rows = dict(zip(sorted(scan.rows), count(1)))
+    columns = {column: letters(place).encode() for place, column in enumerate(sorted(scan.columns))}
 
     def moved(found: re.Match[bytes]) -> bytes:
         if found[1]:

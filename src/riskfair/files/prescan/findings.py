@@ -1,4 +1,4 @@
-"""What a survey finds on one sheet."""
+"""What a scan finds on one sheet."""
 
 import re
 from array import array
@@ -26,7 +26,7 @@ _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 
 
 
 @dataclass
-class Survey:
+class Scan:
     """Rows and columns count from 0."""
 
     rows: set[int] = field(default_factory=set)  # those that hold something
@@ -61,20 +61,20 @@ class Survey:
         return height * width - self.n_cells
 
 
-# Gives the survey of the sheet with this place and title.
-Surveyor = Callable[[int, str], Survey]
+# Gives the scan of the sheet with this place and title.
+Scanner = Callable[[int, str], Scan]
 
 
-def check_together(surveys: dict[str, Survey]) -> None:
+def check_together(scans: dict[str, Scan]) -> None:
     """Check the limits for sheets that calamine would hold at once."""
-    for survey in surveys.values():
-        height, width = survey.extent
+    for scan in scans.values():
+        height, width = scan.extent
         limits.check(height, limits.ROWS, "rows")
-        limits.check_table(len(survey.rows), width)
-    limits.check(sum(survey.n_cells for survey in surveys.values()), limits.CELLS, "cells")
-    if sum(survey.n_empty for survey in surveys.values() if survey.packed is None) > limits.EMPTY_CELLS:
-        title = max(surveys, key=lambda title: surveys[title].n_empty)
-        height, width = surveys[title].extent
+        limits.check_table(len(scan.rows), width)
+    limits.check(sum(scan.n_cells for scan in scans.values()), limits.CELLS, "cells")
+    if sum(scan.n_empty for scan in scans.values() if scan.packed is None) > limits.EMPTY_CELLS:
+        title = max(scans, key=lambda title: scans[title].n_empty)
+        height, width = scans[title].extent
         raise InputError(
             f"it holds more than {limits.EMPTY_CELLS:,} empty cells, which is the limit: "
             f"sheet {quoted(title)} reaches row {height} and column {letters(width - 1)}, "

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Sequence
 
 from riskfair.errors import InputError
-from riskfair.files.survey.findings import HAS_PASSWORD
+from riskfair.files.prescan.findings import HAS_PASSWORD
 
 SIGNATURE = b"\xd0\xcf\x11\xe0"
 _LAST_SECTOR = 0xFFFFFFFA  # higher numbers end a chain

@@ -1,13 +1,13 @@
-"""The survey of a sheet in a binary Excel workbook. See [MS-XLSB]."""
+"""The scan of a sheet in a binary Excel workbook. See [MS-XLSB]."""
 
 import struct
 from collections.abc import Iterator
 
 from riskfair.errors import InputError
 from riskfair.files import limits
-from riskfair.files.survey import findings
-from riskfair.files.survey.archive import Archive
-from riskfair.files.survey.findings import Survey, Surveyor
+from riskfair.files.prescan import findings
+from riskfair.files.prescan.archive import Archive
+from riskfair.files.prescan.findings import Scan, Scanner
 
 WORKBOOK = "xl/workbook.bin"
 _STYLES, _STRINGS = "xl/styles.bin", "xl/sharedStrings.bin"
@@ -20,7 +20,7 @@ _SKIPPED_CELLS = (*range(13, 19), 62)  # short cells and rich text, which calami
 _TWO = struct.Struct("<2I")
 
 
-def surveyor(archive: Archive) -> Surveyor:
+def scanner(archive: Archive) -> Scanner:
     links, parts, from_1904 = archive.relations(WORKBOOK), {}, False
     for kind, data in _records(archive, WORKBOOK):
         if kind == _BUNDLE_SH and data[8:12] != b"\xff" * 4:
@@ -32,28 +32,28 @@ def surveyor(archive: Archive) -> Surveyor:
             limits.check(_TWO.unpack_from(data)[1], limits.CELLS, "cells")
     styles = _styles(archive)
 
-    def survey_of(_: int, title: str) -> Survey:
-        survey, row = Survey(from_1904=from_1904), 0
+    def scan_of(_: int, title: str) -> Scan:
+        scan, row = Scan(from_1904=from_1904), 0
         for kind, data in _records(archive, parts[title]):
             if kind in _CELLS:
                 column, style = _TWO.unpack_from(data)
                 mark = findings.error_mark(data[8]) if kind in _ERRORS else styles.get(style & 0xFFFFFF, "")
-                survey.add(row, column, mark)
+                scan.add(row, column, mark)
             elif kind == _ROW_HDR:
                 row = _TWO.unpack_from(data)[0]
-                survey.hides_cells |= bool(data[11] & 0x10)
-                limits.check(survey.n_cells, limits.CELLS, "cells")
+                scan.hides_cells |= bool(data[11] & 0x10)
+                limits.check(scan.n_cells, limits.CELLS, "cells")
             elif kind == _COL_INFO:
-                survey.hides_cells |= bool(data[16] & 1)
+                scan.hides_cells |= bool(data[16] & 1)
             elif kind == _MERGE_CELL:
                 top, bottom, left, right = struct.unpack_from("<4I", data)
-                survey.merged.append((top, left, bottom, right))
+                scan.merged.append((top, left, bottom, right))
             elif kind in _SKIPPED_CELLS:
                 raise InputError("it has cells of a kind that cannot be read: save it as .xlsx")
-        findings.check_together({title: survey})
-        return survey
+        findings.check_together({title: scan})
+        return scan
 
-    return survey_of
+    return scan_of
 
 
 def _styles(archive: Archive) -> dict[int, str]:

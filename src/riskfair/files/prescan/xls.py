@@ -1,4 +1,4 @@
-"""The survey of an xls workbook, all of whose sheets calamine loads at once. See [MS-XLS]."""
+"""The scan of an xls workbook, all of whose sheets calamine loads at once. See [MS-XLS]."""
 
 import struct
 from collections.abc import Iterator
@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from riskfair.errors import InputError
 from riskfair.files import cells, limits
-from riskfair.files.survey import findings
-from riskfair.files.survey.findings import Survey, Surveyor
+from riskfair.files.prescan import findings
+from riskfair.files.prescan.findings import Scan, Scanner
 
 # The kinds of record, as the specification names them.
 _FORMULA, _EOF, _DATE_1904, _FILE_PASS, _COL_INFO, _BOUND_SHEET = 0x6, 0xA, 0x22, 0x2F, 0x7D, 0x85
@@ -29,11 +29,11 @@ class _Book:
     calculated: bool = False
 
 
-def surveyor(stream: bytes) -> Surveyor:
+def scanner(stream: bytes) -> Scanner:
     """Sheets go by their places, since their titles may be in any of Excel 95's code pages."""
     book = _book(stream)
     found = [_sheet(stream, start, book) for start in book.starts]
-    findings.check_together({str(place): survey for place, survey in enumerate(found, start=1)})
+    findings.check_together({str(place): scan for place, scan in enumerate(found, start=1)})
     return lambda place, _: found[place]
 
 
@@ -67,43 +67,43 @@ def _book(stream: bytes) -> _Book:
     return book
 
 
-def _sheet(stream: bytes, start: int, book: _Book) -> Survey:
-    survey, styles = Survey(from_1904=book.from_1904), book.styles
+def _sheet(stream: bytes, start: int, book: _Book) -> Scan:
+    scan, styles = Scan(from_1904=book.from_1904), book.styles
     blank: list[tuple[int, int]] = []
     calculated = book.calculated
     for kind, data in _records(stream, start):
         if kind in _NUMBERS or kind in _TEXTS:
             row, column, style = _THREE.unpack_from(data)
-            survey.add(row, column, styles.get(style, findings.PLAIN))
+            scan.add(row, column, styles.get(style, findings.PLAIN))
         elif kind == _MUL_RK:
             row, first = _TWO.unpack_from(data)
             for column, (style,) in enumerate(struct.iter_unpack("<H4x", data[4:-2]), start=first):
-                survey.add(row, column, styles.get(style, findings.PLAIN))
+                scan.add(row, column, styles.get(style, findings.PLAIN))
         elif kind == _BOOL_ERR:
             row, column = _TWO.unpack_from(data)
-            survey.add(row, column, findings.error_mark(data[6]) if data[7] else findings.PLAIN)
+            scan.add(row, column, findings.error_mark(data[6]) if data[7] else findings.PLAIN)
         elif kind == _FORMULA:
             row, column, style = _THREE.unpack_from(data)
             result = data[6] if data[12:14] == _NOT_A_NUMBER else None
             mark = findings.error_mark(data[8]) if result == _ERROR_RESULT else styles.get(style, "")
-            survey.add(row, column, mark)
+            scan.add(row, column, mark)
             blank.append((row, column))
             calculated |= result != _EMPTY_RESULT or any(data[14:16])
         else:
-            _note_layout(survey, kind, data)
+            _note_layout(scan, kind, data)
     # A program that cannot calculate gives every formula the result "", and no flags.
     for row, column in () if calculated else blank:
-        survey.add(row, column, cells.UNSTORED_FORMULA)
-    return survey
+        scan.add(row, column, cells.UNSTORED_FORMULA)
+    return scan
 
 
-def _note_layout(survey: Survey, kind: int, data: bytes) -> None:
+def _note_layout(scan: Scan, kind: int, data: bytes) -> None:
     if kind == _MERGE_CELLS:
         for top, bottom, left, right in struct.iter_unpack("<4H", data[2:]):
-            survey.merged.append((top, left, bottom, right))
+            scan.merged.append((top, left, bottom, right))
     elif kind == _DIMENSIONS:  # calamine makes room for all that they declare
         top, bottom, left, right = struct.unpack_from("<2I2H" if len(data) >= 14 else "<4H", data)
         if top > bottom or left > right or bottom * right > limits.EMPTY_CELLS:
             raise ValueError("the dimensions are impossible")
     elif (kind == _ROW and data[12] & 0x20) or (kind == _COL_INFO and data[8] & 1):
-        survey.hides_cells = True
+        scan.hides_cells = True
