@@ -141,7 +141,7 @@ def test_other_sparse_sheets_are_refused(tmp_path):
     text = Path(shutil.copy(SAVED / "cells.ods", tmp_path))
     rewrite(text, "content.xml", lambda xml: xml.replace(last, far + last.partition("/>")[2]))
     for path in (binary, text):
-        with pytest.raises(InputError, match="sheet .* reaches row 1048576 and column XFD"):
+        with pytest.raises(InputError, match=r"sheet .* reaches row 1048576 and column XFD"):
             grid(path)
 
 
@@ -168,7 +168,7 @@ def test_formulas_that_no_program_has_calculated(tmp_path):
     assert grid(path, "Cells")[0].text(2, 3) == cells.UNSTORED_FORMULA
     # As xlwt writes them: with the result "", and no flags
     blank = struct.pack("<B5x2BH", 3, 255, 255, 0)
-    formula = re.compile(rb"(\x06\0.\0\x03\0[\2-\5]\0..).{10}", re.DOTALL)
+    formula = re.compile(rb"(\x06\0.\0[\2\3]\0[\2-\5]\0..).{10}", re.DOTALL)
     data = (SAVED / "cells.xls").read_bytes().replace(b"\xc1\1\x08\0", b"\xff\x0f\x08\0")  # nor a RecalcId
     (path := tmp_path / "cells.xls").write_bytes(formula.sub(lambda it: it[1] + blank, data))
     assert grid(path, "Cells")[0].row(2)[1:] == [cells.UNSTORED_FORMULA] * 4

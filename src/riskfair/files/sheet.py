@@ -173,15 +173,19 @@ class GridBuilder:
         self._lengths: list[int] = []
         self._width = 0
 
-    def add(self, number: int, texts: Sequence[str], read: Sequence[cells.Cell] | None = None) -> None:
-        """Add the row with this number. `read` is for a format that knows what its cells hold."""
+    def add(self, number: int, texts: Sequence[str]) -> None:
+        """Add the row with this number."""
         limits.check_table(len(self._texts) + 1, max(self._width, len(texts)))
-        if not any(texts):
-            return
-        values, codes = zip(*(read or map(self.read_cell, texts)), strict=True)
+        if any(texts):
+            self.add_read(number, texts, *zip(*map(self.read_cell, texts), strict=True))
+
+    def add_read(
+        self, number: int, texts: Sequence[str], values: Sequence[float], codes: Sequence[int]
+    ) -> None:
+        """For a format that knows what its cells hold, and whose size has been checked."""
         length = len(bytes(codes).rstrip(bytes([cells.EMPTY])))
         if length:
-            self._values.extend(values[:length])
+            self._values.fromlist(list(values[:length]))
             self._codes.extend(codes[:length])
             self._texts.append(_JOINT.join(texts[:length]))
             self._row_numbers.append(number)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
-from itertools import islice, repeat
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -21,10 +21,12 @@ from riskfair.files.sheet import GridBuilder, Sheet
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
 _PEEKED_ROWS = 100
+_CACHED_CELLS = 1 << 14
 _DAY_ZERO = {False: datetime.datetime(1899, 12, 30), True: datetime.datetime(1904, 1, 1)}
 
 # How well a sheet's first rows suit what is being read: 0 for not at all.
 Suitability = Callable[[Sheet], int]
+_Cell = tuple[str, float, int]  # its text, its value and its code from `cells`
 
 
 def read_grid(data: bytes, sheet: str | None, suitability: Suitability, notices: list[str]) -> Sheet:
@@ -91,16 +93,32 @@ class _Workbook:
     def grid(self, title: str, most_rows: int | None = None) -> Sheet:
         scan, sheet = self._load(title)
         builder = GridBuilder()
-        # Typed, because True equals 1.
-        read = lru_cache(maxsize=1 << 14, typed=True)(partial(_read, _DAY_ZERO[scan.from_1904]))
+        read = partial(_read, _DAY_ZERO[scan.from_1904])
+        cached = lru_cache(maxsize=_CACHED_CELLS, typed=True)(read)  # typed, because True equals 1
+        plain = _Plain(read)
         for row, values, marks in islice(_rows(scan, sheet), most_rows):
-            texts, found = zip(*map(read, values, marks), strict=True)
-            builder.add(row + 1, texts, found)
+            found = list(map(cached if bool in map(type, values) else plain.__getitem__, values))
+            for column, mark in marks:
+                found[column] = cached(values[column], mark)
+            builder.add_read(row + 1, *zip(*found, strict=True))
         return replace(builder.grid(), merged=tuple(scan.merged))
 
 
-def _rows(scan: Scan, sheet: Any) -> Iterator[tuple[int, list[Any], Iterable[str]]]:
-    """Each row that holds something, with its values and its marks from column A."""
+class _Plain(dict[Any, _Cell]):
+    """The cells without a mark, by value. A dictionary takes half as long as `lru_cache`."""
+
+    def __init__(self, read: Callable[[Any], _Cell]) -> None:
+        self._read = read
+
+    def __missing__(self, value: Any) -> _Cell:
+        if len(self) > _CACHED_CELLS:
+            self.clear()
+        cell = self[value] = self._read(value)
+        return cell
+
+
+def _rows(scan: Scan, sheet: Any) -> Iterator[tuple[int, list[Any], Iterable[tuple[int, str]]]]:
+    """Each row that holds something, with its values from column A, and its marked columns."""
     rows, columns = sorted(scan.rows), sorted(scan.columns)
     width = scan.extent[1]
     # calamine's rows begin at the top of the sheet, but at its first column that holds a value.
@@ -110,16 +128,16 @@ def _rows(scan: Scan, sheet: Any) -> Iterator[tuple[int, list[Any], Iterable[str
         given = (values for row, values in enumerate(given) if _is_scanned(row, values, scan))
     order = np.argsort(scan.marked_rows, kind="stable")  # a later mark replaces an earlier
     ends = np.searchsorted(np.asarray(scan.marked_rows)[order], rows, side="right").tolist()
-    places, marks = np.asarray(scan.marked_columns)[order], np.array(scan.marks, dtype=object)[order]
+    places = np.asarray(scan.marked_columns)[order].tolist()
+    marks = np.array(scan.marks, dtype=object)[order].tolist()
     for row, start, end in zip(rows, [0, *ends], ends, strict=False):
         values, length = margin + next(given, []), width
         if scan.packed is not None:
             filled = {column: value for column, value in zip(columns, values, strict=False) if value != ""}
-            length = max([0, *filled, *places[start:end].tolist()]) + 1
+            length = max([0, *filled, *places[start:end]]) + 1
             values = [filled.get(column, "") for column in range(length)]
         values += [""] * (length - len(values))
-        marked = dict(zip(places[start:end].tolist(), marks[start:end].tolist(), strict=True))
-        yield row, values, map(marked.get, range(len(values)), repeat(findings.PLAIN))
+        yield row, values, zip(places[start:end], marks[start:end], strict=True)
     next(given, None)  # which checks any rows below
 
 
@@ -129,20 +147,20 @@ def _is_scanned(row: int, values: list[Any], scan: Scan) -> bool:
     return row in scan.rows
 
 
-def _read(day_zero: datetime.datetime, value: Any, mark: str) -> tuple[str, cells.Cell]:
+def _read(day_zero: datetime.datetime, value: Any, mark: str = findings.PLAIN) -> _Cell:
     if mark and cells.SPREADSHEET_ERROR.fullmatch(mark):
-        return mark, (0.0, cells.ERROR)
+        return mark, 0.0, cells.ERROR
     if type(value) in (int, float) and math.isfinite(value):
         if mark == findings.PERCENT:
-            return f"{100 * value:.12g}%", (float(value), cells.PLAIN + cells.PERCENT)
+            return f"{100 * value:.12g}%", float(value), cells.PLAIN + cells.PERCENT
         if mark != findings.DATE:
-            return cells.number_text(value).zfill(len(mark)), (float(value), cells.PLAIN)
+            return cells.number_text(value).zfill(len(mark)), float(value), cells.PLAIN
         with suppress(OverflowError):
             value = day_zero + datetime.timedelta(seconds=round(86_400 * value))
     elif not isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         text = str(value).upper() if isinstance(value, bool) else re.sub("\r|\0|_x000D_", "", str(value))
-        return text, cells.read_cell(text)
-    return str(value).removesuffix(" 00:00:00"), (0.0, cells.DATE)
+        return text, *cells.read_cell(text)
+    return str(value).removesuffix(" 00:00:00"), 0.0, cells.DATE
 
 
 def can_hold(text: str) -> bool:

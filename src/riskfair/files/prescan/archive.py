@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from riskfair.errors import InputError
 from riskfair.files import limits
 
-_CHUNK_BYTES = 1 << 22
+_CHUNK_BYTES = 1 << 20
 
 
 class Archive:
@@ -71,7 +71,7 @@ def _key(name: str) -> str:
 
 
 def _checked(xml: bytes) -> bytes:
-    if b"<!DOCTYPE" in xml:
+    if b"!" in xml and b"<!DOCTYPE" in xml:  # one byte is found far sooner
         raise InputError("it declares XML entities, which no spreadsheet program does")
     if b"\0" in xml[:4]:
         raise ValueError("the XML is not UTF-8, so a scan would see nothing")

@@ -1,10 +1,10 @@
 """The scan of an xlsx sheet. It searches the XML, since parsing it in Python takes ten times as long."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache, partial
 from itertools import count
-from string import ascii_uppercase, digits
 from xml.etree.ElementTree import Element
 
 from riskfair.files import cells, limits
@@ -17,12 +17,14 @@ _TRUE = ("1", "true")
 _PREFIX = re.compile(rb"<(/?)[\w.-]+:")
 _TAG = re.compile(rb"<(c|row)(?=[\s/>])([^>]*)>")
 _ATTRIBUTE = re.compile(rb"""([\w:]+)\s*=\s*["']([^"']*)["']""")
-_IRREGULAR = re.compile(rb'<c(?! r="[A-Z]++\d)[\s/>]')
+_IRREGULAR = re.compile(rb"""<c(?! r="[A-Z]++")[\s/>]| [st]='""")  # searches an outline
 _REFERENCE = re.compile(rb"\$?([A-Z]+)\$?(\d+)")
 
 # These search XML that `_regular` has passed.
 _NOT_EMPTY = rb"[^>]*+(?<!/)>(?!</c>)"
-_FILLED = re.compile(rb'<c r="(\w++)' + _NOT_EMPTY)
+_FILLED_COLUMN = re.compile(rb'<c r="([A-Z]++)"' + _NOT_EMPTY)  # in an outline
+# A row's first filled cell, and all that follows up to a cell of another row.
+_FILLED_ROW = re.compile(rb'<c r="[A-Z]++(\d++)"' + _NOT_EMPTY + rb'(?:[^r]*+r(?:="[A-Z]++\1"|(?!="[A-Z])))*')
 _CELL = rb'<c r="([A-Z]++)(\d++)"'
 _ANY_CELL = re.compile(_CELL + rb"(?=" + _NOT_EMPTY + rb")|<c [^>]*+(?:(?<=/)>|></c>)|<row [^>]*+>")
 _ERROR = re.compile(_CELL + rb'[^>]*? t="e"[^>]*+(?<!/)>(?:(?!</c>).)*?<v>([^<]*+)', re.DOTALL)
@@ -33,6 +35,18 @@ _HIDDEN = re.compile(rb"""<(?:row|col)\s[^>]*?hidden=["'](?:1|true)""")
 _MERGED = re.compile(rb"""<mergeCell\s+ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)""")
 # Past this many empty cells, packing a sheet costs less than reading them.
 _PACK_FROM = 1_000_000
+
+
+class _Chunk:
+    """Whole rows. Without their numbers most are alike, so the `outline` has each shape once and is short."""
+
+    def __init__(self, xml: bytes) -> None:
+        self.xml = xml
+        rows = xml.translate(None, b"0123456789.-").split(b"</row>")
+        self.shapes = Counter(
+            shape for row in rows for shape in row.split(b"</is>")
+        )  # a name sets a row apart
+        self.outline = b"".join(self.shapes)
 
 
 def scanner(archive: Archive) -> Scanner:
@@ -51,12 +65,12 @@ def scanner(archive: Archive) -> Scanner:
 
     def scan_of(_: int, title: str) -> Scan:
         scan = Scan(from_1904=_says(book, "workbookPr", "date1904"))
-        for xml in _regular(archive, parts[title]):
-            _add_cells(scan, xml)
-            _mark_formats(scan, xml, styles)
-            _mark_failures(scan, xml, uncalculated)
-            scan.hides_cells |= b"hidden=" in xml and _HIDDEN.search(xml) is not None
-            for left, top, right, bottom in _MERGED.findall(xml):
+        for chunk in _regular(archive, parts[title]):
+            _add_cells(scan, chunk)
+            _mark_formats(scan, chunk, styles)
+            _mark_failures(scan, chunk, uncalculated)
+            scan.hides_cells |= b"hidden=" in chunk.outline and _HIDDEN.search(chunk.xml) is not None
+            for left, top, right, bottom in _MERGED.findall(chunk.xml) if b"<merge" in chunk.outline else ():
                 scan.merged.append((int(top) - 1, _column(left), int(bottom) - 1, _column(right)))
         if scan.n_empty > max(_PACK_FROM, scan.n_cells):
             scan.packed = archive.replacing(parts[title], _packed(scan, _regular(archive, parts[title])))
@@ -91,8 +105,8 @@ def _styles(archive: Archive, name: str) -> dict[bytes, str]:
     return {b"%d" % style: mark for style, mark in findings.style_marks(numbers, codes).items()}
 
 
-def _regular(archive: Archive, name: str) -> Iterator[bytes]:
-    """Whole rows as Excel writes them: without prefixes, and with each cell's reference first."""
+def _regular(archive: Archive, name: str) -> Iterator[_Chunk]:
+    """Rows as Excel writes them: without prefixes, and with each cell's reference first."""
     row = column = 0
 
     def rewritten(tag: re.Match[bytes]) -> bytes:
@@ -110,11 +124,12 @@ def _regular(archive: Archive, name: str) -> Iterator[bytes]:
         return b'<%b r="%b"%b%b>' % (tag[1], reference, others, b"/" * tag[2].endswith(b"/"))
 
     for xml in archive.chunks(name, b"</row>", b"</x:row>"):
-        if b":row" in xml or b":worksheet" in xml:
-            xml = _PREFIX.sub(rb"<\1", xml)
-        if row or b" s='" in xml or b" t='" in xml or _IRREGULAR.search(xml):
-            xml = _TAG.sub(rewritten, xml)
-        yield xml
+        chunk = _Chunk(xml)
+        if b":row" in chunk.outline or b":worksheet" in chunk.outline:
+            chunk = _Chunk(_PREFIX.sub(rb"<\1", xml))
+        if row or _IRREGULAR.search(chunk.outline):
+            chunk = _Chunk(_TAG.sub(rewritten, chunk.xml))
+        yield chunk
 
 
 @lru_cache(maxsize=1 << 14)
@@ -125,13 +140,12 @@ def _column(name: bytes) -> int:
     return number - 1
 
 
-def _add_cells(scan: Scan, xml: bytes) -> None:
-    found = _FILLED.findall(xml)
-    references = b" ".join(found)
-    scan.n_cells += len(found)
-    scan.columns.update(map(_column, set(references.translate(None, digits.encode()).split())))
-    numbers = set(references.translate(None, ascii_uppercase.encode()).split())
-    scan.rows.update(int(number) - 1 for number in numbers)
+def _add_cells(scan: Scan, chunk: _Chunk) -> None:
+    for shape, repeats in chunk.shapes.items():
+        columns = _FILLED_COLUMN.findall(shape)
+        scan.n_cells += repeats * len(columns)
+        scan.columns.update(map(_column, columns))
+    scan.rows.update(int(number) - 1 for number in _FILLED_ROW.findall(chunk.xml))
     limits.check(scan.n_cells, limits.CELLS, "cells")
     limits.check_table(len(scan.rows), scan.extent[1])
 
@@ -142,18 +156,19 @@ def _mark(scan: Scan, found: list[tuple[bytes, bytes, str]]) -> None:
     scan.marks += [mark for _, _, mark in found]
 
 
-def _mark_formats(scan: Scan, xml: bytes, styles: dict[bytes, str]) -> None:
-    if styles:
+def _mark_formats(scan: Scan, chunk: _Chunk, styles: dict[bytes, str]) -> None:
+    if b"0" in styles or (styles and b' s="' in chunk.outline):
         # A cell that names no style has the first.
         style = rb'(?:[^>]*? s="(\d++)")?+' if b"0" in styles else rb'[^>]*? s="(%b)"' % b"|".join(styles)
-        found = re.findall(_CELL + style + _NOT_EMPTY, xml)
+        found = re.findall(_CELL + style + _NOT_EMPTY, chunk.xml)
         _mark(scan, [(column, row, styles.get(key or b"0", findings.PLAIN)) for column, row, key in found])
 
 
-def _mark_failures(scan: Scan, xml: bytes, uncalculated: bool) -> None:
-    if b' t="e"' in xml:
+def _mark_failures(scan: Scan, chunk: _Chunk, uncalculated: bool) -> None:
+    xml = chunk.xml
+    if b' t="e"' in chunk.outline:
         _mark(scan, [(column, row, _error(text.decode())) for column, row, text in _ERROR.findall(xml)])
-    if b"<f" in xml:
+    if b"<f" in chunk.outline:
         lacks_result = partial(_lacks_result, uncalculated)
         formulas = (formula for formula in _FORMULA.findall(xml) if lacks_result(*formula[2:]))
         _mark(scan, [(column, row, cells.UNSTORED_FORMULA) for column, row, *_ in formulas])
@@ -170,7 +185,7 @@ def _lacks_result(uncalculated: bool, attributes: bytes, value: bytes, inline: b
     return not value.strip() or (uncalculated and not value.strip().strip(b"0."))
 
 
-def _packed(scan: Scan, chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _packed(scan: Scan, chunks: Iterator[_Chunk]) -> Iterator[bytes]:
     rows = dict(zip(sorted(scan.rows), count(1)))
     columns = {column: letters(place).encode() for place, column in enumerate(sorted(scan.columns))}
 
@@ -181,4 +196,4 @@ def _packed(scan: Scan, chunks: Iterator[bytes]) -> Iterator[bytes]:
             return b"<row/>" if found[0].endswith(b"/>") else b"<row>"
         return b""  # an empty cell
 
-    return (_ANY_CELL.sub(moved, xml) for xml in chunks)
+    return (_ANY_CELL.sub(moved, chunk.xml) for chunk in chunks)
