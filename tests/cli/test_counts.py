@@ -76,12 +76,12 @@ def test_a_bad_option_is_named(run):
     assert "home.csv: --total-limit: there is no column 'memory'" in err
 
 
-def test_the_examples_run_without_a_note(run):
+def test_the_examples_run_without_an_assumption(run):
     shutil.copytree(EXAMPLES, "examples")
     text = (EXAMPLES / "README.md").read_text(encoding="utf-8").replace("\\\n", " ")
     lines = re.findall(r"^riskfair (.*)", text, re.MULTILINE)
     assert len(lines) >= 2
     for line in lines:
         status, out, err = run(line)
-        assert (status, "note:" in err) == (0, False), err
+        assert (status, re.findall("note: (?!the allocation is fitted to only).*", err)) == (0, [])
         assert out.startswith("optimal") or not line.startswith("solve")

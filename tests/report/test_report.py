@@ -6,13 +6,13 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 from divisions import odd_division
 from instances import odd_problem, random_allocation
 from matplotlib.figure import Figure
+from pages import Page
 
 from riskfair import (
     InputError,
@@ -33,30 +33,6 @@ PROBLEM = Problem(
 )
 ALLOCATION = {"Ana": ["Oslo", "Bern"], "Ben": ["Rome"]}
 AWKWARD = ["<script>x</script>", '"><img src=x> &amp;', r"$\oops{$", "\x1b[2J\u202e\n\ud800", "50% of_it"]
-VOID_TAGS = {"meta"}
-
-
-class Page(HTMLParser):
-    """Collects tags and words, and asserts that the tags nest."""
-
-    def __init__(self, markup):
-        super().__init__()
-        self.tags, self.attributes, self.words, self._open = [], [], "", []
-        self.feed(markup)
-        assert not self._open
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.attributes += attributes
-        if tag not in VOID_TAGS:
-            self._open.append(tag)
-
-    def handle_endtag(self, tag):
-        assert self._open.pop() == tag
-
-    def handle_data(self, data):
-        if "style" not in self._open:
-            self.words += data
 
 
 @pytest.fixture(scope="module")

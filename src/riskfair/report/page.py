@@ -1,12 +1,13 @@
 """One self-contained HTML page that explains an allocation: to all the parties, or to one."""
 
 import os
+import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 
 import numpy as np
 
 from riskfair.display import quoted
-from riskfair.errors import InputError
+from riskfair.errors import InputError, ReadingNotice
 from riskfair.files.atomic import check_writable, write_bytes
 from riskfair.model.labels import Axis
 from riskfair.model.problem import Problem
@@ -90,7 +91,7 @@ def render_report(
     if reader is None:
         return document(heading, (section(subject) for section in SECTIONS))
     whose = wording.called(reader.agent, tables.in_html)
-    lead = f'<p class="note">The page for {whose}. It shows no other agent\'s weights.</p>'
+    lead = f'<p class="note">The page for {whose}. It shows no other agent\'s weights or figures.</p>'
     return document(heading, [lead, *(section(subject) for section in OWN_SECTIONS)])
 
 
@@ -132,7 +133,8 @@ def write_report(
 def _as_known_to(agent: int, problem: Problem) -> Problem:
     """Without the others' weights and endowments, so that not even the choice of a sample can betray them."""
     is_own = np.arange(len(problem.agents)) == agent
-    return problem.replace(
-        weights=np.where(is_own[:, np.newaxis], problem.weights, 0),
-        endowments=np.where(is_own, problem.endowments, 0),
-    )
+    with warnings.catch_warnings(action="ignore", category=ReadingNotice):  # the problem has given them once
+        return problem.replace(
+            weights=np.where(is_own[:, np.newaxis], problem.weights, 0),
+            endowments=np.where(is_own, problem.endowments, 0),
+        )

@@ -11,7 +11,8 @@ from riskfair.report.findings import AgentAudit, Findings
 from riskfair.report.loads import Load
 from riskfair.report.wording import percent
 
-LONGEST_LABEL = 30
+# In the terminal: for a label that leads its row alone, and for each of a load's two.
+LONGEST_LABEL, LONGEST_LOAD_LABEL = 50, 30
 _GAP = 2  # between the columns of `display.table`
 LOAD_HEADER = ["limit", "for", "load", "at least", "at most", "verdict"]
 
@@ -124,7 +125,7 @@ def load_cells(load: Load) -> list[str]:
 
 def _loads_as_text(audit: Findings) -> str:
     rows = [
-        [*(wording.shortened(cell, LONGEST_LABEL) for cell in cells[:2]), *cells[2:]]
+        [*(wording.shortened(cell, LONGEST_LOAD_LABEL) for cell in cells[:2]), *cells[2:]]
         for cells in map(load_cells, audit.loads)
     ]
     lines = [LOAD_HEADER, *rows]

@@ -18,7 +18,7 @@ MOST_COMPARED = 40
 # The charts share one axis, unless that leaves an agent fewer bars than this.
 FEWEST_BARS = 3
 # More columns fit only if their names stand upright, and more than that only in several tables.
-MOST_LEVEL_COLUMNS, MOST_COLUMNS = 8, 12
+MOST_LEVEL_COLUMNS, MOST_COLUMNS = 6, 10
 
 
 def welfare(subject: Subject) -> str:

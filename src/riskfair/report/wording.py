@@ -46,9 +46,12 @@ def called(agent: object, quote: Quote, noun: str = "agent") -> str:
 
 
 def shortened(label: object, longest: int) -> str:
-    """Cut in the middle, since names that begin alike often differ at the end."""
+    """Cut between words, and in the middle, since names that begin alike often differ at the end."""
     name = text(label)
-    return name if len(name) <= longest else f"{name[: longest - 11]}...{name[-8:]}"
+    if len(name) <= longest:
+        return name
+    head, tail = name[: longest - 11], name[-8:]
+    return f"{head.rpartition(' ')[0] or head}...{tail.partition(' ')[2] or tail}"
 
 
 def listed(labels: Sequence[object], noun: str, quote: Quote, words: Sequence[str] | None = None) -> str:

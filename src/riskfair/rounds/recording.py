@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from riskfair import display
-from riskfair.model.arrays import Floats, Holdings
-from riskfair.model.evaluation import expected_utilities
+from riskfair.model.arrays import Counts, Floats
+from riskfair.model.evaluation import _sure_gains, expected_utilities
 from riskfair.model.holdings import as_counts
 from riskfair.model.instance import Instance
 from riskfair.model.labels import json_label
@@ -124,7 +124,7 @@ def record(
 
     return Round(
         name=str(name),
-        realized=by_agent(_utilities(instance, holdings, found)),
+        realized=by_agent(_utilities(instance, counts, found)),
         expected=by_agent(expected_utilities(instance, holdings)),
         entitlements=by_agent(np.round(instance.entitlements / instance.entitlements.sum(), 15)),
         outcomes={
@@ -135,19 +135,12 @@ def record(
     )
 
 
-def _utilities(instance: Instance, holdings: Holdings, qualities: Floats) -> Floats:
-    """An outcome is a problem without risk. Copies can make it another for each holder."""
-
-    def under(sure: Floats) -> Floats:
-        grades = sure.reshape(1, -1, 1)
-        known = replace(instance, regimes=np.ones(1), qualities=grades, chances=np.ones_like(grades))
-        return expected_utilities(known, holdings)
-
-    common = qualities.max(axis=0)
-    utilities = under(common)
-    differs = (qualities != common) & (as_counts(holdings, instance.n_agents) > 0)
-    for agent in np.flatnonzero(differs.any(axis=1)):
-        utilities[agent] = under(qualities[agent])[agent]
+def _utilities(instance: Instance, counts: Counts, qualities: Floats) -> Floats:
+    """The holders of an object share its quality, but copies can turn out differently for each."""
+    common = qualities.max(axis=0, keepdims=True)
+    utilities: Floats = _sure_gains(instance, common, counts)[0]
+    for agent in np.flatnonzero(((qualities != common) & (counts > 0)).any(axis=1)):
+        utilities[agent] = _sure_gains(instance, qualities[[agent]], counts)[0, agent]
     return utilities
 
 
