@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -10,9 +11,9 @@ from riskfair.cli import arguments, history_options, result_options, table_optio
 from riskfair.model.welfare import EGALITARIAN, WELFARES, Timing
 
 _TABLE = """\
-A problem is a table (.csv, .tsv, .xlsx), .json or a PrefLib file. A table has a
-row per object, the probability that it turns out good, and a column of weights
-per agent:
+A problem is a table (.csv, .tsv or a workbook), .json or a PrefLib file. A
+table has a row per object, the probability that it turns out good, and a
+column of weights per agent:
 
   object,probability,Ana,Ben
   Oslo,0.19,10,3
@@ -27,7 +28,7 @@ def build_parser() -> argparse.ArgumentParser:
         prog="riskfair",
         description="Divide objects fairly when each may turn out worthless.\n\n" + _TABLE,
         epilog="Start with `riskfair solve FILE`. Each command has its own --help.\n" + _STATUS,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        formatter_class=_Formatter,
         allow_abbrev=False,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
@@ -41,7 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
             description=description,
             usage=f"%(prog)s {usage} [options]",
             epilog="examples:\n" + "".join(f"  riskfair {name} {line}\n" for line in examples) + _STATUS,
-            formatter_class=argparse.RawDescriptionHelpFormatter,
+            formatter_class=_Formatter,
             allow_abbrev=False,
         )
 
@@ -76,7 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
             "Show the role of each column, the first weights and what was assumed.\nNothing is solved.",
             "FILE",
             "survey.csv",
-            "survey.csv --names Participant --rows agents --ignore Age --strict",
+            "survey.csv --names Participant --ignore Age --strict",
         )
     )
     _generate_options(
@@ -231,6 +232,17 @@ def _problem_options(parser: argparse.ArgumentParser) -> None:
     ):
         add(flag, metavar=metavar, action="append", default=[], help=summary)
     table_options.add_to(parser)
+
+
+class _Formatter(argparse.HelpFormatter):
+    """Keeps a description's own line breaks, and breaks no word at a hyphen, as an option's name has."""
+
+    def _split_lines(self, text: str, width: int) -> list[str]:
+        return textwrap.wrap(text, width, break_on_hyphens=False, break_long_words=False)
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        parts = (self._split_lines(line, max(width - len(indent), 1)) or [""] for line in text.splitlines())
+        return "\n".join(indent + line for part in parts for line in part)
 
 
 class _Version(argparse.Action):

@@ -9,7 +9,17 @@ import numpy as np
 
 from riskfair.display import quoted
 from riskfair.errors import InputError
-from riskfair.files import cells, chances, choices, descriptions, evidence, extras, orientation, questionnaire
+from riskfair.files import (
+    cells,
+    chances,
+    choices,
+    descriptions,
+    evidence,
+    extras,
+    orientation,
+    questionnaire,
+    vocabulary,
+)
 from riskfair.files.choices import Choices
 from riskfair.files.descriptions import Described, References
 from riskfair.files.names import Role
@@ -35,6 +45,8 @@ def assign(
     whole: Table, given: Choices, used: list[str], references: References, notices: list[str]
 ) -> Assignment:
     """`whole` has every column, and no names for its rows yet. `used` are entries of --ignore."""
+    if not given.weights:
+        questionnaire.refuse_rankings_in_words(whole)
     stamps = evidence.timestamps(whole)
     named_by, basis = _name_column(whole, given, references, stamps)
     roles = Roles(_named(whole, named_by))
@@ -93,7 +105,9 @@ def _name_column(
     describing = {at for text in texts for at in choices.by_heading(whole, text)}
     best = orientation.name_column(whole, allowed, stamps, given.rows)
     if best in describing:
-        second = orientation.name_column(whole, [at for at in allowed if at not in describing], stamps, given.rows)
+        second = orientation.name_column(
+            whole, [at for at in allowed if at not in describing], stamps, given.rows
+        )
         best = best if second is None else second
     return best, Basis.DATA
 
@@ -183,7 +197,8 @@ def _orientation(
     trial.give(ids, "id", Basis.HEADING)
     if trial.with_role(WEIGHTS):
         trial.give([at for at in trial.undecided() if not _may_be_chances(trial, at)], IGNORED, Basis.DEFAULT)
-    return orientation.rows_are_agents(trial.part(trial.weighted()), corner, is_stamped, notices)
+    is_personal = vocabulary.names_people(corner) or evidence.has_addresses(roles.table)
+    return orientation.rows_are_agents(trial.part(trial.weighted()), corner, is_stamped, is_personal, notices)
 
 
 def _may_be_chances(roles: Roles, column: int) -> bool:

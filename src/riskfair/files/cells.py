@@ -30,11 +30,10 @@ _TRUTHS = dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero"), 1.0) | dic
 _TYPOGRAPHY = str.maketrans("\xa0\u2009\u202f\u2019\u2212\u2013\u2014\uff0e\uff0c\uff05", "   '---.,%")
 _CODES = (
     "USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|NZD|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|BRL|MXN|ZAR|ILS|KRW|SGD|HKD|"
+    "TRY|THB|AED|IDR|MYR|TWD|VND|NGN|KES|EGP|PKR|BGN|RSD|"
     r"RUB|UAH|S?Fr\.|[Kk]r\.?|Rs\.?|z\u0142|K\u010d|Ft|[Ee]uros?|\u5143|\u5186|\uc6d0|\u0440\u0443\u0431\.?"
 )
-_CURRENCY = (
-    rf"(?:(?:US|CA|AU|NZ|HK|[ACRS])?\$|[\u20ac\xa3\xa5\uffe5\u20b9\u20a9\u20aa\u20bd\u20ba\u20b4]|{_CODES})"
-)
+_CURRENCY = rf"(?:(?:US|CA|AU|NZ|HK|[ACRS])?\$|[\xa3\xa5\u0e3f\u20a0-\u20bf\uffe5]|{_CODES})"
 _DASH = re.compile(rf"{_CURRENCY}? *+- *+{_CURRENCY}?")
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}(?:[ T].*)?|\d{4}-\d\d|\d\d?:\d\d(?::\d\d)?")
 _NUMBER = re.compile(

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
-from difflib import get_close_matches
 from typing import Any
 
 from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, names
 from riskfair.files.table import Table
+from riskfair.spelling import did_you_mean
 
 _PLACE = re.compile(r"(?:(?i:column) )?(?P<letters>[A-Z]{1,5})|(?i:row) (?P<number>[0-9]+)")
 _SPAN = re.compile(r"\.\.|:")
@@ -143,10 +143,12 @@ def ambiguous(table: Table, text: str, found: list[int]) -> InputError:
 
 
 def not_found(table: Table, text: str, what: str = "column") -> InputError:
-    known = [heading.text for heading in table.columns if heading.text]
-    near = get_close_matches(text[:80], (known + [row.text for row in table.rows])[:10_000], n=1, cutoff=0.7)
-    hint = f" (did you mean {quoted(near[0])}?)" if near and near[0] != text else ""
-    return InputError(
-        f"there is no {what} {quoted(text)}{hint}: name one of {listed(list(map(quoted, known)), 12)} by its "
-        "heading or letter"
-    )
+    return InputError(missing(text, [it.text for it in table.columns], what, [it.text for it in table.rows]))
+
+
+def missing(text: str, headings: Sequence[str], what: str = "column", others: Sequence[str] = ()) -> str:
+    """`others` may be meant too, but are not listed."""
+    known = [heading for heading in headings if heading]
+    hint = did_you_mean(text, [*known, *others])
+    advice = f": name one of {listed(list(map(quoted, known)), 12)} by its heading or letter"
+    return f"there is no {what} {quoted(text)}{hint or advice}"

@@ -16,7 +16,7 @@ _LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 _DECLARED = re.compile(r'"?sep=([^\r\n])"?[,;\t ]*+(?:\r\n?|\n|$)', re.IGNORECASE)
 _OWN_HEADER = re.compile(r"object([,\t])")
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
-_MARKDOWN_RULE = re.compile(r"^ *+\|?(?: *+:?-++:? *+[|+])++(?: *+:?-++:?)? *+(?=\r?$)", re.MULTILINE)
+_MARKDOWN_RULE = re.compile(r"^ *+[|+]?(?: *+:?[-=]++:? *+[|+])++(?: *+:?-++:?)? *+(?=\r?$)", re.MULTILINE)
 _BOLD = re.compile(r"\*\*([^*|\n]+)\*\*")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 _SAMPLE_CHARACTERS, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 500_000, 120, 50
@@ -47,11 +47,10 @@ def read_grid(text: str, notices: list[str]) -> Sheet:
 def _lacks_corner(sample: str, separator: str) -> bool:
     """Whether each row has its name before the cells that the header names."""
     try:
-        header, *rows = [row for row in islice(_rows(sample, separator, False), _SAMPLE_COLUMNS) if row] or [
-            []
-        ]
+        top = [row for row in islice(_rows(sample, separator, False), _SAMPLE_COLUMNS) if row]
     except csv.Error:
         return False
+    header, *rows = top or [[]]
     if not rows or not all(header) or any(len(row) != len(header) + 1 for row in rows):
         return False
     if len(header) < 2 or not all(cells.is_bare_number(row[-1]) for row in rows):

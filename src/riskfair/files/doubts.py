@@ -86,7 +86,11 @@ def _of_either(table: Table, values: Floats, kind: str) -> Iterator[Doubt]:
         is_named = vocabulary.is_summary(table.columns[at].text)
         if is_named or rows > (2 if what == "mean" else 1) or (what == "sum" and (width > 4 or height > 1)):
             yield [at], f"it is the {what} of the others", _IGNORE
-    if height > 3 and (kind == "agent" or not table.body.transposed) and not (width > 1 and evidence.are_rankings(values)):
+    if (
+        height > 3
+        and (kind == "agent" or not table.body.transposed)
+        and not (width > 1 and evidence.are_rankings(values))
+    ):
         yield np.flatnonzero(evidence.counting_columns(table.body)), "it counts up like an id", _IGNORE
     if kind == "agent" or not table.body.transposed:
         yield (
@@ -102,25 +106,30 @@ def _of_either(table: Table, values: Floats, kind: str) -> Iterator[Doubt]:
     highest = values.max(axis=1)
     totals = [at for at in table.with_role(Role.TOTAL) if (values[:, at] >= highest).all()]
     yield totals, "its name suggests a total", _IGNORE
+    if table.body.filled.any():
+        yield np.flatnonzero(~table.body.filled.any(axis=0)), "it is empty", _IGNORE
 
 
 def _of_agents(roles: Roles, table: Table, values: Floats) -> Iterator[Doubt]:
     height, width = values.shape
     texts = [heading.text for heading in table.columns]
+    are_full_names = all(" " in text and text.istitle() for text in texts)  # as is "Ana Price"
+    is_attribute = vocabulary.ATTRIBUTES.is_all_of if are_full_names else vocabulary.ATTRIBUTES.is_in
     worded = [
         at
         for at, text in enumerate(texts)
         if names.read_name(text) == text and not text[-1:].isdigit()  # not in brackets, nor "Year 7"
-        if vocabulary.ATTRIBUTES.is_in(text)
+        if is_attribute(text)
         or names.words(text)[:1] in (["nombre"], ["number"])
         or (vocabulary.is_summary(text) and names.words(text) not in (["max"], ["min"], ["media"]))
     ]
     yield worded, "its name suggests other data", _DESCRIBES
     yield _few([_has_unit(text) for text in texts]), "its heading has a unit", _DESCRIBES
-    if table.body.filled.any():
-        yield np.flatnonzero(~table.body.filled.any(axis=0)), "it is empty", _IGNORE
     if width < 3:
         return
+    for at, what in evidence.extremes(values):
+        yield [at], f"it is the {what} of the others", _IGNORE
+    yield _few(list(map(_is_phrase, texts))), "it is headed by a phrase, and the others by names", _DESCRIBES
     if all(text.islower() or text[:1].isupper() for text in texts):
         yield _few([text.islower() for text in texts]), "the other names have capitals", _DESCRIBES
     top = table.body.pick([0]).row(0)
@@ -155,6 +164,13 @@ def _few(marks: list[bool]) -> list[int]:
     return found if 2 * len(found) < len(marks) or (2 * len(found) == len(marks) > 2) else []
 
 
+def _is_phrase(text: str) -> bool:
+    """As is "Lead time", but neither "Lea Tim" nor "Sales team"."""
+    *before, last = text.split() or [""]
+    is_group = vocabulary.AGENTS.is_in(text) or vocabulary.GROUPS.is_in(text)
+    return bool(before) and last.isalpha() and last.islower() and not is_group
+
+
 def _has_unit(text: str) -> bool:
     unit = _BRACKETED.search(text)
     return bool(
@@ -169,7 +185,9 @@ def _of_objects(table: Table, values: Floats, has_risk: bool) -> Iterator[Doubt]
         at
         for at, text in enumerate(texts)
         if not text[-1:].isdigit() and _THINGS.isdisjoint(names.words(text))
-        if vocabulary.ATTRIBUTES.is_all_of(_BRACKETED.sub("", text)) or names.keyword_of(text)
+        if vocabulary.ATTRIBUTES.is_all_of(_BRACKETED.sub("", text))
+        or names.keyword_of(text)
+        or (" " in text and vocabulary.ALLOWANCES.is_all_of(text))
     ]
     counts = [at for at in worded if names.keyword_of(texts[at])]
     yield counts, "its name suggests a count (see --rows and --max-objects)", _IGNORE
@@ -198,6 +216,12 @@ def check_ranks(roles: Roles, weights: Floats, wording: str, is_ours: bool, noti
     ordinal = [at for at in chosen if vocabulary.ORDINALS.is_in(table.columns[at].text)]
     if len(ordinal) > 1 and not (is_ours or is_confirmed or table.body.transposed):
         raise questionnaire.choices_refusal(table, ordinal, "a list of choices")
+    numbered = [at for at in chosen if table.columns[at].text[-1:].isdigit()]
+    if len(numbered) > 1 and not (is_ours or is_listed) and evidence.is_whole(weights):
+        notices.append(
+            f"read as objects, although they seem to list each agent's choices: {table.named(numbered)}; give "
+            "each object a column, or confirm the weights with --weights"
+        )
     if not is_confirmed:
         check_rankings(weights, "" if is_ours else wording, notices)
 

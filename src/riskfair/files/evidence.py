@@ -28,6 +28,28 @@ def timestamps(table: Table) -> list[int]:
     return found
 
 
+def is_address(text: str) -> bool:
+    return "@" in text[1:] and "." in text and " " not in text
+
+
+def has_addresses(table: Table) -> bool:
+    """Whether a column gives each row an email address of its own."""
+    top = table.body.pick(slice(SAMPLE_ROWS))
+    columns = (top.column(at) for at in np.flatnonzero(top.textual.all(axis=0))[:SAMPLE_ROWS].tolist())
+    return any(len(set(filter(is_address, texts))) == top.height > 0 for texts in columns)
+
+
+def extremes(values: Floats) -> list[tuple[int, str]]:
+    """Each column that repeats the "highest" or the "lowest" of the others, but is a copy of none."""
+    found = []
+    for kind, best in (("highest", values.max(axis=1)), ("lowest", values.min(axis=1))):
+        is_best = values == best[:, np.newaxis]
+        always = np.flatnonzero(is_best.all(axis=0)).tolist()
+        if len(always) == 1 and (is_best.sum(axis=1) > 1).all() and len(np.unique(best)) > 2:
+            found.append((always[0], kind))
+    return found
+
+
 def could_be_chances(table: Table, column: int) -> bool:
     values = table.body.values[:, column]
     most = 100 if names.says_percent(table.columns[column].text) else 1

@@ -37,7 +37,8 @@ def skip_sections(roles: Roles, notices: list[str]) -> None:
         return
     # An object that nobody filled in looks the same, but headings start at the top, and come in numbers.
     rest = body.pick(filled > 0, in_columns(body.numeric)).filled
-    is_full = bool(table.with_role(Role.PROBABILITY)) or (rest.size > 0 and rest.mean() >= _MOSTLY)
+    has_risk = bool(table.with_role(Role.PROBABILITY))  # which no object may lack
+    is_full = has_risk or (rest.size > 0 and rest.mean() >= _MOSTLY)
     leading = [at for at in lone if at + 1 not in is_lone]
     is_pattern = lone[0] == 0 and len(leading) > 1 and is_full
     merged = layout.merged_rows(body)
@@ -51,11 +52,17 @@ def skip_sections(roles: Roles, notices: list[str]) -> None:
             or body.row_name(at) in merged
             or is_marked
             or is_pattern
+            or (has_risk and at + 1 not in is_lone)
             or at + 1 in repeats
             or (is_full and ((in_capitals and len(text) > 3 and text.isupper()) or body.follows_gap(at)))
         )
 
-    across.skip(list(filter(is_heading, lone)), SECTION, Basis.DATA, "as section headings", notices)
+    if not (found := list(filter(is_heading, lone))):
+        return
+    if unnamed := [at for at in found if not table.rows[at].text]:  # the headings have a column of their own
+        is_theirs = in_columns(body.filled[unnamed]) & ~in_columns(np.delete(body.filled, unnamed, axis=0))
+        roles.give([at for at in roles.undecided() if is_theirs[at]], SECTION, Basis.DATA)
+    across.skip(found, SECTION, Basis.DATA, "as section headings", notices)
 
 
 def skip_text(roles: Roles, notices: list[str]) -> None:

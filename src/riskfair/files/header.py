@@ -125,6 +125,10 @@ def _joined(grid: Sheet, upper: list[Heading]) -> list[Heading]:
     above, below = grid.row(0), grid.row(1)
     grouped, is_coded = _in_groups(above), _are_codes(above, below)
     grouped[0] |= not any(below[1:])
+    # A group may have one member, unless the lower cell is the unit of the upper.
+    for at in np.flatnonzero(in_columns(grid.pick(slice(2, None)).numeric)).tolist():
+        is_described = upper[at].role or names.keyword_of(above[at]) or vocabulary.ATTRIBUTES.is_in(above[at])
+        grouped[at] |= at > 0 and not is_described and not vocabulary.is_unit(below[at])
     from_below = [
         at
         for at, heading in enumerate(upper)

@@ -67,16 +67,26 @@ def below_title(grid: Sheet, header: int, notices: list[str]) -> Sheet:
 
 
 def without_units(grid: Sheet, notices: list[str]) -> Sheet:
-    """A row of text under the header, with no name of its own."""
+    """A row of text under the header, with no name of its own or with known units."""
     if grid.height < 3 or grid.width < 2:
         return grid
     second = grid.pick([1])
-    if second.filled[0, 0] or not np.isin(second.codes, (cells.EMPTY, cells.DASH, cells.TEXT)).all():
+    if not np.isin(second.codes, (cells.EMPTY, cells.DASH, cells.TEXT)).all():
         return grid
-    if not in_columns(grid.numeric)[second.filled[0]].all():  # else it is an object without weights
+    if second.filled[0, 0]:
+        rest = second.pick(columns=slice(1, None))
+        if not rest.textual.all() or not all(map(_is_known_unit, rest.row(0))):
+            return grid
+    elif not in_columns(grid.numeric)[second.filled[0]].all():  # else it is an object without weights
         return grid
     notices.append(f"skipped as units: {rows_named(grid, [1])}")
     return grid.pick(np.delete(np.arange(grid.height), 1))
+
+
+def _is_known_unit(text: str) -> bool:
+    """Not "?", "(none)" or "5-7", which an object's row may hold in place of weights."""
+    is_word = any(map(str.isalpha, text)) and not any(map(str.isdigit, text))
+    return text in ("%", "0-1", "$", "\u20ac", "\xa3") or (is_word and vocabulary.is_unit(text.strip("()")))
 
 
 def without_footnotes(grid: Sheet, notices: list[str]) -> Sheet:

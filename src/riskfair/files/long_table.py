@@ -155,7 +155,10 @@ def read(
 
 def _filled_down(table: Table, column: int, notices: list[str]) -> list[Heading]:
     """A name that is typed once stands for the rows below it, as in a pivot table."""
-    found, has_number = headings(table.body.pick(columns=[column]).flipped()), in_columns(table.body.numeric.T)
+    found, has_number = (
+        headings(table.body.pick(columns=[column]).flipped()),
+        in_columns(table.body.numeric.T),
+    )
     empty = [at for at in range(1, len(found)) if not found[at].text and has_number[at]]
     for at in empty:
         found[at] = found[at - 1]
@@ -178,7 +181,8 @@ def _kept_rows(
         found = [at for side in (people, things) for at, it in enumerate(side) if names.same(it.text, text)]
         if not found:
             with choices.naming("ignore"):
-                raise choices.not_found(table, text, "column, agent or object")
+                titles, known = ([it.text for it in side] for side in (table.columns, people + things))
+                raise InputError(choices.missing(text, titles, "column, agent or object", known))
         dropped.update(found)
     is_pair = ~in_columns(~table.body.filled[:, triple[:2]].T)
     totals = [

@@ -10,6 +10,7 @@ from typing import Any
 
 from riskfair.display import quoted
 from riskfair.files.cells import SPREADSHEET_ERROR, clean
+from riskfair.spelling import did_you_mean
 
 
 class Role(Enum):
@@ -209,9 +210,7 @@ class Matcher:
         return bool(get_close_matches(loose(text)[:_LONGEST_KEYWORD], list(self._loose)[:1000], cutoff=0.75))
 
     def unknown(self, text: str) -> str:
-        near = get_close_matches(text[:_LONGEST_KEYWORD], list(self._exact)[:10_000], n=1, cutoff=0.7)
-        hint = f": did you mean {quoted(near[0])}?" if near else ""
-        return f"{quoted(text)} is not an {self.kind} of the problem{hint}"
+        return f"{quoted(text)} is not an {self.kind} of the problem{did_you_mean(text, self._exact)}"
 
 
 def same(one: str, other: str) -> bool:

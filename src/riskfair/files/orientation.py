@@ -81,7 +81,9 @@ def names_are_usable(table: Table, column: int) -> bool:
     return all(texts) and len(set(texts)) == len(texts)
 
 
-def rows_are_agents(table: Table, corner: str, is_stamped: bool, notices: list[str]) -> tuple[bool, Basis]:
+def rows_are_agents(
+    table: Table, corner: str, is_stamped: bool, is_personal: bool, notices: list[str]
+) -> tuple[bool, Basis]:
     """Probabilities belong to objects, so they decide. Then the corner and the cells do."""
     says_agents = vocabulary.says(corner, vocabulary.AGENTS)
     says_objects = vocabulary.says(corner, vocabulary.OBJECTS) and not says_agents
@@ -96,6 +98,8 @@ def rows_are_agents(table: Table, corner: str, is_stamped: bool, notices: list[s
         elif not is_plain and found is not True:
             notices.append(_assumed(True, "going by the heading of the names"))
         return says_agents, Basis.HEADING
+    if found is None and is_personal:
+        found, reason = True, "each has a person's name or email address"
     if found is None:
         notices.append(_assumed(False, "for want of any sign"))
         return False, Basis.DEFAULT
@@ -114,7 +118,7 @@ def _assumed(agents: bool, why: str) -> str:
 def _by_cells(table: Table, is_stamped: bool) -> tuple[bool | None, str]:
     if is_stamped:
         return True, "each has a timestamp, as in a survey"
-    if table.rows and all("@" in row.text[1:] and "." in row.text for row in table.rows):
+    if table.rows and all(evidence.is_address(row.text) for row in table.rows):
         return True, "the names are email addresses"
     if questionnaire.is_question(questionnaire.question_of(table, list(range(len(table.columns))))[0]):
         return True, "the headings share a question, as in a survey"

@@ -23,8 +23,8 @@ __all__ = ["ALL_GOODS", "NO_OBJECTS", "NO_RISK", "read", "rows_of", "suitability
 
 _FIELDS = ("version", "agents", "objects", "weights", "probabilities")
 _REPEATED = (
-    ". If another column names the rows, use --names; if a row is one agent's weight for one object, use "
-    "--long AGENT,OBJECT,WEIGHT"
+    ", or leave one out as in --ignore 'row 2'. If another column names the rows, use --names; if a row is "
+    "one agent's weight for one object, use --long AGENT,OBJECT,WEIGHT"
 )
 NO_OBJECTS = "the table has no objects"
 ALL_GOODS = (

@@ -16,6 +16,8 @@ from riskfair.files.table import Table
 _IN_BRACKETS = re.compile(r"([^\[]*[^\[\s]) ?\[(.+)\]", re.DOTALL)
 _AFTER_MARK = re.compile(r"(.+?)(?: [-\u2013>/] |: |->|(?<=\?)[ .]+)(.+)", re.DOTALL)
 _QUESTION_WORDS = 3  # a shorter prefix may be part of a name, as in "Room - A"
+_ORDINAL = re.compile(r"\d\d?(?:st|nd|rd|th|er|\. ?)(?: ?[^\W\d]+)?", re.IGNORECASE)  # 1st, 2nd choice
+_IN_ORDER = re.compile(r" *[;,>] *")
 _NOT_WORDS = (cells.EMPTY, cells.DATE)
 
 
@@ -68,17 +70,17 @@ def tidied(roles: Roles, left: int, is_stamped: bool, notices: list[str]) -> tup
     )
     if not (is_stamped or is_question(question)):
         return roles, ""
-    others = [at for at in roles.undecided() if at not in subjects and (has_numbers[at] or not has_text[at])]
+    others = [at for at in roles.undecided() if at not in subjects]
     is_asked = is_question(question) or any(table.columns[at].text.endswith("]") for at in subjects)
     answers_follow = sum(at >= left and has_numbers[at] for at in roles.weighted()) > 1
 
     def is_record(at: int) -> bool:
-        return is_stamped and (
-            is_asked
-            or not has_numbers[at]
-            or (at < left and answers_follow)
-            or vocabulary.SURVEY_RECORDS.is_all_of(table.columns[at].text)
+        is_known = (at < left and answers_follow) or vocabulary.SURVEY_RECORDS.is_all_of(
+            table.columns[at].text
         )
+        if has_text[at] and not has_numbers[at]:  # it may be an answer in words
+            return is_stamped and is_known
+        return is_stamped and (is_known or is_asked or not has_numbers[at])
 
     roles.skip(list(filter(is_record, others)), "survey record", Basis.DATA, "as a survey's records", notices)
     if not subjects or (
@@ -90,6 +92,26 @@ def tidied(roles: Roles, left: int, is_stamped: bool, notices: list[str]) -> tup
         columns[at] = columns[at]._replace(text=text, role=names.role_of(text), aliases=(columns[at].text,))
     notices.append(layout.Advice(f"the question {quoted(question)} is left out of the objects' names"))
     return Roles(Table(table.body, table.rows, columns), roles.columns, roles.rows), question
+
+
+def refuse_rankings_in_words(whole: Table) -> None:
+    """A table without weights, whose cells are ordinals or put the same names in different orders."""
+    top = whole.body.pick(slice(10 * evidence.SAMPLE_ROWS))
+    has_numbers = in_columns(top.numeric)
+    if top.height < 2 or (has_numbers & ~evidence.counting_columns(top)).any():
+        return
+    found: set[int] = set()
+    earlier: dict[frozenset[str], tuple[int, list[str]]] = {}
+    for at in np.flatnonzero(~has_numbers)[: 10 * evidence.SAMPLE_ROWS].tolist():
+        texts = top.pick(~np.isin(top.codes[:, at], _NOT_WORDS), [at]).column(0)
+        lists = {tuple(filter(None, _IN_ORDER.split(text))) for text in texts}
+        is_reordered = len(set(map(frozenset, lists))) < len(lists)
+        if is_reordered or (texts and all(map(_ORDINAL.fullmatch, texts))):
+            found.add(at)
+        elif len(set(texts)) == top.height and earlier.setdefault(frozenset(texts), (at, texts))[1] != texts:
+            found |= {at, earlier[frozenset(texts)][0]}
+    if found:
+        raise choices_refusal(whole, sorted(found), "rankings in words")
 
 
 def refuse_answers_in_words(roles: Roles) -> None:

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from riskfair.display import listed, quoted, text
+from riskfair.display import quoted, text
 from riskfair.errors import InputError
 from riskfair.files import (
     allocation_table,
@@ -99,10 +99,7 @@ def _sites(text: str, understood: Understood) -> dict[Any, str]:
     elif any(it.role in ("names", "objects") and same(it.heading, text) for it in understood.entries()):
         found = [""] * len(objects)
     else:
-        known = listed([quoted(heading) for heading in columns.headings or ()], 12)
-        raise InputError(
-            f"--site: there is no column {quoted(text)}: name one of {known} by its heading or letter"
-        )
+        raise InputError(f"--site: {choices.missing(text, columns.headings or ())}")
     return {label: site or str(label) for label, site in zip(objects, found, strict=True)}
 
 

@@ -42,6 +42,7 @@ _FILLERS = Vocabulary(
 AGENTS = Vocabulary(
     "employee staff worker colleague guest child children kid sibling voter reviewer referee teacher pupil "
     "tenant roommate flatmate resident customer client buyer applicant candidate volunteer nurse doctor "
+    "attendee delegate coworker housemate investor creditor relative cousin grandchild grandchildren spouse "
     "driver researcher beneficiary beneficiaries claimant stakeholder family families household friend who "
     "mitarbeiter* teilnehmer* schüler* studierende* studentin personen erbe erben gast gäste kind kinder "
     "spieler bieter mitglied kunde wer employé salarié étudiant étudiante élève personne héritier invité "
@@ -86,6 +87,8 @@ ATTRIBUTES = Vocabulary(
     "rank priority latitude longitude lat lon lng altitude elevation expected memory credit ects budget "
     "duration hour minute deadline appraisal appraised estimate estimated valuation quota limit allowance "
     "share funding income salary seniority gpa semester floor stdev std deviation variance "
+    "rating level grade bedroom time difference km kg gb mb sqm m2 ha frequency demand supply tax rate "
+    "antall aantallen storlek kostnad tid zeit stunden heures durchschnittspreis temps horas tiempo "
     "preis* kosten* wert schätzwert marktwert neuwert zeitwert menge* anzahl* stück stückzahl gewicht* größe "
     "fläche* dauer jahr baujahr alter kapazität plätze priorität anteil bestand länge entfernung "
     "prix coût valeur quantité poids taille surface durée année capacité priorité loyer montant "
@@ -99,6 +102,9 @@ UNITS = Vocabulary(
     "h hr hour min minute s sec second day week month year yr kg g t lb mg m km cm mm ft mi m2 m3 ha sqm "
     "sqft l ml kb mb gb tb kw kwh mw pc pcs unit deg eur usd gbp chf euro stk std"
 )
+# As in "Points left" and "Max items", which are about an agent and no object.
+ALLOWANCES = Vocabulary("max min maximum minimum remaining left unspent spent unused available allowed")
+GROUPS = Vocabulary("group lab department dept office unit club school side branch division fund trust")
 MONEY = Vocabulary("cash money saving fund account deposit bond geld* argent dinero")
 RANKS = Vocabulary("rank ranking ranked rang rangfolge reihenfolge classement classez ordena 排名* 順位*")
 CHOICES = Vocabulary(
@@ -114,7 +120,7 @@ SUBMISSION = Vocabulary(
 )
 SURVEY_RECORDS = Vocabulary(
     "progress duration second finished status seed page lastpage latitude longitude location response "
-    "respondent collector id ip address consent time taken recaptcha q",
+    "respondent collector id ip address consent time taken recaptcha q score phone complete form"
 )
 
 PROBABILITIES = Vocabulary(
@@ -132,6 +138,13 @@ _BAD = Vocabulary(
     "storm* bad worthless cancel* default* breakdown breakage broken breaks breaking damage* defect* fault* "
     "outage downtime unavailab* unusable unsuccess* unreliab* reject* refus* denial denied dropout "
     "withdraw* spoil* destr* bankrupt* insolven* theft stolen miss missed missing error crash* delay* "
+    "frost hail thunder* drought fire smoke haze obscur* fake forgery forged counterfeit accident shortage "
+    "stockout overbook* oversubscri* strike churn noshow absen* sick sickness illness late lapse void "
+    "invalid* scrap* rot rotten collapse dud down offline shutdown postpon* declin* break leak* against "
+    "washout perish* blocked interrupt* "
+    "störung* abbruch* unwetter* gewitter* sturm* ablehn* pleite* orage* tempête* rejet retard* casse "
+    "rupture faillite tormenta* rechazo* retraso* quiebra incumplim* rotura annullam* ritardo inadimpl* "
+    "storing* afgelast* wanbetal* inställ* aflys* avlys* peruu* odwoł* deszcz* porucha поломк* "
     "closure closed abort* flood* expir* malfunction* disrupt* attrition mortality death fog "
     "ausfall* risiko* verlust* misserfolg* fehl* scheiter* absage* storn* schaden* defekt* regen regenw* "
     "regenr* niederschlag* bewölk* wolken* échec risque perte panne annul* défaut défaill* pluie nuage* "
@@ -143,6 +156,9 @@ _BAD = Vocabulary(
     "風險* 取消* 违约* 损失* 降水* 雨* 中止* 欠航* 실패* 고장* 취소*"
 )
 _NEGATIONS = Vocabulary("no not non without never kein keine keinen nicht ohne sans pas sin sem senza geen")
+_PERSONAL = re.compile(
+    r"(?:your )?(?:(?:first|last|full|family|given) ?name|surname|vorname|nachname|prenom|apellidos?)"
+)
 _FREE_OF = re.compile(r"free\b|(?<=\w)(?:less|frei)")
 _COMPLEMENT = re.compile(r"\b(?:1|100 ?%?) ?[-\u2212\u2013] ?[^\W\d]")  # 1-p
 
@@ -177,6 +193,17 @@ def says(text: str, vocabulary: Vocabulary) -> bool:
     found = [word for word in names.words(text) if word not in NAMES or word in vocabulary]
     found = [word for word in found if word not in ("of", "the", "your", "de", "du", "des", "del", "l")]
     return 0 < len(found) <= 3 and found[0] in vocabulary and not found[-1].isdecimal()
+
+
+def names_people(text: str) -> bool:
+    return bool(_PERSONAL.fullmatch(" ".join(names.words(text))))
+
+
+def is_unit(text: str) -> bool:
+    """As are "kg", "(EUR)", "0-1" and "points", under a heading."""
+    found = [word for word in names.words(text) if not word.isdecimal()]
+    is_unit_word = all(word in UNITS or word in ("point", "points", "pts", "percent", "to") for word in found)
+    return is_unit_word or (text.startswith("(") and text.endswith(")"))
 
 
 def is_plain_identifier(text: str) -> bool:
