@@ -124,13 +124,13 @@ def test_options_add_to_the_rules_in_a_file(run):
     assert strict_json(out)["value"] == optimum(problem, welfare="nash")
 
 
-def test_a_table_without_probabilities_says_so_unless_a_history_is_given(run):
-    Path("plain.csv").write_text("object,Ana\nOslo,3\n")
+def test_a_history_shows_which_way_a_table_without_probabilities_lies(run):
+    Path("plain.csv").write_text("name,Ana\nOslo,3\n")
     Path("days.csv").write_text("Oslo\n1\n0\n")
-    assert "solved without risk" in run("solve plain.csv")[2]
+    assert "no probabilities, and each row is read as an object" in run("solve plain.csv")[2]
     _, out, err = run("solve plain.csv --scenarios days.csv --json")
     assert strict_json(out)["value"] == 1.5
-    assert "without risk" not in err
+    assert "note:" not in err
 
 
 def test_why_the_value_is_zero_or_the_rules_impossible(run):

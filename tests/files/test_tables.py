@@ -126,7 +126,6 @@ def test_the_same_problem_with_a_notice(tmp_path, text, notice):
         ("Parcel,Ana,Ben\n101,5,3\n205,3,4\n", "no column holds names.*cell A1.*--rows"),
         ("object probability Ana\nOslo 0.19 3\n", "only one column"),
         ("object,probability\nOslo,0.5\n", "there are no agents"),
-        ("agent,object,weight\nAna,Oslo,3\nBen,Rome,4\n", "column B .* pairs agents with objects"),
         ("object,Ana,Total\nOslo,0.1,0.3\n", "column C .* not the sum"),
         ("object,Ana,Mean\nOslo,1,5\n", "column C .* not an average"),
         (CLEAN + "\nRome,,,\n", "cell B5 .* is empty"),
@@ -141,8 +140,8 @@ def test_what_is_wrong_or_ambiguous_is_refused(tmp_path, text, message):
     ("text", "weights", "notice"),
     [
         ("object,p,Ana,Ben\nx,1,,-\ny,1,2\n", [[0, 2], [0, 0]], "cell C2 .* read as 0, as are 2 more"),
-        ("object,Ana\nx,1\ny,2\n", [[1, 2]], "solved without risk; each row is an object"),
-        ("Partner,x,y\nAna,1,2\n", [[1, 2]], "solved without risk; each column is an object"),
+        ("Name,Ana\nx,1\ny,2\n", [[1, 2]], "no probabilities, and each row is read as an object"),
+        ("Guest,x,y\nAna,1,2\n", [[1, 2]], "no probabilities, and each row is read as an agent"),
         ('object,p,Ana\nx,1,"1,234"\n', [[1234]], "cell C2 .* is read as 1234"),
         ("object\tp\tAna\nx\t1\t1.234\n", [[1.234]], "cell C2 .* not as 1234"),
         ("object,p,Ana\nx,1,10%\ny,1,5\n", [[0.1, 5]], "cell C2 .* is read as 0.1"),

@@ -15,7 +15,6 @@ from riskfair import (
     Allocation,
     Graded,
     Problem,
-    ReadingNotice,
     Regimes,
     Scenarios,
     Status,
@@ -97,8 +96,7 @@ def test_a_table_opens(extension):
 
 @pytest.mark.parametrize("extension", TABLES)
 def test_a_table_without_risk_opens(extension):
-    with pytest.warns(ReadingNotice, match="probabilit"):
-        assert whole(Problem.read(RELEASED / f"sure.{extension}")) == whole(SURE)
+    assert whole(Problem.read(RELEASED / f"sure.{extension}", strict=True)) == whole(SURE)
 
 
 @pytest.mark.parametrize("extension", [*TABLES, "json"])

@@ -1,4 +1,4 @@
-"""The copies, parts, seats, chores and limits that were read, so that a slip shows before the result."""
+"""The copies, parts, seats, chores, groups and limits that were read, so that a slip shows before the result."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -17,6 +17,9 @@ def lines(problem: Problem) -> Iterator[str]:
             yield f"{keyword}: {display.listed(shown, _SHOWN)}"
     if problem.chores:
         yield f"chores: {display.listed(problem.chores, _SHOWN)}"
+    for kind, groups in (("substitutes", problem.substitutes), ("complements", problem.complements)):
+        if groups:
+            yield f"{kind}: {display.listed([f'({display.listed(it, _SHOWN)})' for it in groups], _SHOWN)}"
     limits = problem.limits
     for count, limit in enumerate(limits[:_SHOWN], start=1):
         yield f"limit {display.quoted(limit.name or count)}: {_in_words(limit)}"

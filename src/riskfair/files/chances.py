@@ -145,7 +145,7 @@ def read(own: Table, verdict: Verdict, notices: list[str]) -> Floats:
     if is_given and body.height and not names.says_percent(heading) and _are_percentages(own):
         notices.append(f"{own.named([0])} is read as percentages: put % in its heading to confirm it")
         heading += " %"
-    is_sure = is_given or heading.casefold() == "probability"
+    is_sure = is_given or heading == "probability"
     advice = "" if is_sure else f"; {own.bracket_advice(0)}"
     values = figures.probabilities(
         body, heading, lambda row, _: f"the probability of {quoted(own.rows[row].text)}", advice

@@ -17,6 +17,7 @@ _THINGS = frozenset(("seats", "parts", "chore", "chores", "stock", "stocks", "sh
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]$")
 _CURRENCY = re.compile("[$\u20ac\xa3\xa5]|[A-Z]{3}")
 _ALIKE, _APART = 3, 8  # ratios of totals: between agents on one scale, and to a column on another
+_SOMEWHAT_APART = 2  # which is enough where the heading stands out too
 _IGNORE = "leave it out with --ignore, or confirm the weights with --weights"
 _CHANCES = "name it in --probability or --failure, or confirm the weights with --weights"
 _DESCRIBES = (
@@ -76,7 +77,7 @@ def _chances(table: Table, kind: str) -> Iterator[Doubt]:
         )
     if kind == "agent":
         highest = table.body.values.max(axis=0)
-        spoken = [at for at, it in enumerate(table.columns) if vocabulary.speaks_of_chance(it.text)]
+        spoken = [at for at, it in enumerate(table.columns) if vocabulary.is_only_a_chance(it.text)]
         yield [at for at in spoken if highest[at] <= 100], "its name suggests probabilities", _CHANCES
 
 
@@ -84,7 +85,15 @@ def _of_either(table: Table, values: Floats, kind: str) -> Iterator[Doubt]:
     height, width = values.shape
     for at, what, rows in evidence.summaries(values):
         is_named = vocabulary.is_summary(table.columns[at].text)
-        if is_named or rows > (2 if what == "mean" else 1) or (what == "sum" and (width > 4 or height > 1)):
+        is_odd = (
+            rows > 1 and not evidence.is_whole(values[:, at]) and evidence.is_whole(np.delete(values, at, 1))
+        )
+        if (
+            is_named
+            or is_odd
+            or rows > (2 if what == "mean" else 1)
+            or (what == "sum" and (width > 4 or height > 1))
+        ):
             yield [at], f"it is the {what} of the others", _IGNORE
     if (
         height > 3
@@ -129,7 +138,7 @@ def _of_agents(roles: Roles, table: Table, values: Floats) -> Iterator[Doubt]:
         return
     for at, what in evidence.extremes(values):
         yield [at], f"it is the {what} of the others", _IGNORE
-    yield _few(list(map(_is_phrase, texts))), "it is headed by a phrase, and the others by names", _DESCRIBES
+    yield _odd_phrase(texts, values), "it differs from the others in its heading and its scale", _DESCRIBES
     if all(text.islower() or text[:1].isupper() for text in texts):
         yield _few([text.islower() for text in texts]), "the other names have capitals", _DESCRIBES
     top = table.body.pick([0]).row(0)
@@ -164,11 +173,21 @@ def _few(marks: list[bool]) -> list[int]:
     return found if 2 * len(found) < len(marks) or (2 * len(found) == len(marks) > 2) else []
 
 
-def _is_phrase(text: str) -> bool:
-    """As is "Lead time", but neither "Lea Tim" nor "Sales team"."""
-    *before, last = text.split() or [""]
-    is_group = vocabulary.AGENTS.is_in(text) or vocabulary.GROUPS.is_in(text)
-    return bool(before) and last.isalpha() and last.islower() and not is_group
+@np.errstate(over="ignore")
+def _odd_phrase(texts: list[str], values: Floats) -> list[int]:
+    """An outer column such as "Lead time" beside "Ana" and "Ben", unless its total is like theirs."""
+    phrases = [at for at, text in enumerate(texts) if " " in text and text.split()[-1].islower()]
+    if phrases not in ([0], [len(texts) - 1]) or vocabulary.GROUPS.is_in(texts[phrases[0]]):
+        return []
+    totals = values.sum(axis=0)
+    own, others = totals[phrases[0]], np.delete(totals, phrases)
+    return phrases if own > _SOMEWHAT_APART * others.max() or _SOMEWHAT_APART * own < others.min() else []
+
+
+def _asks(text: str) -> bool:
+    """As "How old are you?" and "Year of study" do."""
+    first, *rest = names.words(text) or [""]
+    return text.endswith("?") or first == "your" or (first in vocabulary.ATTRIBUTES and rest[:1] == ["of"])
 
 
 def _has_unit(text: str) -> bool:
@@ -196,6 +215,7 @@ def _of_objects(table: Table, values: Floats, has_risk: bool) -> Iterator[Doubt]
     yield worded, "its name suggests data about the agents", _IGNORE
     if not table.body.transposed:
         yield _few([_has_unit(text) for text in texts]), "its heading has a unit", _IGNORE
+        yield _few(list(map(_asks, texts))), "it seems to ask about the agent", _IGNORE
     height, width = values.shape
     for at in (0, width - 1) if height > 1 and width > 2 else ():
         own = values[:, at]

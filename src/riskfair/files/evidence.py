@@ -11,6 +11,7 @@ from riskfair.files.table import Table
 
 SAMPLE_ROWS = 20
 FEWEST_POINTS = 100  # smaller totals are often equal by chance
+_EARLIEST_DAY = 36_526  # 1 January 2000, as a spreadsheet counts
 _TIME = re.compile(r"[ T]\d\d?[:.]\d\d(?:[:.](?P<seconds>\d\d))?")
 _YEAR = re.compile(r"\b\d{4}\b|\d[-/.]\d\d?[-/.]\d")
 
@@ -25,7 +26,9 @@ def timestamps(table: Table) -> list[int]:
         seconds = {time["seconds"] for text in texts if (time := _TIME.search(text))} - {None, "00", "59"}
         if seconds or vocabulary.SUBMISSION.is_in(table.columns[at].text):
             found.append(at)
-    return found
+    # A count of days or of seconds, where the cell has lost its format.
+    counts = np.flatnonzero((top.values >= _EARLIEST_DAY).all(axis=0) & in_columns(top.numeric)).tolist()
+    return sorted(found + [at for at in counts if vocabulary.SUBMISSION.is_all_of(table.columns[at].text)])
 
 
 def is_address(text: str) -> bool:

@@ -1,11 +1,12 @@
 """The headings of a problem's columns, which may be merged or spread over several rows."""
 
 import re
+from collections import Counter
 from functools import partial
 
 import numpy as np
 
-from riskfair.files import cells, choices, evidence, layout, names, questionnaire, vocabulary
+from riskfair.files import cells, chances, choices, evidence, layout, names, questionnaire, vocabulary
 from riskfair.files.choices import Choices
 from riskfair.files.sheet import Sheet, in_columns
 from riskfair.files.table import Heading, Table, headings
@@ -35,10 +36,39 @@ def split(grid: Sheet, given: Choices, notices: list[str]) -> tuple[Table, list[
         below = below.pick(slice(1, None))
     if below.height > 1 and below.text(1, 0).startswith(_IMPORT_MARK):
         below = below.pick(np.delete(np.arange(below.height), 1))
-    below = layout.without_footnotes(layout.without_units(below, notices), notices)
+    has_units = (rest := layout.without_units(below, notices)).height < below.height
+    below = layout.without_footnotes(rest, notices)
+    columns = _qualified(columns, below, grid, start, end + has_units)
     kept = np.flatnonzero(in_columns(below.filled) | [bool(it.text) for it in columns]).tolist()
     columns = [it._replace(aliases=(*it.aliases, *questionnaire.subject_of(it.text))) for it in columns]
     return Table(below.pick(slice(1, None)), [], columns).only(kept), used
+
+
+def _qualified(columns: list[Heading], table: Sheet, grid: Sheet, start: int, end: int) -> list[Heading]:
+    """The probabilities' heading takes in the other header rows, which may say "of failure" or "%"."""
+    is_above = start > 0 and not grid.follows_gap(start) and grid.filled[start - 1].sum() > 1
+    if start == end and not is_above:
+        return columns
+    lines = grid.pick(slice(start - is_above, end + 1))
+    stacks = {lines.column_name(at): texts for at, texts in enumerate(lines.flipped().all_rows())}
+    highest, found = table.values[1:].max(axis=0, initial=0), list(columns)
+    for at, heading in enumerate(columns):
+        texts = stacks[table.column_name(at)]
+        if is_above and not vocabulary.says_failure(texts[0]):  # a title says nothing of the column
+            texts = texts[1:]
+        if not any(names.role_of(text) in chances.PROBABILITY_ROLES for text in texts):
+            continue
+        is_in_percent = highest[at] > 1 and any(map(names.says_percent, texts))
+        kept = [
+            text
+            for text in dict.fromkeys(texts)
+            if (is_in_percent if names.says_percent(text) else not vocabulary.is_unit(text.strip("()")))
+        ]
+        if len(kept) > 1 and (highest[at] <= 1 or is_in_percent):
+            text = " ".join(kept)
+            role = names.role_of(text) or names.Role.PROBABILITY_PHRASE
+            found[at] = heading._replace(text=text, role=role, aliases=(*heading.aliases, *kept))
+    return found
 
 
 def _without_ignored(grid: Sheet, given: Choices) -> tuple[Sheet, list[str]]:
@@ -77,7 +107,11 @@ def _extent(grid: Sheet, at: int) -> tuple[int, int]:
         for column, filled in zip(lent, has_data, strict=True)
     )
     is_above = not grid.pick([at - 1]).numeric.any() and sum(map(bool, upper)) > 1
-    return (at - 1 if is_above and (lends or _are_codes(upper, lower)) else at), at
+    over, under = (
+        [texts[column] for column in np.flatnonzero(wanted) if upper[column]] for texts in (upper, lower)
+    )
+    tells_apart = len(set(under)) < len(set(over)) == len(over)  # as "Ana" and "Ben" do "points"
+    return (at - 1 if is_above and (lends or tells_apart or _are_codes(upper, lower)) else at), at
 
 
 def _continues(grid: Sheet, at: int, wanted: np.ndarray) -> bool:
@@ -125,10 +159,12 @@ def _joined(grid: Sheet, upper: list[Heading]) -> list[Heading]:
     above, below = grid.row(0), grid.row(1)
     grouped, is_coded = _in_groups(above), _are_codes(above, below)
     grouped[0] |= not any(below[1:])
+    counts = Counter(below)
     # A group may have one member, unless the lower cell is the unit of the upper.
     for at in np.flatnonzero(in_columns(grid.pick(slice(2, None)).numeric)).tolist():
         is_described = upper[at].role or names.keyword_of(above[at]) or vocabulary.ATTRIBUTES.is_in(above[at])
-        grouped[at] |= at > 0 and not is_described and not vocabulary.is_unit(below[at])
+        is_name = not vocabulary.is_unit(below[at]) and counts[below[at]] == 1
+        grouped[at] |= at > 0 and is_name and not is_described
     from_below = [
         at
         for at, heading in enumerate(upper)

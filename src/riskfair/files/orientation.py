@@ -139,8 +139,14 @@ def _by_probabilities(table: Table, says_agents: bool, says_objects: bool, notic
     if column is None and row is None:
         column = None if says_agents else chances.by_cells(table)
         row = None if says_objects or column is not None else chances.by_cells(across)
-    if column is None or row is None:
-        return None if column is None and row is None else column is None
+    if row is None:
+        if column is not None and says_agents:
+            _note_if_a_name(table, column, notices)
+        return None if column is None else False
+    if column is None:
+        if says_objects:
+            _note_if_a_name(across, row, notices)
+        return True
     (column_rank, column_fits), (row_rank, row_fits) = (
         chances.merit(table, column),
         chances.merit(across, row),
@@ -161,3 +167,13 @@ def _by_probabilities(table: Table, says_agents: bool, says_objects: bool, notic
         chosen, other = (other, chosen) if answer else (chosen, other)
         notices.append(f"{chosen} is read as the probabilities, and {other} as an object; see --probability")
     return answer
+
+
+def _note_if_a_name(table: Table, column: int, notices: list[str]) -> None:
+    """Probabilities that turn a table against its corner may be a course called "Probability"."""
+    heading, alike = table.columns[column].text, evidence.look_like_chances(table)
+    if heading != "probability" and (alike.all() or not alike[column]):
+        notices.append(
+            f"{table.named([column])} is read as the probabilities, which turns the table round: confirm "
+            f"it with --probability; {table.bracket_advice(column)}"
+        )

@@ -79,7 +79,8 @@ def tidied(roles: Roles, left: int, is_stamped: bool, notices: list[str]) -> tup
             table.columns[at].text
         )
         if has_text[at] and not has_numbers[at]:  # it may be an answer in words
-            return is_stamped and is_known
+            is_consent = answers_follow and bool((table.body.codes[:, at] == cells.TRUTH).all())
+            return is_stamped and (is_known or is_consent)
         return is_stamped and (is_known or is_asked or not has_numbers[at])
 
     roles.skip(list(filter(is_record, others)), "survey record", Basis.DATA, "as a survey's records", notices)
@@ -123,7 +124,11 @@ def refuse_answers_in_words(roles: Roles) -> None:
         set(top.pick(~np.isin(top.codes[:, at], _NOT_WORDS), [at]).column(0)) for at in range(top.width)
     ]
     seen = Counter(text for texts in answers for text in texts)
-    chosen = [at for at, heading in enumerate(wordy.columns) if vocabulary.CHOICES.is_in(heading.text)]
+    chosen = [
+        at
+        for at, heading in enumerate(wordy.columns)
+        if vocabulary.CHOICES.is_in(heading.text) or vocabulary.RANKS.is_in(heading.text)
+    ]
     shared = [at for at, texts in enumerate(answers) if any(seen[text] > 1 for text in texts)]
     found = sorted({*chosen, *shared})
     if found and (

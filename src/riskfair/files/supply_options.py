@@ -10,6 +10,7 @@ from riskfair.files.attributes import Column
 from riskfair.files.descriptions import Columns
 from riskfair.files.layout import Advice
 from riskfair.files.names import Matcher
+from riskfair.spelling import did_you_mean
 
 _ALL = "all"
 _READINGS = {
@@ -137,6 +138,8 @@ def check_unambiguous(text: str, columns: Columns, objects: Matcher) -> None:
 def no_column(text: str, columns: Columns, otherwise: str, objects: Matcher | None = None) -> InputError:
     if columns.headings is None:
         return InputError(f"expected {otherwise}, not {quoted(text)}: only a table has columns")
+    if hint := did_you_mean(text, [*columns.headings, *(objects.labels if objects else ())]):
+        return InputError(f"there is no column{' or object' * bool(objects)} {quoted(text)}{hint}")
     known = listed([quoted(heading) for heading in columns.headings], 12)
     nor = "" if objects is None else f" {objects.unknown(text)}"
     return InputError(

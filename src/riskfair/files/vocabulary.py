@@ -104,7 +104,7 @@ UNITS = Vocabulary(
 )
 # As in "Points left" and "Max items", which are about an agent and no object.
 ALLOWANCES = Vocabulary("max min maximum minimum remaining left unspent spent unused available allowed")
-GROUPS = Vocabulary("group lab department dept office unit club school side branch division fund trust")
+GROUPS = Vocabulary("team group lab department dept office club school branch division fund trust")
 MONEY = Vocabulary("cash money saving fund account deposit bond geld* argent dinero")
 RANKS = Vocabulary("rank ranking ranked rang rangfolge reihenfolge classement classez ordena 排名* 順位*")
 CHOICES = Vocabulary(
@@ -155,6 +155,7 @@ _BAD = Vocabulary(
     "αποτυχ* 失败* 失敗* 故障* 风险* "
     "風險* 取消* 违约* 损失* 降水* 雨* 中止* 欠航* 실패* 고장* 취소*"
 )
+_PEOPLE = Vocabulary("sun sunny sunshine good rain storm frost cloud hail fire smoke down dry")
 _NEGATIONS = Vocabulary("no not non without never kein keine keinen nicht ohne sans pas sin sem senza geen")
 _PERSONAL = re.compile(
     r"(?:your )?(?:(?:first|last|full|family|given) ?name|surname|vorname|nachname|prenom|apellidos?)"
@@ -188,6 +189,13 @@ def speaks_of_chance(text: str) -> bool:
     return PROBABILITIES.is_in(text) or _GOOD.is_in(text) or _BAD.is_in(text) or bool(_COMPLEMENT.match(text))
 
 
+def is_only_a_chance(text: str) -> bool:
+    """Whether it speaks of chance, and not in a word that people are called by, as "Ed Frost" is."""
+    return speaks_of_chance(text) and not (
+        text.istitle() and not speaks_of_chance(" ".join(it for it in names.words(text) if it not in _PEOPLE))
+    )
+
+
 def says(text: str, vocabulary: Vocabulary) -> bool:
     """Whether a heading is such a word, as are "Guest", "guest name" and "Name of guest"."""
     found = [word for word in names.words(text) if word not in NAMES or word in vocabulary]
@@ -211,6 +219,11 @@ def is_plain_identifier(text: str) -> bool:
     if names.role_of(text) is not Role.IDENTIFIER:
         return False
     return text.endswith("#") or names.words(text)[-1] in ("id", "nr", "sku") or NUMBERED.is_all_of(text)
+
+
+def says_failure(text: str) -> bool:
+    """As "Cancellation" does. "Risk" alone may head a group of columns."""
+    return _BAD.is_in(text) and chance_in(text) is Chance.FAILURE and names.words(text) != ["risk"]
 
 
 def says_success(text: str) -> bool:

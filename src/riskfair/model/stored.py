@@ -6,7 +6,6 @@ from typing import Any, Self
 
 from riskfair.errors import InputError
 from riskfair.model.notices import notice
-from riskfair.model.risk import Scenarios
 
 
 class Stored:
@@ -55,6 +54,8 @@ class Stored:
         good_if: str | None = None,
         site: str | None = None,
         skip_incomplete: bool = False,
+        valid: str | None = None,
+        measure: str | None = None,
     ) -> Self:
         """Read a table, JSON or a PrefLib file. Each assumption made on the way is a `ReadingNotice`.
 
@@ -78,6 +79,7 @@ class Stored:
             good_if: Such as "<=3", for a history of measurements.
             site: The column that says which of the history's columns each object follows.
             skip_incomplete: Leave out the history's scenarios that lack a value.
+            valid, measure: The range of the history's measurements, and which to use: see `read_scenarios`.
 
         Raises:
             InputError: The file is missing, malformed or ambiguous. The message names it.
@@ -91,9 +93,10 @@ class Stored:
             (('Ana',), [0.2, 0.5])
         """
         from riskfair import files
+        from riskfair.files import history_file
 
-        of_history = {"scenarios_sheet": scenarios_sheet, "good_if": good_if, "site": site}
-        for keyword, value in (of_history | {"skip_incomplete": skip_incomplete}).items():
+        how = {"good_if": good_if, "skip_incomplete": skip_incomplete, "valid": valid, "measure": measure}
+        for keyword, value in (how | {"scenarios_sheet": scenarios_sheet, "site": site}).items():
             if value and scenarios is None:
                 raise InputError(f"`{keyword}` needs `scenarios`, to name the history")
         reading = files.read_problem(
@@ -120,18 +123,18 @@ class Stored:
             problem = cls.from_dict(reading.document)
         notices = reading.notices
         if scenarios is not None:
-            history = files.read_history(
+            history = history_file.load(
                 scenarios,
                 problem.objects,
                 sheet=scenarios_sheet,
                 encoding=None if files.is_json(scenarios) else encoding,
-                good_if=good_if,
                 sites=reading.sites,
-                skip_incomplete=skip_incomplete,
+                **how,
             )
             notices = files.under_history(reading, path, scenarios) + history.notices
+            notices += map(files.Advice, history.remarks)
             with files.naming(scenarios):
-                problem = problem.replace(risk=Scenarios(**history.document))
+                problem = problem.replace(risk=history.scenarios)
         if strict:
             files.refuse_assumptions(notices)
         for assumption in notices:
