@@ -11,6 +11,7 @@ from riskfair.files.table import Table
 
 SAMPLE_ROWS = 20
 FEWEST_POINTS = 100  # smaller totals are often equal by chance
+_EARLIEST_DAY = 36_526  # 1 January 2000, as a spreadsheet counts
 _TIME = re.compile(r"[ T]\d\d?[:.]\d\d(?:[:.](?P<seconds>\d\d))?")
 _YEAR = re.compile(r"\b\d{4}\b|\d[-/.]\d\d?[-/.]\d")
 
@@ -25,6 +26,30 @@ def timestamps(table: Table) -> list[int]:
         seconds = {time["seconds"] for text in texts if (time := _TIME.search(text))} - {None, "00", "59"}
         if seconds or vocabulary.SUBMISSION.is_in(table.columns[at].text):
             found.append(at)
+    # A count of days or of seconds, where the cell has lost its format.
+    counts = np.flatnonzero((top.values >= _EARLIEST_DAY).all(axis=0) & in_columns(top.numeric)).tolist()
+    return sorted(found + [at for at in counts if vocabulary.SUBMISSION.is_all_of(table.columns[at].text)])
+
+
+def is_address(text: str) -> bool:
+    return "@" in text[1:] and "." in text and " " not in text
+
+
+def has_addresses(table: Table) -> bool:
+    """Whether a column gives each row an email address of its own."""
+    top = table.body.pick(slice(SAMPLE_ROWS))
+    columns = (top.column(at) for at in np.flatnonzero(top.textual.all(axis=0))[:SAMPLE_ROWS].tolist())
+    return any(len(set(filter(is_address, texts))) == top.height > 0 for texts in columns)
+
+
+def extremes(values: Floats) -> list[tuple[int, str]]:
+    """Each column that repeats the "highest" or the "lowest" of the others, but is a copy of none."""
+    found = []
+    for kind, best in (("highest", values.max(axis=1)), ("lowest", values.min(axis=1))):
+        is_best = values == best[:, np.newaxis]
+        always = np.flatnonzero(is_best.all(axis=0)).tolist()
+        if len(always) == 1 and (is_best.sum(axis=1) > 1).all() and len(np.unique(best)) > 2:
+            found.append((always[0], kind))
     return found
 
 
