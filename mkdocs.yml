@@ -8,6 +8,7 @@ nav:
   - Home: index.md
   - install.md
   - Tutorials:
+      - tutorials/satellite-week.md
       - tutorials/estate.md
       - tutorials/sweep.md
       - examples/README.md
