@@ -33,7 +33,7 @@ def add_to(parser: argparse.ArgumentParser) -> None:
         add(flag, metavar=metavar, action="append", default=[], help=summary)
     add = parser.add_argument_group(
         "reading",
-        "These are worked out from the file unless given; `riskfair inspect` shows how.\n"
+        "These are worked out from the file unless given; `riskfair inspect` shows how. "
         "A column is named by its heading or letter, and a row by its name or as 'row 3'.",
     ).add_argument
     add("--names", metavar="COLUMN", help="holds the rows' names")

@@ -109,7 +109,9 @@ def _name_column(
             whole, [at for at in allowed if at not in describing], stamps, given.rows
         )
         best = best if second is None else second
-    return best, Basis.DATA
+    text = "" if best is None else whole.columns[best].text
+    axes = vocabulary.AGENTS, vocabulary.OBJECTS, vocabulary.NAMES
+    return best, Basis.HEADING if any(vocabulary.says(text, words) for words in axes) else Basis.DATA
 
 
 def _holds(whole: Table, text: str) -> bool:

@@ -2,13 +2,10 @@
 
 from riskfair.errors import InputError
 from riskfair.files import chances, evidence, names, questionnaire, vocabulary
-from riskfair.files.chances import PROBABILITY_ROLES
 from riskfair.files.names import Role
 from riskfair.files.roles import Basis
 from riskfair.files.sheet import in_columns
 from riskfair.files.table import Table
-
-__all__ = ["NO_RISK", "PROBABILITY_ROLES", "name_column", "names_are_usable", "rows_are_agents"]
 
 NO_RISK = "the table has no probabilities"
 _AXIS_WORDS = names.OBJECT_WORDS | names.AGENT_WORDS
@@ -172,7 +169,7 @@ def _by_probabilities(table: Table, says_agents: bool, says_objects: bool, notic
 def _note_if_a_name(table: Table, column: int, notices: list[str]) -> None:
     """Probabilities that turn a table against its corner may be a course called "Probability"."""
     heading, alike = table.columns[column].text, evidence.look_like_chances(table)
-    if heading != "probability" and (alike.all() or not alike[column]):
+    if not heading.islower() and (alike.all() or not alike[column]):
         notices.append(
             f"{table.named([column])} is read as the probabilities, which turns the table round: confirm "
             f"it with --probability; {table.bracket_advice(column)}"
