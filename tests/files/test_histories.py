@@ -60,6 +60,7 @@ def read(tmp_path):
         (long(HISTORY), {}),
         (long(HISTORY, by_site=True), {}),
         (long(HISTORY, "Station,ok,Datum", "{1},{2},{0}"), {}),
+        (long(spelt("clear", "rain"), "date,site,sky,wind", "{0},{1},{2},12"), {"good_if": "clear"}),
         (long(HISTORY, "date,hour,site,ok", "{0},12,{1},{2}"), {}),
         (long(spelt("oui", "non")), {}),
         (long(OKTAS, "date,site,cloud"), {"good_if": "<=3"}),
@@ -82,6 +83,12 @@ def test_read_without_a_notice(read, text, how, problem):
         (HISTORY + "Anteil,0.33,0.33,0.67\nTage,1,1,2\n", {}, "summary: row 5 ('Anteil'), row 6"),
         (HISTORY + ",0.3,0.3,0.7\n", {}, "summary: row 5"),
         (HISTORY + "2020 average,0,0,1\n", {}, "summary: row 5"),
+        (HISTORY + "Last 3 days,0.33,0.33,0.67\n", {}, "summary: row 5"),
+        (HISTORY + "Jan 2020,0.33,0.33,0.67\n", {}, "summary: row 5"),
+        (spelt("x", ""), {"good_if": "x"}, "read as not 'x'"),
+        (spelt("1", ""), {"good_if": "=1", "skip_incomplete": True}, "read as not '1'"),
+        (spelt("", "x"), {"good_if": "!=x"}, "read as not 'x'"),
+        ("Days,Oslo,De Bilt,Köln\n3,1,0,1\n2,0,1,1\n1,0,0,0\n", {}, "read as numbering the rows"),
         (HISTORY + "Max,1,1,1\n", {}, "summary: row 5"),
         (HISTORY.replace("2020-01-03", "So far,0.5,0.5,1\n2020-01-03"), {}, "summary: row 4"),
         (HISTORY.replace("Köln\n", "Köln\nOverall,0.33,0.33,0.67\n"), {}, "summary: row 2"),
@@ -114,6 +121,8 @@ def test_read_with_a_notice(read, text, how, notice):
     [
         (OKTAS, {}, "cell B2 .* --good-if"),
         (spelt("clear", "rain"), {}, "cell B2 .* --good-if"),
+        (spelt("x", ""), {}, 'cell C2 .* --good-if "=x"'),
+        (long(HISTORY, "Datum,Ort,bewölkt"), {}, "how bad"),
         (spelt("O", "F"), {}, "cell B2 .* --good-if"),
         (OKTAS.replace(",8,0", ",T,0"), {"good_if": "<=3"}, "cell C2 .* not a finite number"),
         *((OKTAS, {"good_if": it}, "--good-if takes") for it in ("3", "", "<=", "<=x", "=<3", "5..1", 3)),
@@ -153,6 +162,43 @@ def test_counted_days(read, heading):
     days, notices = read(f"scenario,{heading},Oslo,De Bilt,Köln\ndry,30,1,0,1\nwet,10,0,1,1\nfog,40,0,0,0\n")
     assert (days, read.chances) == (DAYS, [0.375, 0.125, 0.5])
     assert bool(notices) == (heading != "count")
+
+
+def beside(heading, values, label="pattern", labels="ABC"):
+    rows = zip(labels, values, DAYS, strict=True)
+    lines = (f"{name},{value},{','.join(map(str, day))}\n" for name, value, day in rows)
+    return f"{label},{heading},Oslo,De Bilt,Köln\n" + "".join(lines)
+
+
+@pytest.mark.parametrize("heading", ["Days", "times seen", "How often"])
+def test_counts_that_happen_to_fall_evenly(read, heading):
+    assert "how often each scenario occurs" in read(beside(heading, (3, 2, 1)))[1]
+    assert read.chances == pytest.approx([3 / 6, 2 / 6, 1 / 6])
+
+
+@pytest.mark.parametrize(("heading", "values"), [("Days like this", (9, 2, 5)), ("part", (0.5, 0.2, 0.3))])
+def test_a_column_that_may_weigh_the_rows_is_never_dropped_in_silence(read, heading, values):
+    assert "head a column 'frequency'" in read(beside(heading, values))[1]
+
+
+def test_a_dated_row_is_one_day(read):
+    dated = {"label": "date", "labels": ("2020-01-01", "2020-01-02", "2020-01-03")}
+    assert (read(beside("Hours", (8, 3, 6), **dated))[0], read.chances) == (DAYS, None)
+    assert "how often each scenario occurs" in read(beside("Count", (2, 2, 1), **dated))[1]
+
+
+def test_a_long_table_of_numbered_runs(read):
+    assert read(long(HISTORY.replace("2020-01-0", ""), "what,quality,run", "{1},{2},{0}")) == (DAYS, "")
+
+
+@pytest.mark.parametrize(
+    ("last", "length", "notice"),
+    [("0.5,0.5,0.5", 4, "skipped as"), ("0.4,0.6,0.2", 5, "looks like a summary")],
+)
+def test_fractions_below_rows_of_0_and_1(read, last, length, notice):
+    days, notices = read(f"Oslo,De Bilt,Köln\n1,0,1\n0,1,1\n0,0,0\n1,1,0\n{last}\n")
+    assert len(days) == length
+    assert notice in notices
 
 
 def test_probabilities_are_rescaled_when_a_scenario_is_left_out(read):

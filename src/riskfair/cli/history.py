@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from riskfair import display, files
-from riskfair.cli import console, sources
+from riskfair.cli import sources
 from riskfair.errors import InputError
 from riskfair.files import history_file
 from riskfair.files.problem_table import NO_RISK
@@ -46,9 +46,7 @@ def applied(
         sites=(reading.sites or {}) | dict(options.follow or ()),
         **{name: getattr(options, name) for name in _KEYWORDS},
     )
-    notices += found.notices
-    for remark in found.remarks:
-        console.note(remark)
+    notices += found.notices + found.remarks
     with files.naming(history):
         return problem.replace(risk=found.scenarios)
 

@@ -13,8 +13,8 @@ from riskfair.model.risk import Scenarios
 
 class History(NamedTuple):
     scenarios: Scenarios
-    notices: list[str]  # what was assumed
-    remarks: list[str]  # what was left out on request
+    notices: list[str]  # what was assumed; each begins with the file's name and a colon
+    remarks: list[str]  # what was left out on request; they do not, so --strict lets them pass
 
 
 def load(
@@ -31,7 +31,7 @@ def load(
     if REMARKS not in arguments:
         with naming(path):
             arguments["qualities"] = _from_json(arguments["qualities"], objects, how)
-    remarks = [f"{name_of(path)}: {remark}" for remark in arguments.pop(REMARKS, ())]
+    remarks = [f"in {name_of(path)}, {remark}" for remark in arguments.pop(REMARKS, ())]
     return History(Scenarios(**arguments), reading.notices, remarks)
 
 

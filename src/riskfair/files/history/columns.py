@@ -162,31 +162,49 @@ def weight_column(table: Table, spare: list[int]) -> int | None:
             f"more than one column could hold the probabilities: keep one of {table.named(found)}"
         )
     found += [column for column in spare if _phrase(table.columns[column].text) in vocabulary.COUNT]
-    found += [column for column in spare if may_count(table.columns[column].text) and _counts(table, column)]
+    if not found and not has_dates(table, spare):  # a dated row is one day, whatever "Hours" says of it
+        named = any(table.body.textual[:, column].all() for column in spare)
+        likely = (column for column in spare if may_count(table.columns[column].text))
+        found = [column for column in likely if _counts(table, column, named)]
     return next(iter(found), None)
 
 
-def _counts(table: Table, column: int) -> bool:
-    """Whether a column such as "Days" counts them, and does not number or date them."""
+def has_dates(table: Table, among: list[int]) -> bool:
+    return bool(table.body.height) and any(dates.is_date(table.body.text(0, column)) for column in among)
+
+
+def _counts(table: Table, column: int, named: bool) -> bool:
+    """Whether a column such as "Days" counts them, and does not number them. The rows may be `named`."""
     part = table.body.pick(columns=[column])
     values = part.values[part.numeric]
-    if 2 * len(values) <= part.height or dates.is_date(part.text(0, 0)):
+    if 2 * len(values) <= part.height:
         return False
     steps = np.diff(values)
+    if named:
+        return not (len(steps) > 1 and (steps == 1).mean() > 0.7)
     numbers_them = max((steps == 1).sum(), (steps == -1).sum()) > 0.7 * len(steps)
     is_even = len(steps) > 2 and steps[0] != 0 and (steps == steps[0]).all()
     return not (is_even or (numbers_them and (len(steps) > 1 or values.min() <= 1)))
 
 
-def chances(table: Table, column: int, notices: list[str]) -> Floats:
-    """Counts, or probabilities that sum to 1."""
+def may_be_counts(table: Table, column: int) -> bool:
+    """Of a column that is taken to number the rows: whether it is one such as "Days" with 10, 20, 30."""
+    body = table.body
+    values = body.values[body.numeric[:, column], column]
+    return may_count(table.columns[column].text) and len(values) > 1 and (np.diff(values) == 1).mean() < 0.5
+
+
+def chances(table: Table, column: int, dated: bool, notices: list[str]) -> Floats:
+    """Counts, or probabilities that sum to 1. Beside `dated` rows, a count may be of something else."""
     heading, part = table.columns[column], table.body.pick(columns=[column])
     if heading.role not in PROBABILITY_ROLES:
         counts = figures.amounts(part, table.body, lambda *_: "how often a scenario occurs", notices)[:, 0]
-        if _phrase(heading.text) not in vocabulary.COUNT - {"weight"}:
+        if _phrase(heading.text) not in vocabulary.COUNT - (
+            {"weight", "count", "counts"} if dated else {"weight"}
+        ):
             notices.append(
                 f"{table.named([column])} is read as how often each scenario occurs: "
-                "head it 'count' if so, and 'scenario' if not"
+                "head it 'frequency' if so, and 'scenario' if not"
             )
         return counts
     stated = figures.probabilities(part, heading.text, lambda *_: "the probability of a scenario")

@@ -149,6 +149,12 @@ def _wide(
     weighted_by = columns.weight_column(table, spare)
     spare = [column for column in spare if column != weighted_by]
     dated_by = _account_for(table, spare, unused)
+    if weighted_by is None and not columns.has_dates(table, dated_by):
+        notices.extend(
+            f"{table.named([column])} is read as numbering the rows: head it 'frequency' if it counts them"
+            for column in dated_by
+            if columns.may_be_counts(table, column)
+        )
     if not table.body.height:
         raise InputError("there are no scenarios: the table has a header and nothing else")
     body, used, called = table.body, list(found.values()), list(found)
@@ -191,19 +197,18 @@ def _account_for(table: Table, spare: list[int], unused: list[str]) -> list[int]
         text = table.columns[column].text
         is_corner = column == 0 and (not text or body.transposed)
         is_headed = names.begins_with(text, names.SCENARIO_WORDS) or columns.is_time(text)
-        if (
-            is_corner
-            or is_headed
-            or has_dates[column]
-            or (body.height and dates.is_date(body.text(0, column)))
-        ):
+        # "Days with this weather" begins as a date's heading does.
+        if is_headed and len(names.words(text)) > 1 and body.numeric[:, column].all() and body.height > 2:
+            is_headed = bool((abs(np.diff(body.values[:, column])) == 1).mean() > 0.5)
+        if is_corner or is_headed or has_dates[column] or columns.has_dates(table, [column]):
             dated.append(column)
         elif not text and has_numbers[column]:
             labels(table.without([other for other in range(body.width) if other != column]), "object")
         else:
             skipped.append(column)
     if skipped:
-        advice = " (head a column 'count' if it counts days)" if (body.values[:, skipped] > 1).any() else ""
+        may_weigh = not np.isin(body.values[:, skipped], (0, 1)).all() and not columns.has_dates(table, dated)
+        advice = " (head a column 'frequency' if it says how often each row occurs)" * may_weigh
         unused.append(f"skipped, as no object has that name{advice}: {table.named(skipped)}")
     return dated
 
@@ -221,7 +226,8 @@ def _long(
     spare = [column for column in range(table.body.width) if column not in (shape.site, *shape.keys)]
     others = [column for column in spare if not names.same(table.columns[column].text, measure or "")]
     weighted_by = columns.weight_column(table, others) if len(spare) > 1 else None
-    column = long_table.value_column(table, [at for at in spare if at != weighted_by], measure)
+    wanted = scale.good_if.words if scale.good_if else set()
+    column = long_table.value_column(table, [at for at in spare if at != weighted_by], measure, wanted)
     keys, part = table.body.pick(columns=shape.keys), table.body.pick(columns=[column])
     kept = summaries.scenario_rows(keys, part, None, notices)
     table = Table(table.body.pick(kept), [], table.columns)
@@ -273,7 +279,8 @@ def _complete(found: _Scenarios, notices: list[str], remarks: list[str]) -> dict
         )
     chances = None
     if found.weighted_by is not None:
-        chances = columns.chances(table, found.weighted_by, notices)[complete]
+        dated = columns.has_dates(table, found.dated_by)
+        chances = columns.chances(table, found.weighted_by, dated, notices)[complete]
         if not chances.any():
             raise InputError(
                 f"{table.named([found.weighted_by])} is 0 throughout, so no scenario ever occurs"

@@ -56,13 +56,15 @@ def shape_of(table: Table, known: Matcher | None) -> Long | None:
     site = max(scores, key=scores.__getitem__, default=None)
     if site is None or not scores[site]:
         return None
-    # Whatever their headings, of three columns the first that holds no names tells the scenarios apart.
+    # Whatever their headings, of three columns the one that best tells a site's rows apart names them.
     if not keys and body.width == 3 and 2 * len(set(body.column(site))) <= body.height:
-        keys = [int(site == 0)]
+        others = [column for column in range(3) if column != site]
+        keys = [max(others, key=lambda key: len(set(zip(body.column(site), body.column(key), strict=True))))]
     return Long(site, keys) if keys else None
 
 
-def value_column(table: Table, spare: list[int], measure: str | None) -> int:
+def value_column(table: Table, spare: list[int], measure: str | None, wanted: set[str]) -> int:
+    """The column of the qualities or measurements. `wanted` are the words that --good-if names."""
     texts = [table.columns[column].text for column in spare]
     if measure is not None:
         if (position := Matcher("column", texts).find(measure)) is None:
@@ -73,7 +75,10 @@ def value_column(table: Table, spare: list[int], measure: str | None) -> int:
     spare = [
         column for column in spare if not names.begins_with(table.columns[column].text, names.NOTE_WORDS)
     ]
-    found = [column for column in spare if numbers[column]] or spare
+    found = [
+        column for column in spare if wanted and wanted & set(map(names.loose, set(body.column(column))))
+    ]
+    found = found or [column for column in spare if numbers[column]] or spare
     if not found:
         raise InputError("it has a row per day and object, but no column says whether the object was good")
     if len(found) > 1:

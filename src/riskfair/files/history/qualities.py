@@ -65,11 +65,21 @@ def read(part: Sheet, whole: Sheet, meaning: Meaning, scale: Scale, notices: lis
     words = _Words(part)
     errors = (part.codes == cells.ERROR) & ~words.among({cells.UNSTORED_FORMULA.lower()})
     missing = (part.codes <= cells.DASH) | errors | words.among(vocabulary.MISSING - wanted)
+    tick = _only_mark(part, missing, words)
+    if tick and scale.good_if and _names(scale.good_if, tick):
+        notices.append(
+            f"every cell is {quoted(tick)} or empty, so an empty one is read as not {quoted(tick)}"
+        )
+        return np.asarray(part.filled != scale.good_if.negated, dtype=np.float64)
+    ticks = f'if only the good days are marked, say so with --good-if "={tick}"'
     if (culprit := first(missing)) and not scale.skip_incomplete:
         raise InputError(
             f"{_holding(part, culprit, meaning)}: "
             f"write {'the measurement' if scale.good_if else 'a number from 0 to 1'}, {SKIP_ADVICE}"
+            + (f". But {ticks}" if tick else "")
         )
+    if tick:
+        notices.append(f"every cell that is not empty holds {quoted(tick)}: {ticks}")
     _check_readable(part, missing, words, meaning, scale.good_if)
     values = figures.with_thousands(part, whole, meaning, notices) if scale.good_if else part.values
     missing |= _invalid(part, values, meaning, scale, notices)
@@ -84,6 +94,20 @@ def read(part: Sheet, whole: Sheet, meaning: Meaning, scale: Scale, notices: lis
     elif len(outcomes := np.unique(good[~missing])) == 1:
         notices.append(f"--good-if {quoted(good_if.text)} holds for {'every' if outcomes[0] else 'no'} cell")
     return np.where(missing, np.nan, good)
+
+
+def _only_mark(part: Sheet, missing: Mask, words: _Words) -> str | None:
+    """Such as "x", where some cells are empty and all the others hold it."""
+    filled = part.filled
+    if not missing.any() or (missing != ~filled).any() or (cell := first(filled)) is None:
+        return None
+    text = part.text(*cell)
+    same = part.numeric & (part.values == 1) if part.numeric[cell] else words.among({names.loose(text)})
+    return text if (same == filled).all() else None
+
+
+def _names(condition: Condition, text: str) -> bool:
+    return names.loose(text) in map(names.loose, condition.choices)
 
 
 def _check_readable(

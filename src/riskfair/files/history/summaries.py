@@ -1,8 +1,11 @@
 """The rows of a history that sum up the others. A row of averages is in range, and would pass for a day."""
 
+import re
+
 import numpy as np
 
 from riskfair.files import cells, layout, names
+from riskfair.files.figures import Floats
 from riskfair.files.history import dates, vocabulary
 from riskfair.files.names import Role
 from riskfair.files.sheet import Mask, Sheet
@@ -20,15 +23,27 @@ def scenario_rows(labels: Sheet, part: Sheet, weights: Sheet | None, notices: li
         strays: list[int] = []
     else:
         dropped, strays = _undated(dating, part)
+    doubtful = []
     for row in _ends(~dropped):
-        if dating is None or not _has_digit(dating[row]):
-            dropped[row] = _is_mean(part, row, ~dropped, weights, dating is not None)
+        if dating is None or not _has_digit(dating[row]) or _form(dating[row]) != _form(_typical(dating)):
+            others = ~dropped
+            others[row] = False
+            is_mean = _is_mean(part, row, others, weights)
+            dropped[row] = is_mean and (dating is not None or _stands_out(part, row, others))
+            is_open = not dropped[row] and weights is None and row not in strays
+            if is_open and others.sum() >= _FEWEST_AVERAGED and (is_mean or _is_odd(part, row, others)):
+                doubtful.append(row)
     named = labels if labels.width else part
     if dropped.any():
         rows = np.flatnonzero(dropped).tolist()
         notices.append(f"skipped as a total or summary: {layout.rows_named(named, rows)}")
     if strays := [row for row in strays if not dropped[row]]:
         notices.append(f"read as a day, though it has no date: {layout.rows_named(named, strays)}")
+    if doubtful:
+        notices.append(
+            f"read as a scenario, though it looks like a summary: {layout.rows_named(named, doubtful)}. "
+            "If it is one, delete it or name it 'Total'"
+        )
     return ~dropped
 
 
@@ -36,12 +51,21 @@ def _has_digit(text: str) -> bool:
     return any(map(str.isdecimal, text))
 
 
+def _typical(texts: list[str]) -> str:
+    return texts[len(texts) // 2 - 1]
+
+
+def _form(text: str) -> str:
+    """The same for "week 9" and "week 10", but not for "last 10 weeks"."""
+    return re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", text))
+
+
 def _dates_the_rows(texts: list[str]) -> bool:
     """Whether they are dates, numbers or such as "week 3", but for a few."""
     numbered = list(filter(_has_digit, texts))
     if len(numbered) < 2 or 2 * len(numbered) < len(texts):
         return False
-    middle = numbered[len(numbered) // 2 - 1]
+    middle = _typical(numbered)
     return (
         middle[0].isdecimal() or dates.is_date(middle) or not vocabulary.TIME.isdisjoint(names.words(middle))
     )
@@ -93,10 +117,8 @@ def _ends(kept: Mask) -> list[int]:
     return sorted({*rows[:1], *rows[-1:]}, reverse=True)
 
 
-def _is_mean(part: Sheet, row: int, kept: Mask, weights: Sheet | None, others_are_dated: bool) -> bool:
-    """Whether a row is the others' mean, as rounded, in a way that a scenario would hardly be."""
-    others = kept.copy()
-    others[row] = False
+def _is_mean(part: Sheet, row: int, others: Mask, weights: Sheet | None) -> bool:
+    """Whether a row is the others' mean, as rounded, and holds a value that none of them does."""
     values, rest = part.values[row], part.values[others]
     if not len(rest) or not part.numeric[row].all() or np.isin(values, rest).all():
         return False
@@ -108,11 +130,25 @@ def _is_mean(part: Sheet, row: int, kept: Mask, weights: Sheet | None, others_ar
         and not np.isclose(weights.values[row, 0], shares.sum())
     ):
         return False
-    decimals = max(len(f"{value:.6f}".rstrip("0").partition(".")[2]) for value in values.tolist())
     with np.errstate(all="ignore"):
-        if not (abs(values - shares @ rest / shares.sum()) <= 0.51 * 10.0 ** -max(decimals, 1)).all():
-            return False
+        errors = abs(values - shares @ rest / shares.sum())
+    return bool((errors <= 0.51 * 10.0 ** -max(_decimals(values), 1)).all())
+
+
+def _decimals(values: Floats) -> int:
+    return max(len(f"{value:.6f}".rstrip("0").partition(".")[2]) for value in values.tolist())
+
+
+def _stands_out(part: Sheet, row: int, others: Mask) -> bool:
+    """Whether a mean is written as a scenario would hardly be."""
+    values = part.values[row]
     set_apart = part.percent[row].any() and not part.percent[others].any()
-    is_precise = decimals > 1 and len(np.unique(values)) > 2
-    is_odd = len(rest) >= _FEWEST_AVERAGED and np.isin(rest, (0, 1)).all() and len(np.unique(values)) > 1
-    return bool(others_are_dated or set_apart or is_precise or is_odd)
+    is_precise = _decimals(values) > 1 and len(np.unique(values)) > 2
+    return bool(set_apart or is_precise or (others.sum() >= _FEWEST_AVERAGED and _is_odd(part, row, others)))
+
+
+def _is_odd(part: Sheet, row: int, others: Mask) -> bool:
+    """Whether the others hold only 0 and 1, and at least half of this row does not."""
+    return bool(
+        np.isin(part.values[row], (0, 1)).mean() <= 0.5 and np.isin(part.values[others], (0, 1)).all()
+    )

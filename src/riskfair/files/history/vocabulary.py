@@ -31,15 +31,16 @@ SITE = names.OBJECT_WORDS | _set("station stations ort standort lieu")
 COUNT = _set("count counts frequency freq occurrences weight")
 # These may also number the rows.
 LIKELY_COUNT = _set(
-    "n times cases observations days nights weeks months years hours anzahl haufigkeit tage nombre",
+    "n times often cases observations days nights weeks months years hours anzahl haufigkeit tage nombre",
     "frequence effectif jours frecuencia dias frequenza giorni aantal dagen",
 )
-NUMBER_OF = _set("number no num nr nb of de der total observed")
+NUMBER_OF = _set("number no num nr nb of de der total observed seen how")
 
 # What a heading says of the value 1.
 GOOD = _set("quality good clear ok success successful available availability usable value open up sunny")
 BAD = _set(
     "cloud clouds cloudy cloudiness overcast rain rainy fog storm fail fails failed failure lost loss bad",
     "cancelled canceled cancellation closed outage down broken unavailable unusable default defaulted",
+    "bewolkt regen ausfall ausgefallen nuageux pluie panne annule nublado lluvia cancelado nuvoloso",
 )
-NEGATIONS = _set("free no not without")
+NEGATIONS = _set("free no not without nicht ohne kein sans pas non sin senza")
