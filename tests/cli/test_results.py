@@ -63,7 +63,7 @@ def test_users_text_stays_text_and_cannot_pass_for_our_columns(command):
 @pytest.mark.parametrize(
     "options",
     [
-        "--welfare nash --timing ex-ante --normalize",
+        "--welfare Nash --timing Ex_Ante --normalize",
         "--entitlements 1 --entitlements Ana=2 --endowments Ben=-1.5 --max-objects 2",
         "--good-if =0 --follow Oslo=Rome",
         "--good-if '>=1' --holdout 25% --normalize",

@@ -4,6 +4,9 @@ import argparse
 import math
 from collections.abc import Callable
 
+from riskfair.errors import InputError
+from riskfair.model.welfare import parse_timing
+
 
 def real(text: str, fits: Callable[[float], bool], expected: str, scale: float = 1) -> float:
     try:
@@ -28,6 +31,13 @@ def fraction(text: str) -> float:
 
 def gigabytes(text: str) -> float:
     return real(text, lambda value: 1e6 <= value <= 1e15, "gigabytes, from 0.001 to 1000000", 1e9)
+
+
+def timing(text: str) -> str:
+    try:
+        return str(parse_timing(text))
+    except InputError as failure:
+        raise argparse.ArgumentTypeError(str(failure)) from None
 
 
 def whole(lowest: int) -> Callable[[str], int]:

@@ -217,7 +217,7 @@ def _goal_options(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add(
         "--timing",
         choices=[str(timing) for timing in Timing],
-        type=str.lower,
+        type=arguments.timing,
         default="ex-post",
         metavar="WHEN",
         help="ex-post (default): judge each outcome, then average; ex-ante: judge the expected utilities",
