@@ -64,6 +64,12 @@ def test_a_ledger_saved_by_a_spreadsheet_in_another_locale(tmp_path):
     assert carried.endowments.tolist() == [2.5, 4]
 
 
+def test_a_ledger_with_its_columns_moved(tmp_path):
+    header = "Agent,Round,Realized,Expected,Entitlement,Normalized,Outcomes\n"
+    (path := tmp_path / "season.csv").write_text(header + "Ana,1,7,2,1,no,\n")
+    assert Ledger.read(path).totals == {"Ana": 7}
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

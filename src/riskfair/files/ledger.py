@@ -48,8 +48,11 @@ def write(path: PathLike, entries: Iterable[Entry]) -> None:
 def read(path: PathLike) -> tuple[list[Entry], list[str]]:
     """The rows, and the assumptions under which they were read."""
 
+    def headings(grid: Sheet) -> list[str]:
+        return [text.casefold() for text in grid.row(0)]
+
     def is_ledger(grid: Any) -> bool:
-        return isinstance(grid, Sheet) and grid.height > 0 and grid.row(0)[: len(_HEADER)] == _HEADER
+        return isinstance(grid, Sheet) and grid.height > 0 and set(_HEADER) <= set(headings(grid))
 
     def interpret(grid: Any, notices: list[str]) -> dict[str, Any]:
         if not is_ledger(grid):
@@ -61,7 +64,8 @@ def read(path: PathLike) -> tuple[list[Entry], list[str]]:
             raise InputError(
                 "it has other columns or sheets, which the next round would erase: move them out"
             )
-        return {"entries": _entries(grid.pick(slice(1, None)), notices)}
+        columns = list(map(headings(grid).index, _HEADER))
+        return {"entries": _entries(grid.pick(slice(1, None), columns), notices)}
 
     reading = _read(path, None, None, is_ledger, interpret)
     return reading.document["entries"], reading.notices
