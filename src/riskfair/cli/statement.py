@@ -1,4 +1,4 @@
-"""The copies, parts, seats, chores, groups and limits that were read, so that a slip shows before the result."""
+"""The counts, chores, groups and limits that were read, so that a slip shows before the result."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any

@@ -239,8 +239,8 @@ def check_ranks(roles: Roles, weights: Floats, wording: str, is_ours: bool, noti
     numbered = [at for at in chosen if table.columns[at].text[-1:].isdigit()]
     if len(numbered) > 1 and not (is_ours or is_listed) and evidence.is_whole(weights):
         notices.append(
-            f"read as objects, although they seem to list each agent's choices: {table.named(numbered)}; give "
-            "each object a column, or confirm the weights with --weights"
+            f"read as objects, although they seem to list each agent's choices: {table.named(numbered)}; "
+            "give each object a column, or confirm the weights with --weights"
         )
     if not is_confirmed:
         check_rankings(weights, "" if is_ours else wording, notices)

@@ -10,10 +10,10 @@ import numpy as np
 from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, figures, names
+from riskfair.files.chances import PROBABILITY_ROLES
 from riskfair.files.figures import Floats
 from riskfair.files.history import dates, vocabulary
 from riskfair.files.names import Matcher, Role
-from riskfair.files.orientation import PROBABILITY_ROLES
 from riskfair.files.table import Table, labels
 
 Affix = tuple[tuple[str, ...], tuple[str, ...]]  # the words before and after a name
