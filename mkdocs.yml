@@ -16,6 +16,7 @@ nav:
       - choosing.md
       - problems.md
       - files.md
+      - tables.md
       - audit.md
       - cluster.md
   - Reference:
