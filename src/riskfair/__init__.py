@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from riskfair.paper.branch_and_bound import BranchAndBound
     from riskfair.paper.stochastic_greedy import StochasticGreedy
     from riskfair.report import Audit, audit, plot, write_report
+    from riskfair.rounds import Ledger, Round, record
     from riskfair.solution import Solution, Status
     from riskfair.solver import Interrupted, Solver, solve
     from riskfair.solving.progress import Progress
@@ -55,6 +56,7 @@ __all__ = [
     "Graded",
     "InputError",
     "Interrupted",
+    "Ledger",
     "Limit",
     "MaximinShares",
     "MissingExtraError",
@@ -63,6 +65,7 @@ __all__ = [
     "ReadingNotice",
     "Regimes",
     "RiskfairError",
+    "Round",
     "Scenarios",
     "Sensitivity",
     "Solution",
@@ -77,6 +80,7 @@ __all__ = [
     "plot",
     "read_allocation",
     "read_scenarios",
+    "record",
     "reference",
     "sensitivity",
     "solve",
@@ -96,6 +100,7 @@ _HOMES = {
     "Graded": "model.risk",
     "InputError": "errors",
     "Interrupted": "solver",
+    "Ledger": "rounds",
     "Limit": "model.limits",
     "MaximinShares": "aids.maximin",
     "MissingExtraError": "errors",
@@ -105,6 +110,7 @@ _HOMES = {
     "ReadingNotice": "errors",
     "Regimes": "model.risk",
     "RiskfairError": "errors",
+    "Round": "rounds",
     "Scenarios": "model.risk",
     "Sensitivity": "aids.regrets",
     "Solution": "solution",
@@ -119,6 +125,7 @@ _HOMES = {
     "read_allocation": "io",
     "read_scenarios": "io",
     "sensitivity": "aids.regrets",
+    "record": "rounds",
     "solve": "solver",
     "write_allocation": "io",
     "write_report": "report",

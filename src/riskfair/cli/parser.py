@@ -2,17 +2,18 @@
 
 import argparse
 import sys
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
 import riskfair
-from riskfair.cli import arguments, history_options, result_options, table_options
+from riskfair.cli import arguments, history_options, record_options, result_options, table_options
 from riskfair.model.welfare import EGALITARIAN, WELFARES, Timing
 
 _TABLE = """\
-A problem is a table (.csv, .tsv, .xlsx), .json or a PrefLib file. A table has a
-row per object, the probability that it turns out good, and a column of weights
-per agent:
+A problem is a table (.csv, .tsv or a workbook), .json or a PrefLib file. A
+table has a row per object, the probability that it turns out good, and a
+column of weights per agent:
 
   object,probability,Ana,Ben
   Oslo,0.19,10,3
@@ -27,7 +28,7 @@ def build_parser() -> argparse.ArgumentParser:
         prog="riskfair",
         description="Divide objects fairly when each may turn out worthless.\n\n" + _TABLE,
         epilog="Start with `riskfair solve FILE`. Each command has its own --help.\n" + _STATUS,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        formatter_class=_Formatter,
         allow_abbrev=False,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
@@ -41,7 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
             description=description,
             usage=f"%(prog)s {usage} [options]",
             epilog="examples:\n" + "".join(f"  riskfair {name} {line}\n" for line in examples) + _STATUS,
-            formatter_class=argparse.RawDescriptionHelpFormatter,
+            formatter_class=_Formatter,
             allow_abbrev=False,
         )
 
@@ -67,6 +68,26 @@ def build_parser() -> argparse.ArgumentParser:
             "FILE ALLOCATION",
             "sites.csv plan.xlsx --report plan.html",
             "sites.csv plan.xlsx --scenarios last-year.csv",
+        )
+    )
+    record = command(
+        "record",
+        "say what happened, and keep it for the next round",
+        "Show what each agent got, now that the objects have turned out well or not.",
+        "FILE ALLOCATION",
+        "week-1.csv plan-1.xlsx --good Oslo,Rome --ledger season.csv",
+        "week-2.csv plan-2.xlsx --outcomes images.csv --ledger season.csv",
+    )
+    record_options.add_to(record)
+    _evaluate_options(record)
+    _inspect_options(
+        command(
+            "inspect",
+            "show how a table is understood",
+            "Show the role of each column, the first weights and what was assumed.\nNothing is solved.",
+            "FILE",
+            "survey.csv",
+            "survey.csv --names Participant --ignore Age --strict",
         )
     )
     _generate_options(
@@ -162,6 +183,12 @@ def _evaluate_options(parser: argparse.ArgumentParser) -> None:
     _problem_options(parser)
 
 
+def _inspect_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the problem, or - for standard input")
+    parser.add_argument("--json", action="store_true", help="print JSON, not text")
+    _problem_options(parser)
+
+
 def _generate_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("agents", metavar="AGENTS", type=arguments.whole(1), help="how many agents")
@@ -190,7 +217,7 @@ def _goal_options(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add(
         "--timing",
         choices=[str(timing) for timing in Timing],
-        type=str.lower,
+        type=arguments.timing,
         default="ex-post",
         metavar="WHEN",
         help="ex-post (default): judge each outcome, then average; ex-ante: judge the expected utilities",
@@ -215,6 +242,17 @@ def _problem_options(parser: argparse.ArgumentParser) -> None:
     ):
         add(flag, metavar=metavar, action="append", default=[], help=summary)
     table_options.add_to(parser)
+
+
+class _Formatter(argparse.HelpFormatter):
+    """Keeps a description's own line breaks, and breaks no word at a hyphen, as an option's name has."""
+
+    def _split_lines(self, text: str, width: int) -> list[str]:
+        return textwrap.wrap(text, width, break_on_hyphens=False, break_long_words=False)
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        parts = (self._split_lines(line, max(width - len(indent), 1)) or [""] for line in text.splitlines())
+        return "\n".join(indent + line for part in parts for line in part)
 
 
 class _Version(argparse.Action):

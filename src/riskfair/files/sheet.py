@@ -1,6 +1,7 @@
 """A sheet of cells, whichever format it came from, that remembers where each cell stood."""
 
 from array import array
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -12,6 +13,7 @@ from riskfair.files import cells, limits
 
 Mask = NDArray[np.bool_]
 Selection = slice | Sequence[int] | NDArray[np.intp] | Mask
+Area = tuple[int, int, int, int]  # first row, first column, last row, last column: from 0, inclusive
 
 # A row's texts are kept in one string: ten million strings of their own would take most of a gigabyte.
 _JOINT = "\0"
@@ -31,6 +33,7 @@ class Sheet:
     _columns: NDArray[np.intp]
     transposed: bool = False
     sheet: str | None = None  # its name, where the workbook has several
+    merged: tuple[Area, ...] = ()  # as they stand in the file, however we are picked or transposed
 
     @property
     def height(self) -> int:
@@ -86,6 +89,33 @@ class Sheet:
             transposed=not self.transposed,
         )
 
+    def unmerged(self) -> "Sheet":
+        """With the content of each merged area repeated in its empty cells. Call it before picking."""
+        if not self.merged:
+            return self
+        if self.transposed:
+            return self.flipped().unmerged().flipped()
+        values, codes = self.values.copy(), self.codes.copy()
+        lines, places = self._rows.tolist(), self._columns.tolist()
+        numbers = [self._row_numbers[line] - 1 for line in lines]
+        texts: dict[int, list[str]] = {}
+        for top, left, bottom, right in self.merged:
+            rows = range(bisect_left(numbers, top), bisect_right(numbers, bottom))
+            columns = range(bisect_left(places, left), bisect_right(places, right))
+            if not rows or not columns or (numbers[rows[0]], places[columns[0]]) != (top, left):
+                continue
+            corner, text = (rows[0], columns[0]), self.text(rows[0], columns[0])
+            for row in rows:
+                if (line := lines[row]) not in texts:
+                    texts[line] = self._texts[line].split(_JOINT)
+                    texts[line] += [""] * (places[-1] + 1 - len(texts[line]))
+                for column in columns:
+                    if codes[row, column] == cells.EMPTY:
+                        values[row, column], codes[row, column] = values[corner], codes[corner]
+                        texts[line][places[column]] = text
+        joined = [_JOINT.join(texts[line]) if line in texts else old for line, old in enumerate(self._texts)]
+        return replace(self, values=values, codes=codes, _texts=joined)
+
     def row(self, row: int) -> list[str]:
         line, across = int(self._rows[row]), self._columns.tolist()
         if self.transposed:
@@ -107,12 +137,12 @@ class Sheet:
 
     def cell_name(self, row: int, column: int) -> str:
         line, place = self._place(row, column)
-        return f"cell {_letters(place)}{self._row_numbers[line]}"
+        return f"cell {letters(place)}{self._row_numbers[line]}"
 
     def row_name(self, row: int) -> str:
         """Such as "row 4", or "column D" where we are transposed."""
         line = int(self._rows[row])
-        return f"column {_letters(line)}" if self.transposed else f"row {self._row_numbers[line]}"
+        return f"column {letters(line)}" if self.transposed else f"row {self._row_numbers[line]}"
 
     def column_name(self, column: int) -> str:
         return self.flipped().row_name(column)
@@ -143,15 +173,19 @@ class GridBuilder:
         self._lengths: list[int] = []
         self._width = 0
 
-    def add(self, number: int, texts: Sequence[str], read: Sequence[cells.Cell] | None = None) -> None:
-        """Add the row with this number. `read` is for a format that knows what its cells hold."""
+    def add(self, number: int, texts: Sequence[str]) -> None:
+        """Add the row with this number."""
         limits.check_table(len(self._texts) + 1, max(self._width, len(texts)))
-        if not any(texts):
-            return
-        values, codes = zip(*(read or map(self.read_cell, texts)), strict=True)
+        if any(texts):
+            self.add_read(number, texts, *zip(*map(self.read_cell, texts), strict=True))
+
+    def add_read(
+        self, number: int, texts: Sequence[str], values: Sequence[float], codes: Sequence[int]
+    ) -> None:
+        """For a format that knows what its cells hold, and whose size has been checked."""
         length = len(bytes(codes).rstrip(bytes([cells.EMPTY])))
         if length:
-            self._values.extend(values[:length])
+            self._values.fromlist(list(values[:length]))
             self._codes.extend(codes[:length])
             self._texts.append(_JOINT.join(texts[:length]))
             self._row_numbers.append(number)
@@ -177,9 +211,9 @@ def first(mask: Mask) -> tuple[int, int] | None:
     return divmod(int(mask.argmax()), mask.shape[1]) if mask.any() else None
 
 
-def _letters(column: int) -> str:
-    letters = ""
+def letters(column: int) -> str:
+    name = ""
     while column >= 0:
         column, last = divmod(column, 26)
-        letters, column = chr(ord("A") + last) + letters, column - 1
-    return letters
+        name, column = chr(ord("A") + last) + name, column - 1
+    return name

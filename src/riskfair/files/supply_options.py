@@ -7,8 +7,10 @@ from riskfair.display import listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import attributes, cells, names, phrases
 from riskfair.files.attributes import Column
+from riskfair.files.descriptions import Columns
+from riskfair.files.layout import Advice
 from riskfair.files.names import Matcher
-from riskfair.files.roles import Columns
+from riskfair.spelling import did_you_mean
 
 _ALL = "all"
 _READINGS = {
@@ -36,7 +38,7 @@ def guess(
         return None
     named = any(part in columns.named for text in texts for parts in references(text) for part in parts)
     if replaced or named or any(_is_for_all(text) or names.same(text, _ALL) for text in texts):
-        notices.append(f"skipped, as --{keyword} is given: {listed([column.title for column in found])}")
+        notices.append(Advice(f"skipped, as --{keyword} is given: {listed([it.title for it in found])}"))
         return None
     column, *others = found
     if others:
@@ -136,6 +138,8 @@ def check_unambiguous(text: str, columns: Columns, objects: Matcher) -> None:
 def no_column(text: str, columns: Columns, otherwise: str, objects: Matcher | None = None) -> InputError:
     if columns.headings is None:
         return InputError(f"expected {otherwise}, not {quoted(text)}: only a table has columns")
+    if hint := did_you_mean(text, [*columns.headings, *(objects.labels if objects else ())]):
+        return InputError(f"there is no column{' or object' * bool(objects)} {quoted(text)}{hint}")
     known = listed([quoted(heading) for heading in columns.headings], 12)
     nor = "" if objects is None else f" {objects.unknown(text)}"
     return InputError(

@@ -1,18 +1,19 @@
 """An audit as tables, and its display in a terminal and a notebook."""
 
 import html
-import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from riskfair.display import counted, html_table, number, table, text
+from riskfair import display
+from riskfair.display import counted, html_table, number, table, text, wrapped, wrapped_list
 from riskfair.report import wording
 from riskfair.report.findings import AgentAudit, Findings
 from riskfair.report.loads import Load
-from riskfair.report.wording import amount, percent
+from riskfair.report.wording import percent
 
-LINE_WIDTH = 80
-LONGEST_LABEL = 30
+# In the terminal: for a label that leads its row alone, and for each of a load's two.
+LONGEST_LABEL, LONGEST_LOAD_LABEL = 50, 30
+_GAP = 2  # between the columns of `display.table`
 LOAD_HEADER = ["limit", "for", "load", "at least", "at most", "verdict"]
 
 _UTILITIES = {
@@ -40,17 +41,40 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
     def as_text(self) -> str:
+        """The columns that would pass the end of the line go in a further table."""
         lines = [
             self.header,
             *([wording.shortened(label, LONGEST_LABEL), *cells] for label, *cells in self.rows),
         ]
         widths = [0, *(max(len(line[k]) for line in lines) for k in range(1, len(self.header)))]
         header, *rows = [list(map(str.rjust, line, widths)) for line in lines]
-        return f"{self.title}\n{table(header, rows)}"
+
+        def block(columns: list[int]) -> str:
+            return table([header[k] for k in columns], ([row[k] for k in columns] for row in rows))
+
+        room = display.LINE_WIDTH - len(block([0, 1]).partition("\n")[0]) + widths[1] + _GAP
+        blocks: list[list[int]] = [[]]
+        for k in range(1, len(header)):
+            if blocks[-1] and sum(widths[at] + _GAP for at in (*blocks[-1], k)) > room:
+                blocks.append([])
+            blocks[-1].append(k)
+        return f"{self.title}\n" + "\n\n".join(block([0, *columns]) for columns in blocks)
 
     def as_html(self) -> str:
-        rows = ((label, [f"<td>{html.escape(cell)}</td>" for cell in cells]) for label, *cells in self.rows)
-        return headed_table(self.header, rows)
+        """Each cell names its column, for a phone, where a row is set as a block."""
+
+        def cell(heading: str, figure: str) -> str:
+            return f'<td data-label="{heading}">{html.escape(figure)}</td>'
+
+        rows = ((label, list(map(cell, self.header[1:], cells))) for label, *cells in self.rows)
+        return headed_table(self.header, rows, "figures")
+
+
+class Remarked(NamedTuple):
+    """A row's label, and markup to go with it."""
+
+    label: object
+    remark: str
 
 
 def in_html(label: object) -> str:
@@ -60,10 +84,14 @@ def in_html(label: object) -> str:
 
 def headed_table(header: Sequence[str], rows: Iterable[tuple[object, list[str]]], kind: str = "plain") -> str:
     """The header and the cells are markup; the label that leads each row is not."""
+
+    def lead(label: object) -> str:
+        if not isinstance(label, Remarked):
+            return in_html(label)
+        return in_html(label.label) + f" <small>{label.remark}</small>" * bool(label.remark)
+
     head = "".join(f'<th scope="col">{cell}</th>' for cell in header)
-    body = "\n".join(
-        f'<tr><th scope="row">{in_html(label)}</th>{"".join(cells)}</tr>' for label, cells in rows
-    )
+    body = "\n".join(f'<tr><th scope="row">{lead(label)}</th>{"".join(cells)}</tr>' for label, cells in rows)
     return (
         f'<div class="scroll" tabindex="0"><table class="{kind}">'
         f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
@@ -81,7 +109,7 @@ def figure_tables(audit: Findings) -> list[Table]:
         Table(
             title,
             ["agent", *columns.values()],
-            [[str(agent.agent), *(_cell(agent, name) for name in columns)] for agent in agents],
+            [[str(agent.agent), *(_cell(audit, agent, name) for name in columns)] for agent in agents],
         )
         for title, columns in (("Utility", utilities), ("Chance of", _CHANCES))
     ]
@@ -97,7 +125,7 @@ def load_cells(load: Load) -> list[str]:
 
 def _loads_as_text(audit: Findings) -> str:
     rows = [
-        [*(wording.shortened(cell, LONGEST_LABEL) for cell in cells[:2]), *cells[2:]]
+        [*(wording.shortened(cell, LONGEST_LOAD_LABEL) for cell in cells[:2]), *cells[2:]]
         for cells in map(load_cells, audit.loads)
     ]
     lines = [LOAD_HEADER, *rows]
@@ -106,10 +134,12 @@ def _loads_as_text(audit: Findings) -> str:
     return f"Limits\n{table(header, rows)}"
 
 
-def _cell(agent: AgentAudit, name: str) -> str:
+def _cell(audit: Findings, agent: AgentAudit, name: str) -> str:
+    if name == "entitlement":
+        return display.percent(agent.entitlement / (len(audit.agents) - len(audit.left_out)))
     if name == "chance_of_worst_off" and not agent.entitlement:
         return "-"
-    shown = (percent if name in _CHANCES else amount)(getattr(agent, name))
+    shown = (percent if name in _CHANCES else number)(getattr(agent, name))
     return estimated(shown) if name in agent.errors else shown
 
 
@@ -122,20 +152,17 @@ def heading(audit: Findings) -> str:
     return f"{counted(len(audit.problem.objects), noun)} for {counted(len(audit.agents), 'agent')}"
 
 
-def _bundle(audit: Findings, agent: AgentAudit) -> str:
+def _bundle(audit: Findings, agent: AgentAudit) -> list[str]:
     words = map(text, audit.allocation.in_words(agent.agent))
     if wording.has_chores(audit) and not wording.has_only_chores(audit):
         chores = set(audit.problem.chores)
         words = map("{}{}".format, words, (" (chore)" * (label in chores) for label in agent.bundle))
-    return ", ".join(words) or "(no objects)"
+    return list(words) or ["(no objects)"]
 
 
 def as_text(audit: Findings) -> str:
-    def wrapped(paragraph: str, indent: str = "") -> str:
-        return textwrap.fill(paragraph, LINE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
-
     bundles = [
-        wrapped(f"{text(agent.agent)}: {_bundle(audit, agent)}", "    ") for agent in audit.agents.values()
+        wrapped_list(f"{text(agent.agent)}:", _bundle(audit, agent)) for agent in audit.agents.values()
     ]
     return "\n\n".join(
         [
@@ -152,7 +179,7 @@ def as_text(audit: Findings) -> str:
 
 
 def as_html(audit: Findings) -> str:
-    bundles = [[str(agent.agent), _bundle(audit, agent)] for agent in audit.agents.values()]
+    bundles = [[str(agent.agent), ", ".join(_bundle(audit, agent))] for agent in audit.agents.values()]
     closing = [
         wording.about_welfare(audit),
         wording.about_envy(audit, in_html),
