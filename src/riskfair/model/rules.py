@@ -268,11 +268,13 @@ class Required(Rule):
         return np.asarray(self.holdings.any(axis=0) if self.holdings.ndim == 2 else self.holdings >= 0)
 
     def agent_keys(self, n_agents: int) -> Keys:
+        if self.holdings.ndim == 2:
+            return map(np.ndarray.tobytes, self.holdings)
         holding = set(self.holders.tolist())
         return (agent if agent in holding else -1 for agent in range(n_agents))
 
     def object_keys(self, n_objects: int) -> Keys:
-        return map(int, self.holders)
+        return map(np.ndarray.tobytes, self.holdings.T) if self.holdings.ndim == 2 else map(int, self.holders)
 
 
 @dataclass(frozen=True, eq=False)

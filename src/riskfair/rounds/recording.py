@@ -8,7 +8,7 @@ import numpy as np
 
 from riskfair import display
 from riskfair.model.arrays import Counts, Floats
-from riskfair.model.evaluation import _sure_gains, expected_utilities
+from riskfair.model.evaluation import expected_utilities, gains_in
 from riskfair.model.holdings import as_counts
 from riskfair.model.instance import Instance
 from riskfair.model.labels import json_label
@@ -138,9 +138,9 @@ def record(
 def _utilities(instance: Instance, counts: Counts, qualities: Floats) -> Floats:
     """The holders of an object share its quality, but copies can turn out differently for each."""
     common = qualities.max(axis=0, keepdims=True)
-    utilities: Floats = _sure_gains(instance, common, counts)[0]
+    utilities: Floats = gains_in(instance, common, counts)[0]
     for agent in np.flatnonzero(((qualities != common) & (counts > 0)).any(axis=1)):
-        utilities[agent] = _sure_gains(instance, qualities[[agent]], counts)[0, agent]
+        utilities[agent] = gains_in(instance, qualities[[agent]], counts)[0, agent]
     return utilities
 
 
