@@ -138,6 +138,7 @@ def test_read_with_a_notice(read, text, how, notice):
             {},
             "no row for 'De Bilt' and '2020-01-04'.*--skip-incomplete",
         ),
+        (long(HISTORY).replace("Oslo", "Olso", 1), {}, "no row for 'Oslo' .* is called 'Olso'"),
         (long(HISTORY) + "2020-01-03,OSLO,1\n", {}, "row 8 and row 11 both hold"),
         (long(HISTORY, "date,site,cancelled"), {}, 'how bad .* --good-if "=0"'),
         (long(HISTORY, "date,site,not available"), {}, "how bad"),

@@ -5,6 +5,7 @@ formulas in row 4, a merged title and a hidden last row. Problem, a hidden Old a
 """
 
 import datetime
+import random
 import re
 import shutil
 import struct
@@ -179,6 +180,37 @@ def test_a_password(tmp_path):
     data = (SAVED / "cells.xls").read_bytes().replace(old, new.ljust(len(old), b"\0"))
     with pytest.raises(InputError, match="has a password"):
         workbook.read_grid(data, None, lambda _: 1, [])
+
+
+def test_a_damaged_xls_is_read_or_refused():
+    rng, refused = random.Random(0), 0
+    for _ in range(200):
+        data = bytearray((SAVED / "cells.xls").read_bytes())
+        for _ in range(4):
+            data[rng.randrange(len(data))] = rng.choice([0, 127, 255])
+        try:
+            workbook.read_grid(bytes(data), None, lambda _: 1, [])
+        except InputError:
+            refused += 1
+    assert 0 < refused < 200
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_xlsx_gives_the_cells_that_were_written(tmp_path, seed):
+    rng = random.Random(seed)
+    kinds = [(None, ""), (1, "1"), (True, "TRUE"), (-2.5, "-2.5"), ('r="A7"', 'r="A7"'), ("#N/A", "#N/A")]
+    rows = [[rng.choice(kinds)] * 2 + rng.choices(kinds, k=3) for _ in range(12)]
+    rows = [[(0, "0")] * 5, *(row if rng.random() < 0.8 else [kinds[0]] * 5 for row in rows)]
+    found, _ = grid(workbook_file(tmp_path, Data=[[value for value, _ in row] for row in rows]))
+    texts = [[text for _, text in row] for row in rows]
+    assert found.all_rows() == list(filter(any, texts))
+
+
+def test_a_cell_that_belongs_far_from_its_row_counts_for_the_limit(tmp_path):
+    path = workbook_file(tmp_path, Data=ROWS)
+    edit_workbook(path, SHEET, 'r="C2"', 'r="C99999992"')
+    with pytest.raises(InputError, match="rows, which is the limit"):
+        grid(path)
 
 
 def test_odd_archives(tmp_path):

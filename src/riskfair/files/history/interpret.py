@@ -232,13 +232,16 @@ def _long(
     kept = summaries.scenario_rows(keys, part, None, notices)
     table = Table(table.body.pick(kept), [], table.columns)
     called, rows, left_out = long_table.pivot(table, shape, known)
+    others_named = listed([quoted(it) for it in left_out], 5)
     if left_out:
-        unused.append(f"skipped, as no object has that name: {listed([quoted(it) for it in left_out], 5)}")
+        unused.append(f"skipped, as no object has that name: {others_named}")
     days = Table(table.body.pick(rows.max(axis=1)), [], table.columns)
     if (gap := first(rows == ABSENT)) and not scale.skip_incomplete:
         day = " ".join(days.body.text(gap[0], key) for key in shape.keys)
+        strangers = f" (no object is called {others_named})" if left_out else ""
         raise InputError(
-            f"there is no row for {quoted(called[gap[1]])} and {quoted(day)}: add it, {qualities.SKIP_ADVICE}"
+            f"there is no row for {quoted(called[gap[1]])} and {quoted(day)}{strangers}: "
+            f"add it, {qualities.SKIP_ADVICE}"
         )
     present = rows != ABSENT
     used = table.body.pick(rows[present])
