@@ -29,7 +29,8 @@ class Job:
     threads: int = 1
     welfare: str = "egalitarian"
     timing: str = "ex-post"  # what the value is measured by
-    model: str = ""  # what is optimised, if something else: see programs.program_of
+    model: str = ""  # what is optimised, if something else: "plain", or see programs.program_of
+    alternatives: int = 0  # how many, if a list is asked for
 
     @property
     def is_peer(self) -> bool:
@@ -37,6 +38,7 @@ class Job:
 
     def __str__(self) -> str:
         goal = f"{self.timing} {self.welfare}" + (f" from {self.model}" if self.model else "")
+        goal += f", the {self.alternatives} best" * (self.alternatives > 0)
         return f"{self.case}, {goal}, {self.solver}, {counted(self.threads, 'thread')}"
 
 
@@ -72,15 +74,18 @@ def measure(job: Job, seed: int, data: Path | None, send: Callable[[Result], Non
 
 
 def _solve(job: Job, problem: Problem) -> Result:
-    solver = Solver(
-        job.welfare, job.model or job.timing, method=job.solver, time_limit=job.limit, threads=job.threads
-    )
+    """The plain model is egalitarian, and has neither substitutes nor complements."""
+    goal, solved = (job.welfare, job.model or job.timing), problem
+    if job.model == "plain":
+        goal, solved = ("egalitarian", job.timing), problem.replace(substitutes=None, complements=None)
+    solver = Solver(*goal, method=job.solver, time_limit=job.limit, threads=job.threads)
     solver.solve(Problem.random(3, 10, seed=0))  # a new process first has to load its code
     began = perf_counter()
-    solution = solver.solve(problem)
-    seconds, memory, proven = perf_counter() - began, _peak_memory(), solution.status == "optimal"
+    solutions = solver.alternatives(solved, job.alternatives) if job.alternatives else [solver.solve(solved)]
+    seconds, memory, solution = perf_counter() - began, _peak_memory(), solutions[0]
+    proven = all(each.status == "optimal" for each in solutions)
     if job.model:
-        return Result(seconds, proven, _score(job, problem, solution.allocation or {}), None, memory)
+        return Result(seconds, proven, _score(job, problem, dict(solution.allocation or {})), None, memory)
     return Result(seconds, proven, solution.value or 0.0, solution.bound, memory, solution.trace)
 
 

@@ -80,6 +80,8 @@ def build(case: Case, seed: int, data: Path | None = None) -> Problem:
         "budgets": lambda: {"limits": [divisions.budgets(problem, rng)]},
         "seats": lambda: {"seats": dict.fromkeys(range(4), 2)},
         "chores": lambda: {"chores": True},
+        "substitutes": lambda: {"substitutes": np.arange(n_objects // 3 * 3).reshape(-1, 3)},
+        "complements": lambda: {"complements": np.arange(n_objects // 2 * 2).reshape(-1, 2)},
     }
     others = {
         "heirs": lambda: divisions.estate(n_agents, n_objects - 4, rng),

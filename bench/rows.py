@@ -167,6 +167,18 @@ def beats(name: str, job: Job, rival: Job, memory: float | None = None) -> Row:
     return Row(name, target, _running(job, rival), judge, slow=True)
 
 
+def keeps_up(name: str, job: Job, rival: Job) -> Row:
+    """The runner checks the bound against the rival's value too."""
+
+    def judge(samples):
+        wins = sum(own.value >= other.value for own, other in samples)
+        share = median(other.value / own.value if own.value else 1 for own, other in samples)
+        gap = median(result.gap for result in _own(samples))
+        return f"{wins} of {len(samples)}; the other scores {share:.1%}; gap {gap:.1%}", wins == len(samples)
+
+    return Row(name, "a value at least as high", _running(job, rival), judge, slow=True)
+
+
 def beside(name: str, job: Job, default: Job) -> Row:
     """Any solver's true value, as a share of the default solver's."""
 

@@ -26,7 +26,7 @@ class Suite(NamedTuple):
 
 
 def suites(limit: float, peer_limit: float) -> dict[str, Suite]:
-    ours = _proofs(limit) | _certificates(limit) | _large() | _wider(limit) | _divisions()
+    ours = _proofs(limit) | _certificates(limit) | _large() | _wider(limit) | _divisions() | _choices()
     return ours | _side_by_side(limit, peer_limit)
 
 
@@ -267,5 +267,32 @@ def _divisions() -> dict[str, Suite]:
                 rows.gaps(str(satellite), two(satellite), {10: 0.15}),
                 rows.early_value(f"{satellite} after 2 s", two(satellite, 2), 60, 0.995),
             ],
+        ),
+    }
+
+
+def _choices() -> dict[str, Suite]:
+    def jobs(sizes):
+        kinds = [("uniform", welfare) for welfare in ("target", "cvar:0.25", "gini")]
+        kinds += [(family, "egalitarian") for family in ("substitutes", "complements")]
+        for size, (family, welfare) in zip(_sizes(sizes), kinds, strict=True):
+            job = Job(replace(size, family=family), limit=10, threads=2, welfare=welfare)
+            yield f"{job.case} {welfare}".removesuffix(" egalitarian"), job
+
+    one = Job(Case(5, 16), limit=10, threads=2)
+    ten = replace(one, alternatives=10)
+    return {
+        "choices": Suite(
+            "Other welfares, substitutes in triples and complements in pairs, on two threads",
+            [rows.proven(name, job, 0.9) for name, job in jobs("5x20 5x20 4x16 4x16 4x16")]
+            + [rows.proven(name, job, 0.5) for name, job in jobs("5x25 5x25 4x25 5x25 5x40")],
+        ),
+        "alternatives": Suite(
+            "The 10 best against one solve, on two threads",
+            [rows.proven("5x16", ten), rows.slowdown("5x16 against one", ten, one, 5)],
+        ),
+        "choices-large": Suite(
+            "The same after 10 s, against the plain egalitarian allocation",
+            [rows.keeps_up(name, job, replace(job, model="plain")) for name, job in jobs("10x100 " * 5)],
         ),
     }
