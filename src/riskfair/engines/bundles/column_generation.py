@@ -35,7 +35,9 @@ class ColumnGeneration:
         self.counts, self.n_agents, n_objects = encoding.counts, len(encoding.agents), len(encoding.objects)
         # Only long searches repay long tuning.
         self.rounds = min(parameters.most_rounds, max(2, n_objects - 9))
-        self.cold, self.kept = min(0.04 / self.rounds, 0.015), 15 + 5 * self.rounds
+        # In a window most of the integral is taken off again, so the scores lie closer together.
+        self.scale = 1.0 if grid.view.window is None else max(grid.view.window.level, 0.05)
+        self.cold, self.kept = self.scale * min(0.04 / self.rounds, 0.015), 15 + 5 * self.rounds
         self.steps, self.least_stiffness = 8 + self.rounds // 2, 0.3
         self.evaluator = ColumnEvaluator(encoding, grid)
         self.pool = ColumnPool(len(grid.spans))
@@ -70,7 +72,7 @@ class ColumnGeneration:
         return moved
 
     def anneal(self, cutoff: float) -> Iterator[float]:
-        hot = self.parameters.first_temperature
+        hot = self.scale * self.parameters.first_temperature
         yield from self._climb(thorough=False)
         for k in range(self.rounds):
             cooled = min(1.0, 1.3 * k / max(1, self.rounds - 1))
@@ -170,5 +172,5 @@ class ColumnGeneration:
 
     def _settle(self, most_rounds: int) -> Iterator[float]:
         for _ in range(most_rounds):
-            if self.rise > 1e-3:
+            if self.rise > 1e-3 * self.scale:
                 yield from self._tune(self.cold, thorough=True)

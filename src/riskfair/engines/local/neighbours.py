@@ -13,7 +13,7 @@ from riskfair.model.holdings import as_counts
 
 OFFER_WORK = 1e4  # nanoseconds of Python in an offer
 WORK_PER_EFFORT = 1e6
-FIRST_EFFORT = 20.0  # on top of its first turn, since the exact engines need a cutoff
+FIRST_EFFORT = 2.0  # on top of its first turn, since the exact engines need a cutoff
 
 
 class NeighbourSearch(SteppedEngine):
