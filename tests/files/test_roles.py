@@ -175,6 +175,27 @@ def test_a_row_per_person(read, corner):
     assert read(text, rows="agents", strict=True) == (SURE, "")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(SURE_TEXT.replace("Item", corner) for corner in ("Guest room", "Family heirloom", "Kind", "Name")),
+        with_column(SURE_TEXT, "Shelf code,12,7,31", 1),
+        with_column(SURE_TEXT, "Average rounded,7,5,4", 3),
+        with_column(SURE_TEXT, "Owner,Cy,Cy,Di", 1),
+        with_column(SURE_TEXT.replace("Item", "Name"), "Contact,a@x.org,b@x.org,c@x.org", 1),
+        *(f"Item,{it},Ana,Ben\n{RISKY_ROWS}" for it in ("chance to break even", "chance of avoiding delay")),
+        "Project:,Storm damage\n" + RISKY_TEXT,
+    ],
+)
+def test_what_the_first_release_read_rightly(read, text):
+    assert read(text)[0] == (RISKY if "0.2" in text else SURE)
+
+
+def test_times_and_owned_things_may_be_the_objects(read):
+    assert read("Pass,Ana,Ben\n2026-01-05 09:01:02,1,3\n2026-01-05 09:02:07,2,8")[0].agents == ("Ana", "Ben")
+    assert read("Item,Owner,Ana\nBarn,Cy,10\nDock,Cy,2")[0].agents == ("Ana",)
+
+
 def test_the_cells_show_which_way_a_table_lies(read):
     assert read(",x,y,z\nAna,50,30,20\nBen,10,10,80\n")[0].agents == ("Ana", "Ben")
     assert read("Guest,101,102,103\n" + ANSWERS)[0].objects == (101, 102, 103)
@@ -240,6 +261,18 @@ def test_long_tables(read):
         read(f"x,y,z\n{BIDS}Ana,Barn,4", long="x,y,z")
 
 
+def test_a_total_need_not_stand_under_the_names(read):
+    assert read(f"student,course,bid\n{BIDS}Total,,31")[0] == SURE
+    assert read(with_column(SURE_TEXT + ",19,12", "Site,North,North,South,Total", 0))[0] == SURE
+    times = "Timestamp,1/5/2026 9:01:02,1/5/2026 9:02:02,Total"
+    assert read(with_column(f"Name,Barn,Dock,Mill\n{ANSWERS},13,10,8", times, 0))[0] == SURE
+
+
+@pytest.mark.parametrize("slip", ["ANA", "Ana."])
+def test_two_spellings_in_a_long_table_are_told(read, slip):
+    assert "read as two agents" in read("student,course,bid\n" + BIDS.replace("Ana", slip, 1))[1]
+
+
 def test_ranks(read):
     text = "Student,x,y,z\nAna,1,3,2\nBen,2,1,3\n"
     assert "--ranks" in read(text)[1]
@@ -273,7 +306,9 @@ def test_choices_of_numbered_objects_are_not_weights_in_silence(read):
     assert "each agent's choices" in read("student,choice 1,choice 2\nAna,101,103\nBen,102,101")[1]
 
 
-@pytest.mark.parametrize("text", ["item,Ana,Ben\n", "Student,Email\nAna,a@example.org\nBen,b@example.org"])
+@pytest.mark.parametrize(
+    "text", ["item,Ana,Ben\n", "Timestamp,Barn,Dock", "Student,Email\nAna,a@example.org\nBen,b@example.org"]
+)
 def test_a_table_without_objects_is_refused(read, text):
     with pytest.raises(InputError, match="has no objects"):
         read(text)
@@ -367,7 +402,7 @@ def test_an_option_that_does_not_fit(read, options, message):
 
 @pytest.mark.parametrize("extension", ["csv", "tsv", "xlsx"])
 def test_what_we_write_opens_whole_whatever_its_names(tmp_path, extension):
-    agents, objects = ["Availability", "Razem", "Student", "Timestamp"], ["Promedio", "North:", "1st"]
+    agents, objects = ["Availability", "Razem", "Student", "Timestamp"], ["object", "Promedio", "North:"]
     problem = Problem(
         [[0.2, 0.5, 0.8], [50001.2, 50002.5, 50003.8], [1, 2, 3], [50000] * 3], agents=agents, objects=objects
     )

@@ -106,7 +106,7 @@ def by_content(grid: Sheet, people: Matcher, things: Matcher, notices: list[str]
             for person, thing in beside
         ]
 
-    if grid.width == 1 and any(people.find(text) is not None for text in grid.column(0)):
+    if grid.width == 1 and any(people.find(text.removesuffix(":")) is not None for text in grid.column(0)):
         return Layout(grid, 0, [0])  # each agent heads the list of her objects
     options = [(side, agent) for side in (grid, grid.flipped()) if side.width > 1 for agent in (1, 0)]
     counts = [sum(pairs(*option)) for option in options]

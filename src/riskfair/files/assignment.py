@@ -57,6 +57,8 @@ def assign(
         _check_unnamed(roles, whole, by_rows, notices)
     extras.skip_sections(roles, notices)
 
+    if stamps == [named_by] and not vocabulary.SUBMISSION.is_in(corner):
+        stamps = []  # times may be what is shared out
     lie = Basis.OPTION
     if by_rows is None:
         by_rows, lie = _orientation(roles, corner, bool(stamps), references, left, is_ours, notices)
@@ -66,12 +68,12 @@ def assign(
         roles.give([at for at in timed if at not in roles.columns], "timestamp", Basis.DATA)
         _keep_to_listed(roles)
         roles, question = questionnaire.tidied(roles, left, bool(stamps), notices)
-        _skip_labels(roles, left, notices)
+        _skip_labels(roles, left, False, notices)
         questionnaire.refuse_answers_in_words(roles)
         roles = roles.flipped()
     described = descriptions.assign(roles, references, by_heading=not is_ours)
     if not roles.with_role(WEIGHTS):
-        _skip_labels(roles, 0 if by_rows else left, notices)
+        _skip_labels(roles, 0 if by_rows else left, True, notices)
     if not by_rows:
         questionnaire.refuse_answers_in_words(roles)
     chances.assign(roles, is_ours, notices)
@@ -125,7 +127,14 @@ def _named(whole: Table, named_by: int | None) -> Table:
             whole.body, [Heading(str(at), None, str) for at in range(whole.body.height)], whole.columns
         )
     rest = whole.without([named_by])
-    return Table(rest.body, headings(whole.body.pick(columns=[named_by]).flipped()), rest.columns)
+    rows = headings(whole.body.pick(columns=[named_by]).flipped())
+    if named_by and not all(
+        row.text for row in rows
+    ):  # "Total" stands in the first column, whatever that holds
+        firsts = headings(whole.body.pick(columns=[0]).flipped())
+        pairs = zip(rows, firsts, strict=True)
+        rows = [first if not row.text and vocabulary.is_summary(first.text) else row for row, first in pairs]
+    return Table(rest.body, rows, rest.columns)
 
 
 def _is_as_we_write(table: Table) -> bool:
@@ -213,13 +222,15 @@ def _keep_to_listed(roles: Roles) -> None:
         roles.give(roles.undecided(), IGNORED, Basis.DEFAULT)
 
 
-def _skip_labels(roles: Roles, left: int, notices: list[str]) -> None:
+def _skip_labels(roles: Roles, left: int, are_agents: bool, notices: list[str]) -> None:
     extras.skip_text(roles, notices)
-    extras.skip_identifiers(roles, left, notices)
+    extras.skip_identifiers(roles, left, are_agents, notices)
 
 
 def _check_unnamed(roles: Roles, whole: Table, by_rows: bool | None, notices: list[str]) -> None:
     """Numbers in the first column may be names or weights, and only the user knows which."""
+    if not whole.body.height and whole.columns[0].role is None:
+        raise InputError("the table has no objects: it has a header and nothing else")
     if by_rows is None and whole.columns[0].role not in (Role.PROBABILITY, Role.LETTER_P):
         raise InputError(
             f"no column holds names. If {whole.named([0])} does, use --names A, or write 'object' or 'agent' "

@@ -254,7 +254,7 @@ def check_rankings(weights: Floats, wording: str, notices: list[str]) -> None:
     """`weights` has a column per agent."""
     is_said = _speaks_of_ranks(wording)
     is_ranked = evidence.are_rankings(weights)
-    if is_said and is_ranked:
+    if is_said and is_ranked and "points" not in wording.casefold():
         raise InputError(
             "the numbers are ranks, going by the headings and by each agent's 1, 2, 3, ...: use --ranks if 1 "
             "is the best, or else take the word 'rank' out of the headings"

@@ -13,6 +13,7 @@ SAMPLE_ROWS = 20
 FEWEST_POINTS = 100  # smaller totals are often equal by chance
 _EARLIEST_DAY = 36_526  # 1 January 2000, as a spreadsheet counts
 _TIME = re.compile(r"[ T]\d\d?[:.]\d\d(?:[:.](?P<seconds>\d\d))?")
+_MAIL = re.compile("(?:your )?e?-?mail", re.IGNORECASE)  # not "Contact email", which an object may have
 _YEAR = re.compile(r"\b\d{4}\b|\d[-/.]\d\d?[-/.]\d")
 
 
@@ -38,7 +39,7 @@ def is_address(text: str) -> bool:
 def has_addresses(table: Table) -> bool:
     """Whether a column gives each row an email address of its own."""
     top = table.body.pick(slice(SAMPLE_ROWS))
-    columns = (top.column(at) for at in np.flatnonzero(top.textual.all(axis=0))[:SAMPLE_ROWS].tolist())
+    columns = (top.column(at) for at, it in enumerate(table.columns) if _MAIL.match(it.text))
     return any(len(set(filter(is_address, texts))) == top.height > 0 for texts in columns)
 
 

@@ -103,7 +103,7 @@ def _resembles_weights(texts: list[str]) -> bool:
     )
 
 
-def skip_identifiers(roles: Roles, left: int, notices: list[str]) -> None:
+def skip_identifiers(roles: Roles, left: int, are_agents: bool, notices: list[str]) -> None:
     """Columns that number the rows. `left` columns stand to the left of the names."""
     free = roles.undecided()
     headed = [at for at in free if roles.table.columns[at].role is Role.IDENTIFIER]
@@ -124,7 +124,9 @@ def skip_identifiers(roles: Roles, left: int, notices: list[str]) -> None:
             found.append(at)
         elif body.height and evidence.is_distinct(body, at) and evidence.is_whole(values):
             counts = body.height > 2 and evidence.counting_columns(body.pick(columns=[at]))[0]
-            if at < left or counts or values.min() > _ID_SCALE * others.max(initial=0) > 0:
+            last = table.columns[at].text.split()[-1]
+            is_no_name = are_agents and last.islower() and last != "row"  # "Shelf code", unlike "Dr No"
+            if at < left or counts or is_no_name or values.min() > _ID_SCALE * others.max(initial=0) > 0:
                 found.append(at)
     if is_unnamed and body.column_name(free[0]) in ("column A", "row 1"):  # the index that pandas writes
         is_index = evidence.is_distinct(body, free[0]) and evidence.is_whole(body.values[:, free[0]])
@@ -218,7 +220,8 @@ def _is_summary_of(stated: Floats, group: Floats, text: str, is_average: bool) -
             1e-9 if evidence.is_whole(group) else evidence.rounding(stated) * (1 + evidence.is_whole(stated))
         )
         return bool((abs(stated - group.sum(axis=1)) <= min(slack, 0.02 * stated.max())).all())
-    slack = 1e-9 if evidence.is_whole(stated) and len(stated) < _SURE_ROWS else evidence.rounding(stated)
+    may_be_rounded = len(stated) >= _SURE_ROWS or names.words(text)[0] in ("average", "avg")
+    slack = evidence.rounding(stated) if may_be_rounded or not evidence.is_whole(stated) else 1e-9
     if names.words(text) in (["max"], ["min"]):  # as likely a person, who may well outbid the others
         return len(stated) >= 2 * _SURE_ROWS and evidence.is_statistic(stated, group, 1e-9)
     return len(stated) > 1 and evidence.is_statistic(stated, group, slack)

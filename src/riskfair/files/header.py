@@ -47,6 +47,7 @@ def split(grid: Sheet, given: Choices, notices: list[str]) -> tuple[Table, list[
 def _qualified(columns: list[Heading], table: Sheet, grid: Sheet, start: int, end: int) -> list[Heading]:
     """The probabilities' heading takes in the other header rows, which may say "of failure" or "%"."""
     is_above = start > 0 and not grid.follows_gap(start) and grid.filled[start - 1].sum() > 1
+    is_above = is_above and not grid.filled[start - 1, 0]  # where a title would start
     if start == end and not is_above:
         return columns
     lines = grid.pick(slice(start - is_above, end + 1))
@@ -129,7 +130,7 @@ def _continues(grid: Sheet, at: int, wanted: np.ndarray) -> bool:
     lacking = [column for column in unnamed if not lower[column] and not upper[column]]
     is_incomplete = len(set(over)) < len(over) or any(not upper[column] for column in unnamed)
     # A cell that is spread down both rows is no unit.
-    is_spread = bool(lower[0]) and not has_corner
+    is_spread = bool(lower[0]) and not has_corner and not second.numeric.any()
     return (is_incomplete or is_spread) and not lacking and bool((second.codes != cells.ERROR).all())
 
 

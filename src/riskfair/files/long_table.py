@@ -55,6 +55,7 @@ def find(table: Table, given: Choices, references: References, notices: list[str
         numbers = [at for at in free if has_numbers[at] and at not in keys and not _describes(table, at)]
         agent, thing = pair[::-1] if pair[1] in agents or pair[0] in objects else pair
         is_said = agent in agents and thing in objects
+        is_said &= any(vocabulary.WEIGHTS.is_in(table.columns[at].text) for at in numbers)
         if len(numbers) != 1 or not _is_paired(table, pair, keys, is_said):
             continue
         option = "--long " + quoted(",".join(table.columns[at].text for at in (agent, thing, numbers[0])))
@@ -188,7 +189,8 @@ def _kept_rows(
     totals = [
         at
         for at in np.flatnonzero(~is_pair).tolist()
-        if Role.TOTAL in map(names.role_of, table.body.pick([at], triple[:2]).row(0)) and at not in dropped
+        if Role.TOTAL in map(names.role_of, table.body.pick([at], list(triple[:2])).row(0))
+        and at not in dropped
     ]
     if totals:
         notices.append(
@@ -208,7 +210,7 @@ def _distinct(
         firsts.setdefault(heading.text, heading)
     spellings: dict[str, str] = {}
     for text in firsts:
-        if (earlier := spellings.setdefault(names.loose(text), text)) != text:
+        if (earlier := spellings.setdefault(names.loose(text).rstrip("."), text)) != text:
             notices.append(
                 f"{quoted(earlier)} and {quoted(text)} in {table.named([column])} are read as two {kind}s"
             )

@@ -72,9 +72,11 @@ def _names_things(table: Table, rows: str | None) -> bool:
 
 def names_are_usable(table: Table, column: int) -> bool:
     """Whether each row with numbers has a name of its own there."""
-    texts = table.body.pick(in_columns(table.body.numeric.T), [column]).column(0)
-    if len(set(texts)) < len(texts):
-        texts = [text for text in texts if not vocabulary.TOTALS.is_all_of(text)]
+    body = table.body.pick(in_columns(table.body.numeric.T), [column, 0])
+    texts = body.column(0)
+    if len(set(texts)) < len(texts) or not all(texts):
+        pairs = zip(texts, body.column(1), strict=True)
+        texts = [text for text, first in pairs if not vocabulary.TOTALS.is_all_of(text or first)]
     return all(texts) and len(set(texts)) == len(texts)
 
 
@@ -82,14 +84,15 @@ def rows_are_agents(
     table: Table, corner: str, is_stamped: bool, is_personal: bool, notices: list[str]
 ) -> tuple[bool, Basis]:
     """Probabilities belong to objects, so they decide. Then the corner and the cells do."""
-    says_agents = vocabulary.says(corner, vocabulary.AGENTS)
+    is_known = names.begins_with(corner, names.AGENT_WORDS)
+    says_agents = is_known or vocabulary.heads_agents(corner)
     says_objects = vocabulary.says(corner, vocabulary.OBJECTS) and not says_agents
     if (answer := _by_probabilities(table, says_agents, says_objects, notices)) is not None:
         return answer, Basis.HEADING
     found, reason = _by_cells(table, is_stamped)
     if says_agents or says_objects:
         # Ranks or points may run either way by chance, and an employee may be what is shared out.
-        is_plain = says_objects or names.begins_with(corner, names.AGENT_WORDS)
+        is_plain = says_objects or (is_known and vocabulary.heads_agents(corner))
         if found is (not says_agents) and min(table.body.values.shape) > 2:
             notices.append(_assumed(says_agents, f"going by the heading of the names, although {reason}"))
         elif not is_plain and found is not True:

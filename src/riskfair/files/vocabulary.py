@@ -44,7 +44,7 @@ AGENTS = Vocabulary(
     "tenant roommate flatmate resident customer client buyer applicant candidate volunteer nurse doctor "
     "attendee delegate coworker housemate investor creditor relative cousin grandchild grandchildren spouse "
     "driver researcher beneficiary beneficiaries claimant stakeholder family families household friend who "
-    "mitarbeiter* teilnehmer* schüler* studierende* studentin personen erbe erben gast gäste kind kinder "
+    "mitarbeiter* teilnehmer* schüler* studierende* studentin personen erbe erben gast gäste kinder "
     "spieler bieter mitglied kunde wer employé salarié étudiant étudiante élève personne héritier invité "
     "joueur membre enfant qui empleado estudiante alumno alumna persona participante heredero invitado "
     "jugador socio agente pessoa aluno estudante funcionário herdeiro studente dipendente partecipante "
@@ -107,6 +107,7 @@ ALLOWANCES = Vocabulary("max min maximum minimum remaining left unspent spent un
 GROUPS = Vocabulary("team group lab department dept office club school branch division fund trust")
 MONEY = Vocabulary("cash money saving fund account deposit bond geld* argent dinero")
 RANKS = Vocabulary("rank ranking ranked rang rangfolge reihenfolge classement classez ordena 排名* 順位*")
+WEIGHTS = Vocabulary("weight bid value valuation point score utility rating rank preference punkte gebot")
 CHOICES = Vocabulary(
     "choice preference pick wish wahl* wunsch* choix voeu vœu opción scelta keuze 志愿* 希望*"
 )
@@ -140,7 +141,7 @@ _BAD = Vocabulary(
     "withdraw* spoil* destr* bankrupt* insolven* theft stolen miss missed missing error crash* delay* "
     "frost hail thunder* drought fire smoke haze obscur* fake forgery forged counterfeit accident shortage "
     "stockout overbook* oversubscri* strike churn noshow absen* sick sickness illness late lapse void "
-    "invalid* scrap* rot rotten collapse dud down offline shutdown postpon* declin* break leak* against "
+    "invalid* scrap* rot rotten collapse dud down offline shutdown postpon* declin* leak* against "
     "washout perish* blocked interrupt* "
     "störung* abbruch* unwetter* gewitter* sturm* ablehn* pleite* orage* tempête* rejet retard* casse "
     "rupture faillite tormenta* rechazo* retraso* quiebra incumplim* rotura annullam* ritardo inadimpl* "
@@ -155,6 +156,7 @@ _BAD = Vocabulary(
     "αποτυχ* 失败* 失敗* 故障* 风险* "
     "風險* 取消* 违约* 损失* 降水* 雨* 中止* 欠航* 실패* 고장* 취소*"
 )
+_AVERTS = Vocabulary("avoid* surviv* escap* withstand* beat beating")
 _PEOPLE = Vocabulary("sun sunny sunshine good rain storm frost cloud hail fire smoke down dry")
 _NEGATIONS = Vocabulary("no not non without never kein keine keinen nicht ohne sans pas sin sem senza geen")
 _PERSONAL = re.compile(
@@ -178,6 +180,8 @@ def chance_in(text: str) -> Chance:
     negations = [at for at, word in enumerate(found) if word in _NEGATIONS]
     if _COMPLEMENT.search(text):
         return Chance.FAILURE
+    if bad and not negations and any(word in _AVERTS for word in found[: bad[0]]):
+        return Chance.UNKNOWN
     if bad and (_FREE_OF.search(" ".join(found)) or (len(negations) == 1 and negations[0] < bad[0])):
         return Chance.UNKNOWN  # "no rain" is good for a picture, and bad for a crop
     if bad or negations:
@@ -201,6 +205,16 @@ def says(text: str, vocabulary: Vocabulary) -> bool:
     found = [word for word in names.words(text) if word not in NAMES or word in vocabulary]
     found = [word for word in found if word not in ("of", "the", "your", "de", "du", "des", "del", "l")]
     return 0 < len(found) <= 3 and found[0] in vocabulary and not found[-1].isdecimal()
+
+
+def heads_agents(text: str) -> bool:
+    """As do "Guest", "Family member", "Guest no." and "Guest / room", but not "Guest room"."""
+    head = re.split(r"[/\\|(\[\u2193]", text)[0]
+    rest = [word for word in names.words(head)[1:] if word not in ("of", "de", "du", "des", "del")]
+    is_person = all(
+        word in AGENTS or word in NAMES or names.role_of(word) is Role.IDENTIFIER for word in rest
+    )
+    return says(text, AGENTS) and is_person
 
 
 def names_people(text: str) -> bool:
