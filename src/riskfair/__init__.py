@@ -16,6 +16,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from riskfair import paper, reference
+    from riskfair.aids.maximin import MaximinShares, maximin_shares
+    from riskfair.aids.regrets import Sensitivity, sensitivity
     from riskfair.cluster.batch import BatchInterrupted
     from riskfair.errors import (
         ApproximationWarning,
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from riskfair.paper.branch_and_bound import BranchAndBound
     from riskfair.paper.stochastic_greedy import StochasticGreedy
     from riskfair.report import Audit, audit, plot, write_report
+    from riskfair.rounds import Ledger, Round, record
     from riskfair.solution import Solution, Status
     from riskfair.solver import Interrupted, Solver, solve
     from riskfair.solving.progress import Progress
@@ -53,14 +56,18 @@ __all__ = [
     "Graded",
     "InputError",
     "Interrupted",
+    "Ledger",
     "Limit",
+    "MaximinShares",
     "MissingExtraError",
     "Problem",
     "Progress",
     "ReadingNotice",
     "Regimes",
     "RiskfairError",
+    "Round",
     "Scenarios",
+    "Sensitivity",
     "Solution",
     "Solver",
     "Status",
@@ -68,11 +75,14 @@ __all__ = [
     "TargetChance",
     "audit",
     "fairpyx_algorithm",
+    "maximin_shares",
     "paper",
     "plot",
     "read_allocation",
     "read_scenarios",
+    "record",
     "reference",
+    "sensitivity",
     "solve",
     "write_allocation",
     "write_report",
@@ -90,7 +100,9 @@ _HOMES = {
     "Graded": "model.risk",
     "InputError": "errors",
     "Interrupted": "solver",
+    "Ledger": "rounds",
     "Limit": "model.limits",
+    "MaximinShares": "aids.maximin",
     "MissingExtraError": "errors",
     "OWA": "model.welfare",
     "Problem": "model.problem",
@@ -98,7 +110,9 @@ _HOMES = {
     "ReadingNotice": "errors",
     "Regimes": "model.risk",
     "RiskfairError": "errors",
+    "Round": "rounds",
     "Scenarios": "model.risk",
+    "Sensitivity": "aids.regrets",
     "Solution": "solution",
     "Solver": "solver",
     "Status": "solution",
@@ -106,9 +120,12 @@ _HOMES = {
     "TargetChance": "model.welfare",
     "audit": "report",
     "fairpyx_algorithm": "fairpyx_adapter",
+    "maximin_shares": "aids.maximin",
     "plot": "report",
     "read_allocation": "io",
     "read_scenarios": "io",
+    "sensitivity": "aids.regrets",
+    "record": "rounds",
     "solve": "solver",
     "write_allocation": "io",
     "write_report": "report",

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import riskfair
-from riskfair.cli import arguments, history_options, result_options, table_options
+from riskfair.cli import arguments, history_options, record_options, result_options, table_options
 from riskfair.model.welfare import EGALITARIAN, WELFARES, Timing
 
 _TABLE = """\
@@ -70,6 +70,16 @@ def build_parser() -> argparse.ArgumentParser:
             "sites.csv plan.xlsx --scenarios last-year.csv",
         )
     )
+    record = command(
+        "record",
+        "say what happened, and keep it for the next round",
+        "Show what each agent got, now that the objects have turned out well or not.",
+        "FILE ALLOCATION",
+        "week-1.csv plan-1.xlsx --good Oslo,Rome --ledger season.csv",
+        "week-2.csv plan-2.xlsx --outcomes images.csv --ledger season.csv",
+    )
+    record_options.add_to(record)
+    _evaluate_options(record)
     _inspect_options(
         command(
             "inspect",
@@ -207,7 +217,7 @@ def _goal_options(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add(
         "--timing",
         choices=[str(timing) for timing in Timing],
-        type=str.lower,
+        type=arguments.timing,
         default="ex-post",
         metavar="WHEN",
         help="ex-post (default): judge each outcome, then average; ex-ante: judge the expected utilities",
