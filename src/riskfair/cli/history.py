@@ -8,8 +8,6 @@ from riskfair import display, files
 from riskfair.cli import sources
 from riskfair.errors import InputError
 from riskfair.files import history_file
-from riskfair.files.problem_table import NO_RISK
-from riskfair.files.reading import name_of
 from riskfair.model.allocation import Allocation
 from riskfair.model.problem import Problem
 from riskfair.model.risk import Scenarios
@@ -32,11 +30,11 @@ def applied(
         if options.holdout is not None and not isinstance(problem.risk, Scenarios):
             raise InputError("--holdout needs --scenarios, to name the history")
         if reading.sites:
-            notices.append("--site has no effect without --scenarios: the objects fail independently")
+            notices.append(
+                files.Advice("--site has no effect without --scenarios: the objects fail independently")
+            )
         return problem
-    notices[:] = [notice for notice in notices if NO_RISK not in notice]
-    if reading.document.keys() & {"probabilities", "risk"}:
-        notices.append(f"the history in {name_of(history)} replaces the risk in {name_of(path)}")
+    notices[:] = files.under_history(reading, path, history)
     sources.announce(history)
     found = history_file.load(
         history,
@@ -46,7 +44,7 @@ def applied(
         sites=(reading.sites or {}) | dict(options.follow or ()),
         **{name: getattr(options, name) for name in _KEYWORDS},
     )
-    notices += found.notices + found.remarks
+    notices += [*found.notices, *map(files.Advice, found.remarks)]
     with files.naming(history):
         return problem.replace(risk=found.scenarios)
 

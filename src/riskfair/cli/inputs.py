@@ -47,9 +47,7 @@ def read(path: str, options: Namespace) -> Loaded:
         if changes := amendments.changes(options, problem):
             problem = problem.replace(**changes)
     problem = history.applied(problem, reading, path, options, notices)
-    # What is not about the content of a file, such as that the history replaces its risk, assumes nothing.
-    about = tuple(f"{name_of(it)}: " for it in (path, options.scenarios) if it is not None)
-    return Loaded(problem, reading, [it if it.startswith(about) else files.Advice(it) for it in notices])
+    return Loaded(problem, reading, notices)
 
 
 def load(path: str, options: Namespace, brief: bool = False) -> Loaded:
