@@ -51,7 +51,7 @@ def sample(instance: Instance, n_states: int, rng: "np.random.Generator") -> Flo
 def checked_states(given: Any, instance: Instance, objects: Axis) -> Floats:
     """With every column of a state, or with only the objects'."""
     if is_frame(given) or is_keyed(given):
-        return floats(scenario_table(given, None, objects)[0])
+        return floats(scenario_table(given, None, None, objects)[0])
     rows: Any = given if isinstance(given, np.ndarray) and given.ndim == 2 else as_list(given, "the states")
     columns, axis = columns_of(instance), objects
     if len(rows) and is_single(rows[0]):
