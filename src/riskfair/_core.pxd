@@ -102,12 +102,16 @@ cdef class Sets:
     cdef const int[::1] members, starts     # set k has members[starts[k]:starts[k + 1]]
     cdef const double[::1] stated_regimes
     cdef const double[:, :, ::1] stated_qualities, stated_chances
+    cdef const int[::1] places              # by object: where it stands in its set
+    cdef const Py_ssize_t[::1] known_starts  # by set: its subsets' columns in `known`, if it has any
+    cdef double[:, ::1] known               # by agent: her expected gains from subsets, or 0
     cdef Grade* grades
     cdef double[::1] reached                # by member: the chance of her grades so far
 
     cdef int combine(self, const double* qualities, const double* chances, int n_grades, const int* objects,
                      const double* weights, int count) noexcept nogil
-    cdef double expected_gain(self, const int* objects, const double* weights, int count) noexcept nogil
+    cdef double expected_gain(self, int agent, const int* objects, const double* weights,
+                              int count) noexcept nogil
     cdef double weight_of(self, const int* objects, const double* weights, int count) noexcept nogil
 
 
@@ -160,7 +164,7 @@ cdef class Evaluator:
     cdef void _group(self, const int* holdings) noexcept nogil
     cdef void _group_counts(self, const int* counts) noexcept nogil
     cdef void _fold_sets(self) noexcept nogil
-    cdef double _stand_for(self, int count) noexcept nogil
+    cdef double _stand_for(self, int agent, int count) noexcept nogil
     cdef double _tail_value(self) except? -1 nogil
     cdef int _add_lowest(self, Side side, bint* exact) except -1 nogil
     cdef double _reached(self) noexcept nogil

@@ -62,7 +62,7 @@ cdef class Evaluator:
 
     def _with_sets(self, instance):
         """The instance on tables of this evaluator's own, which have room for the grades of a whole set."""
-        self.sets = Sets(instance.dependence)
+        self.sets = Sets(instance.dependence, instance.n_agents)
         self.own_qualities, self.own_chances = instance.qualities, instance.chances
         largest = max(self.sets.sizes)
         padding = (0, 0), (0, 0), (0, (largest - 1) * (instance.n_grades - 1))
@@ -262,13 +262,13 @@ cdef class Evaluator:
                             self.linked_objects[count] = self.sets.members[place]
                             self.linked_weights[count] = self.held[self.marks[self.sets.members[place]]]
                             self.marks[self.sets.members[place]], count = -1, count + 1
-                    self.held[k] = self._stand_for(count)
+                    self.held[k] = self._stand_for(agent, count)
                 self.marks[j] = -1
                 if self.held[k]:
                     self.members[end], self.held[end], end = j, self.held[k], end + 1
             self.starts[agent + 1] = end
 
-    cdef double _stand_for(self, int count) noexcept nogil:
+    cdef double _stand_for(self, int agent, int count) noexcept nogil:
         """Write the grades of the linked objects together in the rows of the first; return its weight."""
         cdef const int* objects = &self.linked_objects[0]
         cdef const double* weights = &self.linked_weights[0]
@@ -278,13 +278,14 @@ cdef class Evaluator:
         cdef int j = objects[0], regime, grade, n_grades = 1
         cdef bint averaged = self.sets.averaged[self.sets.set_of[j]]
         if averaged:
-            mean = self.sets.expected_gain(objects, weights, count)
+            mean = self.sets.expected_gain(agent, objects, weights, count)
             self.sets.grades[0] = Grade(mean / weight, 1, 0)
         self.set_means[j] = 0
         for regime in range(self.regimes.shape[0]):
             if not averaged:
-                n_grades = self.sets.combine(&self.own_qualities[regime, 0, 0], &self.own_chances[regime, 0, 0],
-                                             self.own_chances.shape[2], objects, weights, count)
+                n_grades = self.sets.combine(&self.own_qualities[regime, 0, 0],
+                                             &self.own_chances[regime, 0, 0], self.own_chances.shape[2],
+                                             objects, weights, count)
             for grade in range(self.set_chances.shape[2]):
                 self.set_chances[regime, j, grade] = self.sets.grades[grade].chance if grade < n_grades else 0
             for grade in range(n_grades):

@@ -1,5 +1,7 @@
 # What the members that an agent holds of a set of substitutes or complements yield together.
 
+cdef int MOST_REMEMBERED = 6  # members of a set, for whose subsets the expected gains over regimes are kept
+
 
 cdef int _by_amount(const void* a, const void* b) noexcept nogil:
     return _ascending(&(<const Grade*> a).amount, &(<const Grade*> b).amount)
@@ -9,7 +11,7 @@ cdef int _by_amount(const void* a, const void* b) noexcept nogil:
 cdef class Sets:
     """Its methods take some members of one set, and her weights for them. Use one per thread."""
 
-    def __init__(self, dependence):
+    def __init__(self, dependence, int n_agents):
         sets = dependence.sets
         self.set_of = dependence.set_of
         self.sizes = sizes = np.array([len(each.members) for each in sets], dtype=np.intc)
@@ -18,6 +20,11 @@ cdef class Sets:
         self.members = np.concatenate([each.members for each in sets])
         self.starts = np.append(0, sizes.cumsum()).astype(np.intc)
         self.stated_regimes, self.stated_qualities, self.stated_chances = dependence.risk
+        self.places = places = np.zeros_like(dependence.set_of)
+        places[self.members] = np.arange(sizes.sum()) - np.repeat(self.starts[:len(sets)], sizes)
+        is_kept = (sizes <= MOST_REMEMBERED) & (len(dependence.risk.regimes) > 1)
+        self.known_starts = np.append(0, (is_kept << sizes.clip(0, MOST_REMEMBERED)).cumsum()).astype(np.intp)
+        self.known = np.zeros((n_agents, self.known_starts[len(sets)]))
         self.reached = np.empty(sizes.max())
         self.grades = <Grade*> calloc(self.reached.shape[0] * self.stated_chances.shape[2], sizeof(Grade))
         if self.grades == NULL:
@@ -69,13 +76,24 @@ cdef class Sets:
                 self.grades[kept], kept = entry, kept + 1
         return kept
 
-    cdef double expected_gain(self, const int* objects, const double* weights, int count) noexcept nogil:
-        """Under the risk as it was stated."""
+    cdef double expected_gain(self, int agent, const int* objects, const double* weights,
+                              int count) noexcept nogil:
+        """Under the risk as it was stated. An agent must always come with the same weights."""
         cdef double weight = self.weight_of(objects, weights, count) if count else 0, mean = 0
-        cdef int regime, grade
-        for regime in range(self.stated_regimes.shape[0] if weight else 0):
+        if weight == 0:
+            return 0
+        cdef int regime, grade, k, subset = 0, number = self.set_of[objects[0]]
+        cdef double* gain = &mean
+        if self.known_starts[number] < self.known_starts[number + 1]:
+            for k in range(count):
+                subset |= 1 << self.places[objects[k]]
+            gain = &self.known[agent, self.known_starts[number] + subset]
+            if gain[0]:
+                return gain[0]
+        for regime in range(self.stated_regimes.shape[0]):
             for grade in range(self.combine(&self.stated_qualities[regime, 0, 0],
                                             &self.stated_chances[regime, 0, 0],
                                             self.stated_chances.shape[2], objects, weights, count)):
                 mean += self.stated_regimes[regime] * self.grades[grade].chance * self.grades[grade].amount
-        return weight * mean
+        gain[0] = weight * mean
+        return gain[0]

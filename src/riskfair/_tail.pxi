@@ -59,7 +59,7 @@ cdef class Tail:
         return tail_mean(self.outcomes, self.count, self.level)
 
     cdef void _compact(self) noexcept nogil:
-        """Drop those above the level, which later outcomes only push further out. Pool the rest if need be."""
+        """Drop those above the level, which later ones only push further out. Pool the rest if need be."""
         cdef Outcome* outcomes = self.outcomes
         cdef Py_ssize_t k, end = 0, distinct = 0, kept = 0
         cdef double mass = 0, width = 0

@@ -166,6 +166,8 @@ class Solver:
                 outcome = self._for_those_served(task, outcome, watch, log, began)
         if outcome.holdings is None:
             reason = _why_none(problem, task) if outcome.closed else None
+        elif outcome.value == outcome.bound == 0:
+            reason = reason or served.why_tied(task)
         solution = self._solution(problem, outcome, reason, began)
         if outcome.interrupted:
             raise Interrupted(solution)

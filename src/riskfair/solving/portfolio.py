@@ -49,6 +49,9 @@ class Route:
             share.engine.serves(share.task(task)) for share in self.shares
         )
 
+    def has_any(self, *engines: type[Engine]) -> bool:
+        return any(share.engine in engines for share in self.shares)
+
     def scaled(self, effort: float = 1, memory: float = 1) -> "Route":
         shares = (
             each._replace(effort=effort * each.effort, memory=memory * each.memory) for each in self.shares
@@ -73,6 +76,7 @@ MaxMin, Bundles, Tree, Diagrams, Local = (
     partial(Share, engine) for engine in (MaxMinSearch, BundleSearch, TreeSearch, DiagramBound, LocalSearch)
 )
 Boxes, Program, Annealing = (partial(Share, engine) for engine in (BoxSearch, IntegerProgram, CountSearch))
+Feasibility = partial(Share, FeasibilityProgram)
 
 # The first route that suits the size, and all of whose engines serve the task, is taken.
 ROUTES = (
@@ -133,7 +137,13 @@ ROUTES = (
     Route(
         lambda n, m: _bundles_pay(n, m) and m <= 46,
         _growing(100),
-        (Bundles(1, 0.7), Boxes(0.03, 0.1, after=20), Annealing(0.03, 0.1, after=20), Local(0.1, 0.1)),
+        (
+            Bundles(1, 0.7),
+            Boxes(0.03, 0.08, after=20),
+            Feasibility(1, 0.05, after=10),
+            Annealing(0.03, 0.07, after=20),
+            Local(0.1, 0.1),
+        ),
     ),
     Route(
         lambda n, m: True,
@@ -162,7 +172,7 @@ ALONE = (
 
 # These join any other route when there are rules.
 SURE_RULES = Program(1, 0.3, after=60)
-RISKY_RULES = Share(FeasibilityProgram, 1, 0.05, after=10)
+RISKY_RULES = Feasibility(1, 0.05, after=10)
 NEIGHBOURS = Share(NeighbourSearch, 0.1, 0.02)  # ... and this when alternatives are sought
 
 
@@ -187,7 +197,7 @@ def route_for(task: Task) -> Route:
     route = None if task.instance.extensions else _first_serving(ROUTES, task)
     if route is None:
         return SURE_COUNTS if is_sure else RISKY_COUNTS
-    if task.instance.has_rules and all(share.engine is not IntegerProgram for share in route.shares):
+    if task.instance.has_rules and not route.has_any(IntegerProgram, FeasibilityProgram):
         return route.joined_by(SURE_RULES if is_sure else RISKY_RULES)
     return route
 
@@ -202,9 +212,7 @@ def route_for_alternatives(task: Task) -> Route:
 def routes_with_expansion(task: Task, expanded: Task) -> tuple[Route, Route] | None:
     """For a task and for its expansion, if some engine serves that."""
     second = _first_serving(ALONE if expanded.instance.extensions else ROUTES, expanded)
-    if second is None or all(
-        share.engine not in (BundleSearch, TreeSearch, MaxMinSearch) for share in second.shares
-    ):
+    if second is None or not second.has_any(BundleSearch, TreeSearch, MaxMinSearch):
         return None
     first = route_for(task)
     is_exact = (

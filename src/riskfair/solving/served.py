@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from riskfair.display import percent
 from riskfair.engines.common.task import Task
 from riskfair.engines.program import most_served
 from riskfair.engines.start import Repair, hand_out
@@ -34,6 +35,16 @@ def has_ties_at_zero(task: Task) -> bool:
     """Whether the welfare can be 0 for allocations of which some are plainly better."""
     welfare = task.welfare
     return welfare.aggregate == Aggregate.TARGET or (welfare.needs_everyone and not task.instance.is_signed)
+
+
+def why_tied(task: Task) -> str | None:
+    """What it means that a tail or a target is 0 for every allocation."""
+    if task.welfare.aggregate == Aggregate.TARGET:
+        return "no allocation gives all agents a chance of reaching their targets together"
+    if task.welfare.aggregate == Aggregate.TAIL and not task.instance.is_signed:
+        level = percent(task.welfare.level)
+        return f"with any allocation, the chance that somebody has nothing is {level} or more"
+    return None
 
 
 def best_of_ties(task: Task, holdings: Holdings, search: Search) -> Outcome | None:

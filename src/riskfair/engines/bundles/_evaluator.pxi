@@ -157,7 +157,7 @@ cdef class ColumnEvaluator:
                          self._lifts(group, j, block))
 
     cdef inline void measure(self, int group, uint64_t bundle, int slot) noexcept nogil:
-        """Set `heights` for the bundle in a slot. Its curve there is the additive one, which bounds its own."""
+        """Set `heights` for the bundle in a slot, whose curve there is the additive one."""
         if self.sets is not None and not self.sets.adds_up(bundle):
             slot = self._draw_with_sets(group, bundle)
         self._measure(group, slot)

@@ -128,7 +128,14 @@ class Presolve:
         by_rule = [rule.object_keys(instance.n_objects) for rule in instance.binding_rules]
         supply = instance.supply
         fields = supply.units, supply.least, supply.in_parts, supply.seated, supply.chores
-        by_rule.append(None if instance.dependence is None else instance.dependence.set_of.tolist())
+        if (dependence := instance.dependence) is not None:  # even ex-ante, a set's gain depends on its risk
+            _, qualities, chances = dependence.risk
+            by_rule.append(
+                [
+                    (number, qualities[:, j].tobytes(), chances[:, j].tobytes()) if number >= 0 else None
+                    for j, number in enumerate(dependence.set_of.tolist())
+                ]
+            )
         return _first_alike(*columns, *by_rule, *(field.tolist() for field in fields if instance.extensions))
 
     @cached_property

@@ -1,7 +1,5 @@
 # The scorer of counts by their expected utilities.
 
-cdef int MOST_REMEMBERED = 6  # members of a set, for all of whose subsets an agent's gain is kept
-
 
 @cython.final
 cdef class MeanScorer(CountScorer):
@@ -12,8 +10,6 @@ cdef class MeanScorer(CountScorer):
     cdef int n_touched
     cdef double total, trial_total, largest_total, softness, lowest
     cdef double[::1] sorted_levels, trial_sorted  # for an ordered sum: of the agents who count
-    cdef double[:, ::1] known                     # by agent: her gains from the subsets of sets, or -1
-    cdef const Py_ssize_t[::1] known_starts
 
     def __init__(self, Ledger ledger, instance, welfare, gains, endowments):
         means = instance.mean_qualities
@@ -23,10 +19,6 @@ cdef class MeanScorer(CountScorer):
         if self.aggregate == TAIL or self.aggregate == TARGET:  # levels are then counted from the targets
             self.aggregate = MINIMUM
         self.sorted_levels, self.trial_sorted = np.empty((2, len(instance.counted[1])))
-        if self.sets is not None:
-            sizes = np.array(self.sets.sizes)
-            self.known_starts = np.append(0, ((sizes <= MOST_REMEMBERED) << sizes.clip(0, 30)).cumsum())
-            self.known = np.full((ledger.n_agents, self.known_starts[len(sizes)]), -1.0)
         self.levels, self.terms = np.empty((2, ledger.n_agents))
         self.trial_levels, self.trial_terms = np.empty((2, MOST_CHANGES))
         self.touched = np.empty(MOST_CHANGES, dtype=np.intc)
@@ -46,13 +38,7 @@ cdef class MeanScorer(CountScorer):
 
     cdef double _set_gain(self, int agent, int number, const Change* undone, int n_undone) noexcept nogil:
         cdef int count = self.gather(agent, number, undone, n_undone)
-        cdef double unknown = -1
-        cdef double* gain = &unknown
-        if self.sets.sizes[number] <= MOST_REMEMBERED:
-            gain = &self.known[agent, self.known_starts[number] + <Py_ssize_t> self.held_places]
-        if gain[0] < 0:
-            gain[0] = self.sets.expected_gain(&self.held[0], &self.held_gains[0], count)
-        return gain[0]
+        return self.sets.expected_gain(agent, &self.held[0], &self.held_gains[0], count)
 
     cdef void _sum(self) noexcept nogil:
         cdef int agent

@@ -57,12 +57,13 @@ cdef class SampleScorer(CountScorer):
             self._finish(self.rows[agent], agent)
         self._combine()
         if self.aggregate == TAIL:  # the slope of the tail's integral is the quantile
-            self.quantile = 20 * self._tail_mean(self.level) - 19 * self._tail_mean(0.95 * self.level) + softness
+            self.quantile = 20 * self._tail_mean(self.level) - 19 * self._tail_mean(0.95 * self.level)
+            self.quantile += softness
             self._combine()
         self.objective, self.plain = self.proposed, self.trial_plain
 
     cdef void score(self, const Change* changes, int n_changes) noexcept nogil:
-        cdef int k, later, place, after, number, n = self.ledger.n_agents
+        cdef int k, later, place, after, number, agent, row, n = self.ledger.n_agents
         self.n_touched = 0
         for k in range(n_changes):
             place = _place_of(changes[k].agent, &self.touched[0], self.n_touched)
@@ -73,9 +74,9 @@ cdef class SampleScorer(CountScorer):
             number = self.set_of(changes[k].j)
             if number >= 0:
                 if self.is_first_of_set(changes, k):
-                    after = self.gather(changes[k].agent, number, changes, n_changes)
-                    self._add_set(self.rows[n + place], number, after, -1)
-                    self._add_set(self.rows[n + place], number, self.gather(changes[k].agent, number, NULL, 0), 1)
+                    agent, row = changes[k].agent, self.rows[n + place]
+                    self._add_set(row, number, self.gather(agent, number, changes, n_changes), -1)
+                    self._add_set(row, number, self.gather(agent, number, NULL, 0), 1)
                 continue
             after = self.ledger.counts[changes[k].agent, changes[k].j]
             for later in range(k + 1, n_changes if self.drawn[changes[k].j] else 0):

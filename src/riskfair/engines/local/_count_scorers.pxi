@@ -13,7 +13,6 @@ cdef class CountScorer:
     cdef Sets sets                   # None without substitutes and complements
     cdef int[::1] held               # the members of a set that `gather` found, and her gains from them
     cdef double[::1] held_gains
-    cdef uint64_t held_places        # ... and a bit for each, by its place in the set
 
     def __init__(self, Ledger ledger, instance, welfare, gains, endowments):
         self.ledger, self.aggregate = ledger, aggregate_of(welfare)
@@ -22,8 +21,9 @@ cdef class CountScorer:
         if self.aggregate == ORDERED:
             self.rank_weights = np.trim_zeros(welfare.rank_weights(len(instance.counted[1])))
         if instance.dependence is not None:
-            self.sets = Sets(instance.dependence)
-            self.held, self.held_gains = np.empty(max(self.sets.sizes), np.intc), np.empty(max(self.sets.sizes))
+            self.sets = Sets(instance.dependence, instance.n_agents)
+            self.held = np.empty(max(self.sets.sizes), dtype=np.intc)
+            self.held_gains = np.empty(max(self.sets.sizes))
 
     cdef inline int set_of(self, int j) noexcept nogil:
         return -1 if self.sets is None else self.sets.set_of[j]
@@ -31,7 +31,6 @@ cdef class CountScorer:
     cdef int gather(self, int agent, int number, const Change* undone, int n_undone) noexcept nogil:
         """List what she holds of a set, or held before some changes; return how many that are."""
         cdef int place, j, k, units, count = 0
-        self.held_places = 0
         for place in range(self.sets.sizes[number]):
             j = self.sets.members[self.sets.starts[number] + place]
             units = self.ledger.counts[agent, j]
@@ -40,7 +39,6 @@ cdef class CountScorer:
                     units -= undone[k].units
             if units:
                 self.held[count], self.held_gains[count], count = j, self.gains[agent, j], count + 1
-                self.held_places |= <uint64_t> 1 << (place & 63)
         return count
 
     cdef bint is_first_of_set(self, const Change* changes, int k) noexcept nogil:

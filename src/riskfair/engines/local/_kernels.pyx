@@ -6,8 +6,8 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
-from riskfair._core cimport (MINIMUM, ORDERED, PRODUCT, SUM, TAIL, TARGET, Aggregate, Evaluator, Outcome, Sets,
-                             aggregate_of, tail_mean)
+from riskfair._core cimport (MINIMUM, ORDERED, PRODUCT, SUM, TAIL, TARGET, Aggregate, Evaluator, Outcome,
+                             Sets, aggregate_of, tail_mean)
 from riskfair.engines.common._kernels cimport Ledger, Record, RuleSet
 from riskfair.engines.common._random cimport below, scramble, uniform
 

@@ -81,7 +81,8 @@ cdef class Survival(Product):
 
     cdef void fit(self, double detail) noexcept nogil:
         """Zoom in until the grid just covers the levels where the product of the curves has its mass."""
-        cdef double top = 1 if self.aggregate == TARGET else self._reach(), tail, grain = 0, counted = 0, amount
+        cdef double top = 1 if self.aggregate == TARGET else self._reach()
+        cdef double tail, grain = 0, counted = 0, amount
         cdef int cell, regime, j, agent
         self.floor = 0.02 if self.lenient else self.least_floor
         for _ in range(0 if self.aggregate == TARGET or self.aggregate == ORDERED else 8):
@@ -126,7 +127,7 @@ cdef class Survival(Product):
         return top
 
     cdef double _reach(self) noexcept nogil:
-        """A level that the lowest positive utility hardly ever passes; if more ranks count, the middle one."""
+        """A level that the lowest positive utility hardly ever passes, or the middle one does."""
         cdef int n = self.current.n_agents, regime, agent, j, grade, counted
         cdef double top = 0, lowest, logs, mean, best, amount, reach
         for regime in range(self.n_regimes):

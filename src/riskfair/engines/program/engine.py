@@ -37,7 +37,10 @@ class IntegerProgram(ThreadedEngine):
 
 
 class FeasibilityProgram(ThreadedEngine):
-    """Finds some allocation that obeys the rules, or shows that none does. It idles once there is one."""
+    """Finds some allocation that obeys the rules, or shows that none does.
+
+    With targets it must also have a chance of reaching them. The engine idles once there is one.
+    """
 
     name = "HiGHS"
     scope = COUNTS_SCOPE
@@ -109,6 +112,20 @@ def _find_any(task: Task, record: Record, pause: Pause) -> None:
         run.solve(pause, lambda: not record.version)
         if run.bound == -math.inf and not record.version:
             record.close()
+    if task.welfare.aggregate == Aggregate.TARGET and record.value == 0 and not record.stopped:
+        _reach_targets(task, record, pause)
+
+
+def _reach_targets(task: Task, record: Record, pause: Pause) -> None:
+    """Find a positive chance, or show that the targets are missed in the best case of every regime."""
+    most = min(task.instance.n_regimes, PARAMETERS.best_cases, room_left(task) / entries_per_state(task)[0])
+    if most >= 1 and highs.library():
+        model, states = Formulation(task.presolve.constraints), states_of(task.instance, most)
+        counted = states._replace(odds=np.ones(len(states.odds)))  # so that scores are whole numbers
+        run = Run(task, model, welfare_objective(task, model, counted, None), record.offer)
+        run.solve(pause, lambda: record.value == 0 and run.bound >= 1)
+        if run.bound < 1 and record.value == 0:
+            record.tighten(0)
 
 
 def _optimise(task: Task, record: Record, pause: Pause) -> None:

@@ -23,6 +23,7 @@ class Parameters:
     state_entries: float = 6e4  # of the last program
     state_rows: float = 3000.0
     exact_stretch: float = 4.0  # it may be this many times larger, if it then lists every state
+    best_cases: int = 32  # states in the search for any chance of reaching the targets
 
     # Nash welfare: the ratios of utility to welfare at which the logarithm has a tangent.
     tangents: tuple[float, ...] = (

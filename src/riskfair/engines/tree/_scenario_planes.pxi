@@ -2,6 +2,7 @@
 
 # Keeps the base of a power positive. Weights are scaled so that no utility in a product exceeds 1.
 cdef double SPECK = 1e-200
+cdef double FILLED = 1 - tolerances.LEVEL / 2
 
 cdef enum:
     MOST_ROUNDS = 6  # scenarios with more good free objects than this gain little from counting them
@@ -17,7 +18,7 @@ cdef class ScenarioPlanes(Planes):
     cdef double[::1] caps        # no completion has a higher lowest utility in the scenario
     cdef double[::1] lowest, totals, spare, column, ones
     cdef double[::1] odds        # of the scenarios in the plane: their own, or those within the tail
-    cdef double tail             # what is left of it by the scenarios that are 0 for want of objects
+    cdef double dead, tail       # the chance of the scenarios that are left out, and of the rest of the tail
 
     def __init__(self, Node node, objective):
         super().__init__(node, objective)
@@ -32,7 +33,7 @@ cdef class ScenarioPlanes(Planes):
             self.goods = (objective.means > 0).astype(np.float64)
             self.slopes = np.zeros((2 * self.n, self.n_regimes))
         self.ones, self.odds = np.ones(self.n_regimes), objective.regimes.copy()
-        self.tail = self.level + ROUNDING - (1 - objective.regimes.sum())
+        self.dead, self.tail = objective.dead, self.level * (1 + ROUNDING) - objective.dead
 
     cdef void extend(self, int slot, int source, int j, double weight) noexcept nogil:
         memcpy(&self.held[slot, 0], &self.held[source, 0], self.n_regimes * sizeof(double))
@@ -198,10 +199,14 @@ cdef class ScenarioPlanes(Planes):
         cdef int r, count = self.n_regimes
         cdef double* odds = &self.odds[0]
         cdef const double* lowest = &self.lowest[0]
-        cdef double low = 0, high = 0, edge, width, total
+        cdef double low = 0, high = 0, edge, width, total = self.dead
         for r in range(count):
-            high = max(high, lowest[r])
-        width = max(rf_dot(&self.regimes[0], lowest, count) / (1 << min(self.sharpness, 20)), 1e-12 * high, SPECK)
+            high, total = max(high, lowest[r]), total + self.regimes[r] * (self.caps[r] == 0)
+        if total >= self.level * FILLED:  # the tail is all 0
+            self.odds[:] = 0
+            return
+        width = rf_dot(&self.regimes[0], lowest, count) / (1 << min(self.sharpness, 20))
+        width = max(width, 1e-12 * high, SPECK)
         high += 2 * width
         for _ in range(60):
             edge, total = (low + high) / 2, 0

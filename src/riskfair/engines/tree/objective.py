@@ -19,6 +19,7 @@ class Objective:
     weights: Floats  # (l, n), objects in branching order
     endowments: Floats  # (n,)
     regimes: Floats  # (R,)
+    dead: float  # the chance of the regimes that are left out, in which the objective is 0
     means: Floats  # (l, R): each object's expected quality in each regime
     qualities: Floats  # (R, l, G)
     chances: Floats  # (R, l, G)
@@ -93,6 +94,7 @@ def objective_of(task: Task, branching: Branching, rank: int, parameters: Parame
         weights=np.ascontiguousarray(weights),
         endowments=endowments,
         regimes=instance.regimes[live],
+        dead=float(np.delete(instance.regimes, live).sum()),
         means=means,
         qualities=qualities,
         chances=chances,
