@@ -61,7 +61,11 @@ def assign(
         stamps = []  # times may be what is shared out
     lie = Basis.OPTION
     if by_rows is None:
-        by_rows, lie = _orientation(roles, corner, bool(stamps), references, left, is_ours, notices)
+        by_rows, lie = (
+            (False, Basis.HEADING)
+            if is_ours
+            else _orientation(roles, corner, bool(stamps), references, left, basis, notices)
+        )
     question = ""
     if by_rows:
         timed = [at - (at > left and named_by is not None) for at in stamps if at != named_by]
@@ -196,11 +200,10 @@ def _orientation(
     is_stamped: bool,
     references: References,
     left: int,
-    is_ours: bool,
+    names_basis: Basis,
     notices: list[str],
 ) -> tuple[bool, Basis]:
-    if is_ours:
-        return False, Basis.HEADING
+    """Whether the rows are agents, going by what is left once the remarks and ids are set aside."""
     trial = roles.copy()
     descriptions.assign(trial, references)
     extras.skip_text(trial, [])
@@ -209,7 +212,17 @@ def _orientation(
     if trial.with_role(WEIGHTS):
         trial.give([at for at in trial.undecided() if not _may_be_chances(trial, at)], IGNORED, Basis.DEFAULT)
     is_personal = vocabulary.names_people(corner) or evidence.has_addresses(roles.table)
-    return orientation.rows_are_agents(trial.part(trial.weighted()), corner, is_stamped, is_personal, notices)
+    rivals = [
+        at
+        for at in trial.with_role(extras.TEXT)
+        if at < left and names_basis is not Basis.OPTION and _may_hold_names(trial.table, at)
+    ]
+    table, rival = trial.part(trial.weighted()), trial.table.named(rivals[:1]) if rivals else ""
+    return orientation.rows_are_agents(table, corner, is_stamped, is_personal, rival, notices)
+
+
+def _may_hold_names(table: Table, column: int) -> bool:
+    return table.columns[column].role is None and orientation.names_are_usable(table, column)
 
 
 def _may_be_chances(roles: Roles, column: int) -> bool:

@@ -1,5 +1,6 @@
 """Which column holds the probabilities, and whether they are of success or of failure."""
 
+import re
 from decimal import Decimal
 
 import numpy as np
@@ -66,6 +67,18 @@ def _check_meaning(table: Table, column: int, notices: list[str]) -> None:
         notices.append(
             f"{title} is read as the probability that an object is good: confirm it with --probability "
             f"{name}, or use --failure {name} if it is the chance that it is not"
+        )
+
+
+def note_remarks(roles: Roles, remarks: list[str], notices: list[str]) -> None:
+    """A title or a footnote may say that a plain "probability" is that of failure."""
+    assumed = [at for at in roles.with_role(PROBABILITY) if roles.columns[at].basis is not Basis.OPTION]
+    clauses = (clause.strip() for remark in remarks for clause in re.split(r"[.;:] ", remark))
+    said = [it for it in clauses if vocabulary.PROBABILITIES.is_in(it) and vocabulary.says_failure(it)]
+    if assumed and said:
+        notices.append(
+            f"{roles.table.named(assumed)} is read as the probability that an object is good, although the "
+            f"file says {quoted(said[0])}: confirm it with --probability, or use --failure"
         )
 
 

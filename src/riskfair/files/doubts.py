@@ -5,21 +5,23 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from riskfair.errors import InputError
-from riskfair.files import evidence, names, questionnaire, vocabulary
+from riskfair.files import evidence, names, outliers, vocabulary
 from riskfair.files.figures import Floats
 from riskfair.files.names import Role
-from riskfair.files.roles import FAILURE, IGNORED, PROBABILITY, WEIGHTS, Basis, Roles
+from riskfair.files.outliers import few
+from riskfair.files.roles import FAILURE, IGNORED, PROBABILITY, Basis, Roles
 from riskfair.files.sheet import in_columns
 from riskfair.files.table import Table
 
 _THINGS = frozenset(("seats", "parts", "chore", "chores", "stock", "stocks", "shares", "floor", "rent"))
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]$")
+_NUMBERED = re.compile(r"(?<!\bm)\d$")  # "Year 7", but not "Area m2"
+_PERSON = re.compile(r"^(?:Mrs?|Ms|Miss|Dr|Prof|Mme|Herr|Frau)\.? [A-Z]|^[A-Z]\. ?[A-Z]|, [A-Z]\.$")
+_VARIANT = re.compile(r"([^\W_]+)[ _]\(?(?:[a-z]{3}|%).*|\w+[(\[](\w+)[)\]]")
 _CURRENCY = re.compile("[$\u20ac\xa3\xa5]|[A-Z]{3}")
-_ALIKE, _APART = 3, 8  # ratios of totals: between agents on one scale, and to a column on another
-_SOMEWHAT_APART = 2  # which is enough where the heading stands out too
+_SOMEWHAT_APART = 2  # the ratio of totals that is enough where the heading stands out too
 _IGNORE = "leave it out with --ignore, or confirm the weights with --weights"
-_CHANCES = "name it in --probability or --failure, or confirm the weights with --weights"
+_CHANCES = "name it in --probability or --failure; else " + _IGNORE
 _DESCRIBES = (
     "to use it otherwise, name it in --copies, --parts, --seats, --chores, --limit or --total-limit; else "
     + _IGNORE
@@ -42,8 +44,13 @@ def note(roles: Roles, weights: Floats, left: int, notices: list[str]) -> None:
             *([] if has_risk else _chances(table, kind)),
             (before, "it stands to the left of the names", _IGNORE),
             *_of_either(table, values, kind),
-            *(_of_agents(side, table, values) if kind == "agent" else _of_objects(table, values, has_risk)),
         ]
+        if kind == "agent":
+            doubts += [*_by_heading(table), *_of_agents(side, table, values)]
+        else:
+            doubts += _of_objects(table, values, has_risk)
+        if kind == "agent" or not has_risk:
+            doubts.append((_set_apart(side, left), "it is set apart from the others", _IGNORE))
         for columns, why, remedy in doubts:
             if found := [int(at) for at in columns if at not in told]:
                 notices.append(f"read as an {kind}, although {why}: {table.named(found)}; {remedy}")
@@ -69,7 +76,9 @@ def _chances(table: Table, kind: str) -> Iterator[Doubt]:
     is_across = kind == "object" and table.body.transposed  # a row of the file
     if 0 < len(small) < width and (len(small) == 1 or (kind == "agent" and 2 * len(small) <= width)):
         spoken = [at for at in small if vocabulary.speaks_of_chance(table.columns[at].text)]
-        stands_out = np.delete(table.body.values, small, axis=1).max(axis=0).min() > _ALIKE or not is_across
+        stands_out = (
+            np.delete(table.body.values, small, axis=1).max(axis=0).min() > outliers.ALIKE or not is_across
+        )
         yield (
             (small if kind == "agent" or (height > 1 and stands_out) else spoken),
             "it looks like probabilities",
@@ -92,7 +101,7 @@ def _of_either(table: Table, values: Floats, kind: str) -> Iterator[Doubt]:
             is_named
             or is_odd
             or rows > (2 if what == "mean" else 1)
-            or (what == "sum" and (width > 4 or height > 1))
+            or (what == "sum" and (width > 4 or (values != values[0]).any()))
         ):
             yield [at], f"it is the {what} of the others", _IGNORE
     if (
@@ -119,58 +128,63 @@ def _of_either(table: Table, values: Floats, kind: str) -> Iterator[Doubt]:
         yield np.flatnonzero(~table.body.filled.any(axis=0)), "it is empty", _IGNORE
 
 
-def _of_agents(roles: Roles, table: Table, values: Floats) -> Iterator[Doubt]:
-    height, width = values.shape
+def _set_apart(roles: Roles, left: int) -> list[int]:
+    """The last of the weights, if it follows the only empty row or column of the table."""
+    body, weighted = roles.table.body, roles.weighted()
+    # The column of the names is not in the body, and leaves a gap.
+    gaps = [at for at in body.flipped().gaps() if at and (body.transposed or at != left)]
+    return [len(weighted) - 1] if len(weighted) > 2 and gaps == weighted[-1:] else []
+
+
+def _by_heading(table: Table) -> Iterator[Doubt]:
+    """Of agents."""
     texts = [heading.text for heading in table.columns]
     are_full_names = all(" " in text and text.istitle() for text in texts)  # as is "Ana Price"
     is_attribute = vocabulary.ATTRIBUTES.is_all_of if are_full_names else vocabulary.ATTRIBUTES.is_in
     worded = [
         at
         for at, text in enumerate(texts)
-        if names.read_name(text) == text and not text[-1:].isdigit()  # not in brackets, nor "Year 7"
+        if names.read_name(text) == text and not _NUMBERED.search(text) and not _PERSON.search(text)
         if is_attribute(text)
+        or vocabulary.OBJECT_DATA.is_all_of(text)
         or names.words(text)[:1] in (["nombre"], ["number"])
         or (vocabulary.is_summary(text) and names.words(text) not in (["max"], ["min"], ["media"]))
     ]
     yield worded, "its name suggests other data", _DESCRIBES
-    yield _few([_has_unit(text) for text in texts]), "its heading has a unit", _DESCRIBES
-    if width < 3:
+    yield few([_has_unit(text) for text in texts]), "its heading has a unit", _DESCRIBES
+    yield _variants(texts), "its name repeats another agent's", _IGNORE
+    is_under = [vocabulary.WEIGHTS.is_in(heading.group) for heading in table.columns]
+    if any(is_under):
+        others = [at for at, is_weight in enumerate(is_under) if not is_weight]
+        yield others, "the row above heads only the others as weights", _DESCRIBES
+
+
+def _variants(texts: list[str]) -> list[int]:
+    """Such as "Ana (old)", "Ana norm" and "E[Ana]" beside "Ana", but not "Ana Maria" or "Ana 2"."""
+    plain = {text for text in texts if text.istitle() and text.isalpha()}
+    found = (_VARIANT.fullmatch(text) for text in texts)
+    return [at for at, parts in enumerate(found) if parts and (parts[1] or parts[2]) in plain]
+
+
+def _of_agents(roles: Roles, table: Table, values: Floats) -> Iterator[Doubt]:
+    texts = [heading.text for heading in table.columns]
+    if len(texts) < 3:
         return
     for at, what in evidence.extremes(values):
         yield [at], f"it is the {what} of the others", _IGNORE
     yield _odd_phrase(texts, values), "it differs from the others in its heading and its scale", _DESCRIBES
     if all(text.islower() or text[:1].isupper() for text in texts):
-        yield _few([text.islower() for text in texts]), "the other names have capitals", _DESCRIBES
+        yield few([text.islower() for text in texts]), "the other names have capitals", _DESCRIBES
     top = table.body.pick([0]).row(0)
-    yield _few([bool(_CURRENCY.search(text)) for text in top]), "it is money, unlike the others", _DESCRIBES
-    yield _few(in_columns(table.body.percent).tolist()), "it holds percentages, unlike the others", _DESCRIBES
+    yield few([bool(_CURRENCY.search(text)) for text in top]), "it is money, unlike the others", _DESCRIBES
+    yield few(in_columns(table.body.percent).tolist()), "it holds percentages, unlike the others", _DESCRIBES
     if risk := roles.with_role(PROBABILITY, FAILURE):
-        apart = _few([at < risk[0] for at in roles.weighted()])
+        apart = few([at < risk[0] for at in roles.weighted()])
         yield apart, "the probabilities part it from the other agents", _DESCRIBES
-    if height > 2:
-        yield from _by_scale(values)
-
-
-@np.errstate(over="ignore", invalid="ignore")
-def _by_scale(values: Floats) -> Iterator[Doubt]:
-    totals = values.sum(axis=0)
-    middle = float(np.median(totals))
-    alike = (totals <= _ALIKE * middle) & (_ALIKE * totals >= middle)
-    apart = (totals >= _APART * totals[alike].max(initial=0)) | (
-        _APART * totals <= totals[alike].min(initial=np.inf)
-    )
-    if (alike | apart).all() and (values > 0).mean() > 1 / 2:
-        yield _few((apart & (totals > 0)).tolist()), "its numbers are on another scale", _DESCRIBES
-    odd = _few((~np.isclose(totals, middle, rtol=0.05, atol=0)).tolist())
-    is_round = middle >= evidence.FEWEST_POINTS and middle % evidence.FEWEST_POINTS == 0
-    if odd and is_round and evidence.share_a_budget(np.delete(values, odd, axis=1)):
-        yield odd, f"the others each spread {middle:g} points", _DESCRIBES
-
-
-def _few(marks: list[bool]) -> list[int]:
-    """The marked columns, if they are the exception."""
-    found = [at for at, mark in enumerate(marks) if mark]
-    return found if 2 * len(found) < len(marks) or (2 * len(found) == len(marks) > 2) else []
+        fractions = few(evidence.look_like_chances(table).tolist())
+        yield fractions, "it looks like further probabilities", _IGNORE
+    for columns, why in outliers.among_agents(values):
+        yield columns, why, _DESCRIBES
 
 
 @np.errstate(over="ignore")
@@ -214,8 +228,12 @@ def _of_objects(table: Table, values: Floats, has_risk: bool) -> Iterator[Doubt]
         return
     yield worded, "its name suggests data about the agents", _IGNORE
     if not table.body.transposed:
-        yield _few([_has_unit(text) for text in texts]), "its heading has a unit", _IGNORE
-        yield _few(list(map(_asks, texts))), "it seems to ask about the agent", _IGNORE
+        yield few([_has_unit(text) for text in texts]), "its heading has a unit", _IGNORE
+        yield few(list(map(_asks, texts))), "it seems to ask about the agent", _IGNORE
+        about = [at for at, text in enumerate(texts) if vocabulary.AGENT_DATA.is_all_of(text)]
+        yield about, "its name suggests data about the agents", _IGNORE
+        for columns, why in outliers.among_objects(values):
+            yield columns, why, _IGNORE
     height, width = values.shape
     for at in (0, width - 1) if height > 1 and width > 2 else ():
         own = values[:, at]
@@ -225,43 +243,3 @@ def _of_objects(table: Table, values: Floats, has_risk: bool) -> Iterator[Doubt]
             )
         if covers and not vocabulary.MONEY.is_in(texts[at]):
             yield [at], "it is the same for all and outweighs the rest, like a budget", _IGNORE
-
-
-def check_ranks(roles: Roles, weights: Floats, wording: str, is_ours: bool, notices: list[str]) -> None:
-    """Ranks that are read as weights give everyone what she likes least. `wording` is from the headings."""
-    is_listed = bool(roles.with_role(WEIGHTS) or roles.flipped().with_role(WEIGHTS))
-    is_confirmed = is_listed and not _speaks_of_ranks(wording)
-    table = roles.part(roles.weighted()).flipped()
-    chosen = [at for at, it in enumerate(table.columns[:20]) if vocabulary.CHOICES.is_in(it.text)]
-    ordinal = [at for at in chosen if vocabulary.ORDINALS.is_in(table.columns[at].text)]
-    if len(ordinal) > 1 and not (is_ours or is_confirmed or table.body.transposed):
-        raise questionnaire.choices_refusal(table, ordinal, "a list of choices")
-    numbered = [at for at in chosen if table.columns[at].text[-1:].isdigit()]
-    if len(numbered) > 1 and not (is_ours or is_listed) and evidence.is_whole(weights):
-        notices.append(
-            f"read as objects, although they seem to list each agent's choices: {table.named(numbered)}; "
-            "give each object a column, or confirm the weights with --weights"
-        )
-    if not is_confirmed:
-        check_rankings(weights, "" if is_ours else wording, notices)
-
-
-def _speaks_of_ranks(wording: str) -> bool:
-    return any(map(vocabulary.RANKS.is_in, wording.split()))
-
-
-def check_rankings(weights: Floats, wording: str, notices: list[str]) -> None:
-    """`weights` has a column per agent."""
-    is_said = _speaks_of_ranks(wording)
-    is_ranked = evidence.are_rankings(weights)
-    if is_said and is_ranked and "points" not in wording.casefold():
-        raise InputError(
-            "the numbers are ranks, going by the headings and by each agent's 1, 2, 3, ...: use --ranks if 1 "
-            "is the best, or else take the word 'rank' out of the headings"
-        )
-    could_be = weights.size > 0 and weights.max() <= len(weights) and evidence.is_whole(weights)
-    if (is_ranked and weights.size > len(weights)) or (is_said and could_be):
-        notices.append(
-            "the numbers look like ranks, but are read as weights, so the highest is the best: use --ranks "
-            "if 1 is the best, or confirm the weights with --weights"
-        )

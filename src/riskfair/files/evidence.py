@@ -13,7 +13,12 @@ SAMPLE_ROWS = 20
 FEWEST_POINTS = 100  # smaller totals are often equal by chance
 _EARLIEST_DAY = 36_526  # 1 January 2000, as a spreadsheet counts
 _TIME = re.compile(r"[ T]\d\d?[:.]\d\d(?:[:.](?P<seconds>\d\d))?")
-_MAIL = re.compile("(?:your )?e?-?mail", re.IGNORECASE)  # not "Contact email", which an object may have
+# Not "Contact email", which an object may have.
+_MAIL = re.compile(
+    "(?:your |adres+e? |indirizzo |endereço de )?e?-?mail"
+    "|adresse de messagerie|courriel|correo|メール|.{0,2}邮[件箱]",
+    re.IGNORECASE,
+)
 _YEAR = re.compile(r"\b\d{4}\b|\d[-/.]\d\d?[-/.]\d")
 
 
@@ -105,6 +110,17 @@ def are_rankings(values: Floats) -> bool:
     ordered = -np.sort(-values, axis=0)
     expected = np.maximum(ordered[0] - np.arange(len(values))[:, np.newaxis], 0)
     return bool((ordered == expected).all() and values.max() >= 3)
+
+
+def are_nearly_rankings(values: Floats) -> bool:
+    """Whether all name only a first and a second choice, or most rank and the rest slipped or tied."""
+    height, width = values.shape
+    if height < 4 or width < 2:
+        return False
+    if (np.sort(values, axis=0)[-3:].T == (0, 1, 2)).all():
+        return True
+    ranked = sum(are_rankings(values[:, [at]]) for at in range(width))
+    return ranked > 2 and 3 * ranked >= 2 * width
 
 
 def rounding(values: Floats) -> float:

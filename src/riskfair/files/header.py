@@ -38,38 +38,47 @@ def split(grid: Sheet, given: Choices, notices: list[str]) -> tuple[Table, list[
         below = below.pick(np.delete(np.arange(below.height), 1))
     has_units = (rest := layout.without_units(below, notices)).height < below.height
     below = layout.without_footnotes(rest, notices)
-    columns = _qualified(columns, below, grid, start, end + has_units)
+    columns = _under(columns, below, grid, start, end + has_units)
     kept = np.flatnonzero(in_columns(below.filled) | [bool(it.text) for it in columns]).tolist()
     columns = [it._replace(aliases=(*it.aliases, *questionnaire.subject_of(it.text))) for it in columns]
     return Table(below.pick(slice(1, None)), [], columns).only(kept), used
 
 
-def _qualified(columns: list[Heading], table: Sheet, grid: Sheet, start: int, end: int) -> list[Heading]:
-    """The probabilities' heading takes in the other header rows, which may say "of failure" or "%"."""
+def _under(columns: list[Heading], table: Sheet, grid: Sheet, start: int, end: int) -> list[Heading]:
+    """With what the header's other rows, `start` to `end`, and a row of groups above it say of each."""
     is_above = start > 0 and not grid.follows_gap(start) and grid.filled[start - 1].sum() > 1
     is_above = is_above and not grid.filled[start - 1, 0]  # where a title would start
     if start == end and not is_above:
         return columns
     lines = grid.pick(slice(start - is_above, end + 1))
     stacks = {lines.column_name(at): texts for at, texts in enumerate(lines.flipped().all_rows())}
-    highest, found = table.values[1:].max(axis=0, initial=0), list(columns)
+    highest, found, group = table.values[1:].max(axis=0, initial=0), [], ""
     for at, heading in enumerate(columns):
         texts = stacks[table.column_name(at)]
+        group = "" if texts[0] == heading.text else texts[0] or group
         if is_above and not vocabulary.says_failure(texts[0]):  # a title says nothing of the column
             texts = texts[1:]
-        if not any(names.role_of(text) in chances.PROBABILITY_ROLES for text in texts):
-            continue
-        is_in_percent = highest[at] > 1 and any(map(names.says_percent, texts))
-        kept = [
-            text
-            for text in dict.fromkeys(texts)
-            if (is_in_percent if names.says_percent(text) else not vocabulary.is_unit(text.strip("()")))
-        ]
-        if len(kept) > 1 and (highest[at] <= 1 or is_in_percent):
-            text = " ".join(kept)
-            role = names.role_of(text) or names.Role.PROBABILITY_PHRASE
-            found[at] = heading._replace(text=text, role=role, aliases=(*heading.aliases, *kept))
+        if any(names.role_of(text) in chances.PROBABILITY_ROLES for text in texts):
+            heading = _qualified(heading, texts, highest[at])
+        found.append(heading._replace(group=group))
     return found
+
+
+def _qualified(heading: Heading, texts: list[str], highest: float) -> Heading:
+    """The probabilities' heading takes in the other header rows, which may say "of failure" or "%"."""
+    is_in_percent = highest > 1 and any(map(names.says_percent, texts))
+    kept = [
+        text
+        for text in dict.fromkeys(texts)
+        if (is_in_percent if names.says_percent(text) else not vocabulary.is_unit(text.strip("()")))
+    ]
+    if len(kept) < 2 or (highest > 1 and not is_in_percent):
+        return heading
+    # "Risk" may only head the group, so the probabilities under it are read with a note.
+    is_group = names.words(kept[0]) == ["risk"] and any(map(vocabulary.PROBABILITIES.is_in, kept))
+    text = " ".join(kept[is_group:])
+    role = (None if is_group else names.role_of(text)) or names.Role.PROBABILITY_PHRASE
+    return heading._replace(text=text, role=role, aliases=(*heading.aliases, *kept))
 
 
 def _without_ignored(grid: Sheet, given: Choices) -> tuple[Sheet, list[str]]:

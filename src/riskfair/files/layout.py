@@ -105,6 +105,13 @@ def without_footnotes(grid: Sheet, notices: list[str]) -> Sheet:
     return grid
 
 
+def remarks(grid: Sheet) -> list[str]:
+    """The lone texts near the top and the bottom of a sheet, such as its title and footnotes."""
+    lone = np.flatnonzero((grid.filled.sum(axis=1) == 1) & grid.textual.any(axis=1))
+    outer = lone[(lone < TITLE_ROWS) | (lone >= grid.height - TITLE_ROWS)]
+    return ["".join(texts) for texts in grid.pick(outer).all_rows()]
+
+
 def rows_named(grid: Sheet, rows: list[int]) -> str:
     """Such as "row 1 ('Budget'), row 2 ('Draft')"."""
     shown = [f"{grid.row_name(row)} ({quoted(next(filter(None, grid.row(row)), ''))})" for row in rows[:5]]

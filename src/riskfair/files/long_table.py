@@ -16,6 +16,7 @@ from riskfair.files import (
     figures,
     limits,
     names,
+    ranks,
     vocabulary,
 )
 from riskfair.files.choices import Choices
@@ -51,12 +52,24 @@ def find(table: Table, given: Choices, references: References, notices: list[str
         for words in (vocabulary.AGENTS, vocabulary.OBJECTS)
     )
     keys = [at for at in free if at not in stamps and (not has_numbers[at] or at in agents or at in objects)]
-    for pair in combinations(keys[:_MOST_KEYS], 2):
-        numbers = [at for at in free if has_numbers[at] and at not in keys and not _describes(table, at)]
+    numbers = [at for at in free if has_numbers[at] and at not in keys and not _describes(table, at)]
+    if len(numbers) > 1:
+        is_chance = evidence.look_like_chances(table)
+        numbers = [
+            at
+            for at in numbers
+            if not (is_chance[at] and vocabulary.speaks_of_chance(table.columns[at].text))
+        ]
+    if len(numbers) != 1:
+        return None
+    # A column that never repeats, such as the bids' references, is tried last.
+    is_unique = {at: len(set(body.column(at))) == body.height for at in keys[:_MOST_KEYS]}
+    for pair in sorted(combinations(is_unique, 2), key=lambda pair: sum(is_unique[at] for at in pair)):
         agent, thing = pair[::-1] if pair[1] in agents or pair[0] in objects else pair
-        is_said = agent in agents and thing in objects
-        is_said &= any(vocabulary.WEIGHTS.is_in(table.columns[at].text) for at in numbers)
-        if len(numbers) != 1 or not _is_paired(table, pair, keys, is_said):
+        is_said = (
+            agent in agents and thing in objects and vocabulary.WEIGHTS.is_in(table.columns[numbers[0]].text)
+        )
+        if not _is_paired(table, pair, keys, is_said):
             continue
         option = "--long " + quoted(",".join(table.columns[at].text for at in (agent, thing, numbers[0])))
         if (agent in agents) == (thing in agents) and (agent in objects) == (thing in objects):
@@ -139,7 +152,7 @@ def read(
         weights[agent_at, object_at] = figures.amounts(column, table.body, meaning, notices, figures.COSTS)[
             :, 0
         ]
-        doubts.check_rankings(weights.T, table.columns[triple[2]].text, notices)
+        ranks.check_rankings(weights.T, table.columns[triple[2]].text, notices)
     if missing := weights.size - len(kept):
         notices.append(Advice(f"{counted(missing, 'pair')} without a row: the weight is 0"))
     document: dict[str, Any] = {"agents": agents, "objects": objects, "weights": weights}

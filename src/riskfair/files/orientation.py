@@ -35,9 +35,12 @@ def name_column(table: Table, allowed: list[int], stamps: list[int], rows: str |
         proper = table.columns[column].role is not Role.IDENTIFIER
         return (
             text.casefold() in ("object", "agent"),
+            rows == "agents"
+            and proper
+            and (vocabulary.heads_agents(text) or vocabulary.NAMES.is_all_of(text)),
             proper and names.begins_with(text, _AXIS_WORDS),
             proper and names.begins_with(text, names.NAME_WORDS),
-            bool(stamps) and (vocabulary.NAMES.is_in(text) or vocabulary.AGENTS.is_in(text)) and proper,
+            bool(stamps) and _may_name_people(table, column),
             column not in stamps,
             bool(stamps) and names_are_usable(table, column),
             column in is_wordy,
@@ -50,8 +53,13 @@ def name_column(table: Table, allowed: list[int], stamps: list[int], rows: str |
     # Names that repeat are categories, if another column tells the rows apart. An id or a time would also
     # tell apart two answers from one person.
     others = (at for at in ranked if at in is_wordy and at not in stamps and not table.columns[at].role)
-    rivals = (at for at in others if not stamps or merit(at)[3] or "@" in body.text(0, at))
+    rivals = (at for at in others if not stamps or _may_name_people(table, at) or "@" in body.text(0, at))
     return next((at for at in rivals if names_are_usable(table, at)), ranked[0])
+
+
+def _may_name_people(table: Table, column: int) -> bool:
+    text, role = table.columns[column][:2]
+    return role is not Role.IDENTIFIER and (vocabulary.NAMES.is_in(text) or vocabulary.AGENTS.is_in(text))
 
 
 def _heads_names(text: str) -> bool:
@@ -81,9 +89,13 @@ def names_are_usable(table: Table, column: int) -> bool:
 
 
 def rows_are_agents(
-    table: Table, corner: str, is_stamped: bool, is_personal: bool, notices: list[str]
+    table: Table, corner: str, is_stamped: bool, is_personal: bool, rival: str, notices: list[str]
 ) -> tuple[bool, Basis]:
-    """Probabilities belong to objects, so they decide. Then the corner and the cells do."""
+    """Probabilities belong to objects, so they decide. Then the corner and the cells do.
+
+    `rival` is another column that could hold the names, or empty.
+    """
+    corner, across = vocabulary.sides_of(corner)
     is_known = names.begins_with(corner, names.AGENT_WORDS)
     says_agents = is_known or vocabulary.heads_agents(corner)
     says_objects = vocabulary.says(corner, vocabulary.OBJECTS) and not says_agents
@@ -92,12 +104,16 @@ def rows_are_agents(
     found, reason = _by_cells(table, is_stamped)
     if says_agents or says_objects:
         # Ranks or points may run either way by chance, and an employee may be what is shared out.
-        is_plain = says_objects or (is_known and vocabulary.heads_agents(corner))
+        is_plain = vocabulary.heads_objects(corner) or (is_known and vocabulary.heads_agents(corner))
         if found is (not says_agents) and min(table.body.values.shape) > 2:
             notices.append(_assumed(says_agents, f"going by the heading of the names, although {reason}"))
-        elif not is_plain and found is not True:
-            notices.append(_assumed(True, "going by the heading of the names"))
+        elif rival:
+            notices.append(_assumed(says_agents, f"although {rival} could hold the names (--names)"))
+        elif not is_plain and found is not says_agents:
+            notices.append(_assumed(says_agents, "going by the heading of the names"))
         return says_agents, Basis.HEADING
+    if found is None and vocabulary.says(across, vocabulary.OBJECTS):
+        found, reason = True, "the first cell heads the columns as objects"
     if found is None and is_personal:
         found, reason = True, "each has a person's name or email address"
     if found is None:

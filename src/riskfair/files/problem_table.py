@@ -7,7 +7,18 @@ from typing import Any
 
 from riskfair.display import listed, quoted
 from riskfair.errors import InputError
-from riskfair.files import assignment, chances, doubts, extras, figures, header, long_table, names
+from riskfair.files import (
+    assignment,
+    chances,
+    doubts,
+    extras,
+    figures,
+    header,
+    layout,
+    long_table,
+    names,
+    ranks,
+)
 from riskfair.files.assignment import CORNER, Assignment
 from riskfair.files.choices import Choices
 from riskfair.files.descriptions import References
@@ -66,6 +77,7 @@ def read(grid: Sheet, given: Choices, references: References, notices: list[str]
     document: dict[str, Any] = {"agents": agents, "objects": objects}
     for at in roles.with_role(PROBABILITY, FAILURE):
         document["probabilities"] = chances.read(roles.part([at]), roles.columns[at], notices)
+    chances.note_remarks(roles, layout.remarks(grid), notices)
     document["weights"] = _weights(grid, found, weighted, given, notices).T
     if not is_turned and found.names is not None and names.keyword_of(found.names.heading) == "chores":
         notices.append(ALL_GOODS)
@@ -108,7 +120,7 @@ def _weights(grid: Sheet, found: Assignment, weighted: Table, given: Choices, no
     doubts.note(found.roles, weights, found.left, notices)
     # The first cell is the title, or else the corner.
     wording = " ".join([grid.text(0, 0), found.question, *(it.text for it in weighted.columns[:1])])
-    doubts.check_ranks(found.roles, weights, wording, found.is_ours, notices)
+    ranks.check_table(found.roles, weights, wording, found.is_ours, notices)
     return weights
 
 

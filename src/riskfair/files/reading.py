@@ -12,6 +12,7 @@ from typing import IO, Any
 from riskfair.display import quoted, text
 from riskfair.errors import InputError
 from riskfair.files import (
+    allocation_marks,
     allocation_table,
     attributes,
     choices,
@@ -134,7 +135,7 @@ def read_history(
 
     def interpret(content: Any, notices: list[str]) -> dict[str, Any]:
         if isinstance(content, Sheet):
-            return history.read(content, objects, notices, **how)
+            return history.read(content, objects, Path(path).stem, notices, **how)
         return json_file.history_in(content)
 
     return _read(path, sheet, encoding, partial(history.suitability, objects=objects), interpret)
@@ -154,7 +155,8 @@ def read_allocation(
 
     def interpret(content: Any, notices: list[str]) -> dict[Any, Any]:
         if isinstance(content, Sheet):
-            return allocation_table.read(content, people, things, supply, notices)
+            marked = allocation_marks.read(content, people, things, supply)
+            return marked or allocation_table.read(content, people, things, supply, notices)
         return json_file.bundles_in(content, people, things)
 
     return _read(path, sheet, encoding, allocation_table.suitability, interpret)

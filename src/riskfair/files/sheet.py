@@ -152,6 +152,12 @@ class Sheet:
         line = int(self._rows[row])
         return not self.transposed and line > 0 and self._row_numbers[line] > self._row_numbers[line - 1] + 1
 
+    def gaps(self) -> list[int]:
+        """The rows that do not directly follow the one before them in the file."""
+        if self.transposed:
+            return (np.flatnonzero(np.diff(self._rows) > 1) + 1).tolist()
+        return [row for row in range(self.height) if self.follows_gap(row)]
+
     def _place(self, row: int, column: int) -> tuple[int, int]:
         down, across = int(self._rows[row]), int(self._columns[column])
         return (across, down) if self.transposed else (down, across)

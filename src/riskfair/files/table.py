@@ -21,6 +21,7 @@ class Heading(NamedTuple):
     role: Role | None
     cell: Callable[[], str]
     aliases: tuple[str, ...] = ()  # what else an option may call it
+    group: str = ""  # the heading that it stands under, in the row above
 
 
 def headings(line: Sheet) -> list[Heading]:
@@ -58,9 +59,8 @@ class Table:
 
     def bracket_advice(self, column: int) -> str:
         heading = self.columns[column]
-        if heading.role is None:
-            return f"if {quoted(heading.text)} is a name, list it in --weights"
-        return f"if {quoted(heading.text)} is a name, write {quoted(f'[{heading.text}]')} in {heading.cell()}"
+        brackets = f"write {quoted(f'[{heading.text}]')} in {heading.cell()}, or " if heading.role else ""
+        return f"if {quoted(heading.text)} is a name, {brackets}list it in --weights"
 
 
 def labels(table: Table, kind: str, advice: str = "") -> list[str | int]:

@@ -44,6 +44,7 @@ AGENTS = Vocabulary(
     "tenant roommate flatmate resident customer client buyer applicant candidate volunteer nurse doctor "
     "attendee delegate coworker housemate investor creditor relative cousin grandchild grandchildren spouse "
     "driver researcher beneficiary beneficiaries claimant stakeholder family families household friend who "
+    "manager leader officer "
     "mitarbeiter* teilnehmer* schüler* studierende* studentin personen erbe erben gast gäste kinder "
     "spieler bieter mitglied kunde wer employé salarié étudiant étudiante élève personne héritier invité "
     "joueur membre enfant qui empleado estudiante alumno alumna persona participante heredero invitado "
@@ -98,6 +99,22 @@ ATTRIBUTES = Vocabulary(
     "množství ár fiyat adet miktar цена стоимость количество вес площадь бюджет τιμή "
     "价格* 價格* 单价* 数量* 數量* 重量* 面积* 成本* 预算* 価格* 単価* 金額* 面積* 予算* 가격* 수량*"
 )
+# These count only as a whole heading, and only on one side: "Beds" is no agent, but may be an object.
+OBJECT_DATA = Vocabulary(
+    "star score point vote difficulty condition importance urgency popularity effort workload room bed "
+    "bathroom pages piece spot place slot night day week month mileage odometer acre acreage hectare "
+    "temperature resolution angle bandwidth calorie enrolment enrollment vintage built hand on reserve msrp "
+    "rrp tariff charge deposit profit yield category type zone tier benchmark baseline range spread overall "
+    "combined consensus note ean isbn barcode pos lp "
+    "bewertung sterne punkte zimmer miete etage woche zustand artikelnummer* inventarn* tarif pièces semaine "
+    "puntuación altura habitaciones código codice voto camere oppervlakte huur kamers rok powierzchnia ocena "
+    "年 年份 年度 评分* 时长* 时间 库存* 编号* 序号 評価* 個数* 在庫* 番号* 時間"
+)
+AGENT_DATA = Vocabulary(
+    "term cohort class postcode tenure fte household size contribution stake token experience headcount "
+    "matrikel* dienstjahre jahrgang klasse ancienneté promotion antigüedad idade età leeftijd wiek "
+    "年龄 年齢 年级 学年 学号"
+)
 UNITS = Vocabulary(
     "h hr hour min minute s sec second day week month year yr kg g t lb mg m km cm mm ft mi m2 m3 ha sqm "
     "sqft l ml kb mb gb tb kw kwh mw pc pcs unit deg eur usd gbp chf euro stk std"
@@ -134,7 +151,7 @@ _GOOD = Vocabulary(
     "works erfolg* verfügbar* zuverlässig* succès réussite disponib* fiabil* éxito sucesso affidabil* "
     "beschikbaar* успех* 成功* 可用* 晴* 성공*"
 )
-_BAD = Vocabulary(
+BAD = Vocabulary(
     "fail* loss losses lost lose losing risk cloud* overcast rain rainy raining rainfall precipitation "
     "storm* bad worthless cancel* default* breakdown breakage broken breaks breaking damage* defect* fault* "
     "outage downtime unavailab* unusable unsuccess* unreliab* reject* refus* denial denied dropout "
@@ -142,7 +159,8 @@ _BAD = Vocabulary(
     "frost hail thunder* drought fire smoke haze obscur* fake forgery forged counterfeit accident shortage "
     "stockout overbook* oversubscri* strike churn noshow absen* sick sickness illness late lapse void "
     "invalid* scrap* rot rotten collapse dud down offline shutdown postpon* declin* leak* against "
-    "washout perish* blocked interrupt* "
+    "washout perish* blocked interrupt* wet snow snowy snowfall dead bust fraud* useless valueless unsold "
+    "clash* lemon writeoff off ausgefallen regentag* schnee nublado nuvoloso neige nieve "
     "störung* abbruch* unwetter* gewitter* sturm* ablehn* pleite* orage* tempête* rejet retard* casse "
     "rupture faillite tormenta* rechazo* retraso* quiebra incumplim* rotura annullam* ritardo inadimpl* "
     "storing* afgelast* wanbetal* inställ* aflys* avlys* peruu* odwoł* deszcz* porucha поломк* "
@@ -157,13 +175,13 @@ _BAD = Vocabulary(
     "風險* 取消* 违约* 损失* 降水* 雨* 中止* 欠航* 실패* 고장* 취소*"
 )
 _AVERTS = Vocabulary("avoid* surviv* escap* withstand* beat beating")
-_PEOPLE = Vocabulary("sun sunny sunshine good rain storm frost cloud hail fire smoke down dry")
+_PEOPLE = Vocabulary("sun sunny sunshine good rain storm frost cloud hail fire smoke down dry snow lemon off")
 _NEGATIONS = Vocabulary("no not non without never kein keine keinen nicht ohne sans pas sin sem senza geen")
 _PERSONAL = re.compile(
     r"(?:your )?(?:(?:first|last|full|family|given) ?name|surname|vorname|nachname|prenom|apellidos?)"
 )
-_FREE_OF = re.compile(r"free\b|(?<=\w)(?:less|frei)")
-_COMPLEMENT = re.compile(r"\b(?:1|100 ?%?) ?[-\u2212\u2013] ?[^\W\d]")  # 1-p
+_FREE_OF = re.compile(r"free\b|(?<=\w)(?<!worth)(?<!use)(?<!value)(?:less|frei)")
+_COMPLEMENT = re.compile(r"\b(?:1|100 ?%?) ?[-\u2212\u2013] ?[^\W\d]|\xac")  # 1-p, or the sign for "not"
 
 
 class Chance(Enum):
@@ -176,7 +194,7 @@ class Chance(Enum):
 
 def chance_in(text: str) -> Chance:
     found = names.words(text)
-    bad = [at for at, word in enumerate(found) if word in _BAD]
+    bad = [at for at, word in enumerate(found) if word in BAD]
     negations = [at for at, word in enumerate(found) if word in _NEGATIONS]
     if _COMPLEMENT.search(text):
         return Chance.FAILURE
@@ -190,7 +208,7 @@ def chance_in(text: str) -> Chance:
 
 
 def speaks_of_chance(text: str) -> bool:
-    return PROBABILITIES.is_in(text) or _GOOD.is_in(text) or _BAD.is_in(text) or bool(_COMPLEMENT.match(text))
+    return PROBABILITIES.is_in(text) or _GOOD.is_in(text) or BAD.is_in(text) or bool(_COMPLEMENT.match(text))
 
 
 def is_only_a_chance(text: str) -> bool:
@@ -217,6 +235,21 @@ def heads_agents(text: str) -> bool:
     return says(text, AGENTS) and is_person
 
 
+def heads_objects(text: str) -> bool:
+    """As do "Room" and "Item description", but not "Room preferences" or "Project manager"."""
+    rest = names.words(text)[1:]
+    return says(text, OBJECTS) and not any(word in it for word in rest for it in (WEIGHTS, CHOICES, AGENTS))
+
+
+def sides_of(corner: str) -> tuple[str, str]:
+    """What a first cell such as "Name \\ Room" says of the rows, and of the columns.
+
+    A slash may also mean "or", so what follows it says nothing.
+    """
+    down, mark, across = re.split(r"([/\\|]|$)", corner, maxsplit=1)
+    return down.strip(), across.strip() if mark == "\\" else ""
+
+
 def names_people(text: str) -> bool:
     return bool(_PERSONAL.fullmatch(" ".join(names.words(text))))
 
@@ -236,8 +269,8 @@ def is_plain_identifier(text: str) -> bool:
 
 
 def says_failure(text: str) -> bool:
-    """As "Cancellation" does. "Risk" alone may head a group of columns."""
-    return _BAD.is_in(text) and chance_in(text) is Chance.FAILURE and names.words(text) != ["risk"]
+    """As "Cancellation" and "Risk" do, but not "no rain"."""
+    return BAD.is_in(text) and chance_in(text) is Chance.FAILURE
 
 
 def says_success(text: str) -> bool:

@@ -15,6 +15,7 @@ from riskfair.files.figures import Floats
 from riskfair.files.history import dates, vocabulary
 from riskfair.files.names import Matcher, Role
 from riskfair.files.table import Table, labels
+from riskfair.files.vocabulary import BAD, says_failure
 
 Affix = tuple[tuple[str, ...], tuple[str, ...]]  # the words before and after a name
 
@@ -23,8 +24,8 @@ def says_bad(text: str) -> bool:
     """Whether 1 under this heading would mean that the object is worthless."""
     found = names.words(text)
     if vocabulary.NEGATIONS.isdisjoint(found):
-        return not vocabulary.BAD.isdisjoint(found)
-    return vocabulary.BAD.isdisjoint(found) and not vocabulary.GOOD.isdisjoint(found)
+        return says_failure(text)
+    return not BAD.is_in(text) and not vocabulary.GOOD.isdisjoint(found)
 
 
 def is_time(text: str) -> bool:
@@ -166,7 +167,16 @@ def weight_column(table: Table, spare: list[int]) -> int | None:
         named = any(table.body.textual[:, column].all() for column in spare)
         likely = (column for column in spare if may_count(table.columns[column].text))
         found = [column for column in likely if _counts(table, column, named)]
+        found += [column for column in spare if _is_distribution(table, column)]
     return next(iter(found), None)
+
+
+def _is_distribution(table: Table, column: int) -> bool:
+    """Fractions that sum to 1, in a table that has no others, are no further object's qualities."""
+    values = table.body.values
+    is_fraction = (values > 0) & (values < 1)
+    is_only = is_fraction[:, column].all() and is_fraction.sum() == len(values)
+    return bool(is_only and abs(values[:, column].sum() - 1) < 1e-6)
 
 
 def has_dates(table: Table, among: list[int]) -> bool:

@@ -9,6 +9,7 @@ from riskfair.display import quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, names
 from riskfair.files.figures import Floats
+from riskfair.files.history import units
 from riskfair.files.sheet import Mask
 
 _SIGNS = str.maketrans({"\u2264": "<=", "\u2265": ">=", "\u2260": "!="})
@@ -25,6 +26,7 @@ class Condition:
     bounds: tuple[tuple[str, float], ...] = ()
     choices: tuple[str, ...] = ()
     negated: bool = False
+    unit: str = ""  # of the bounds, as in "<1 mm"
 
     @property
     def words(self) -> set[str]:
@@ -51,13 +53,15 @@ def parse(text: object, option: str) -> Condition:
         raise refusal
     sign, rest = parts.groups()
     if sign in _OPERATORS:
-        if (bound := _number(rest)) is None:
+        figure, unit = units.split(rest)
+        if (bound := _number(figure)) is None:
             raise refusal
-        return Condition(text, ((sign, bound),))
+        return Condition(text, ((sign, bound),), unit=unit)
     if not sign and (ends := _RANGE.fullmatch(rest)):
-        low, high = map(_number, ends.groups())
-        if low is not None and high is not None and low <= high:
-            return Condition(text, ((">=", low), ("<=", high)))
+        (least, first_unit), (most, unit) = map(units.split, ends.groups())
+        low, high = _number(least), _number(most)
+        if low is not None and high is not None and low <= high and first_unit in ("", unit):
+            return Condition(text, ((">=", low), ("<=", high)), unit=unit)
     choices = tuple(choice.strip() for choice in rest.split(","))
     # A bare number could be a ceiling, a floor or the one good value.
     if not all(choices) or re.search(r"[<>=]|\.\.", rest) or (not sign and not rest[0].isalpha()):

@@ -50,6 +50,7 @@ def suitability(grid: Sheet, objects: Sequence[Any] | None) -> int:
 def read(
     grid: Sheet,
     objects: Sequence[Any] | None,
+    title: str,
     notices: list[str],
     *,
     good_if: str | None = None,
@@ -58,7 +59,10 @@ def read(
     valid: str | None = None,
     measure: str | None = None,
 ) -> dict[str, Any]:
-    """The arguments of `Scenarios`, and REMARKS. The keywords are those of `read_scenarios`."""
+    """The arguments of `Scenarios`, and REMARKS.
+
+    `title` is the file's name. The keywords are those of `read_scenarios`.
+    """
     scale = Scale(
         None if good_if is None else condition.parse(good_if, "--good-if"),
         None if valid is None else condition.parse(valid, "--valid"),
@@ -68,12 +72,15 @@ def read(
         raise InputError(f"--valid takes numbers, such as 0..8, not {quoted(valid)}")
     followed = _followed(objects, sites or {}, grid)
     known = None if followed is None else Matcher("object", list(dict.fromkeys(followed.values())))
+    titles = [*layout.remarks(grid), grid.text(0, 0) if grid.height else "", grid.sheet or "", title]
     grid = qualities.with_truths(layout.table_of(grid, notices, known).unmerged())
     table, unused = _table(grid), list[str]()
     if shape := long_table.shape_of(table, known):
         found = _long(table, shape, known, scale, measure, notices, unused)
     else:
         found = _wide(_table(_upright(grid, known)), known, scale, measure, notices, unused)
+        if scale.good_if is None and measure is None:
+            _note_direction(found, titles, notices)
     remarks: list[str] = []
     (remarks if sites else notices).extend(unused)  # whoever names the sites expects others to be left
     document = _complete(found, notices, remarks)
@@ -186,6 +193,22 @@ def _check_direction(table: Table, column: int, words: str, scale: Scale) -> Non
             f"{table.named([column])} seems to say how bad the object was, where 1 must be good: "
             'say which values are good, as in --good-if "=0"'
         )
+
+
+def _note_direction(found: _Scenarios, titles: list[str], notices: list[str]) -> None:
+    """The cells of a table of cloud fractions look like qualities, so only its `titles` can tell."""
+    names_of_objects = {word for name in found.names for word in names.words(str(name))}
+    said = [
+        text
+        for text in titles
+        if columns.says_bad(" ".join(word for word in names.words(text) if word not in names_of_objects))
+    ]
+    advice = 'say which values are good, as in --good-if "<=0.3" or "=1"'
+    if said:
+        notices.append(f"1 is read as good and 0 as worthless, although it says {quoted(said[0])}: {advice}")
+    elif found.table.body.percent.any(axis=0).sum() >= len(found.names) > 1:
+        advice = 'for measurements, say which are good, as in --good-if "<=30%"'
+        notices.append(layout.Advice(f"100% is read as good and 0% as worthless: {advice}"))
 
 
 def _account_for(table: Table, spare: list[int], unused: list[str]) -> list[int]:

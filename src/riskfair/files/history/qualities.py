@@ -12,7 +12,7 @@ from riskfair.display import counted, listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, figures, names
 from riskfair.files.figures import Floats, Meaning
-from riskfair.files.history import vocabulary
+from riskfair.files.history import units, vocabulary
 from riskfair.files.history.condition import Condition
 from riskfair.files.sheet import Mask, Sheet, first
 
@@ -62,6 +62,10 @@ def with_truths(grid: Sheet) -> Sheet:
 def read(part: Sheet, whole: Sheet, meaning: Meaning, scale: Scale, notices: list[str]) -> Floats:
     """The qualities, with NaN for each that is missing and whose day is to be left out."""
     wanted = scale.good_if.words if scale.good_if else set()
+    if scale.good_if and not wanted:
+        bare = units.removed(part, scale.good_if.unit, meaning)
+        # Where the cells have units, only they show the decimal mark.
+        part, whole = bare, whole if (bare.codes == part.codes).all() else bare
     words = _Words(part)
     errors = (part.codes == cells.ERROR) & ~words.among({cells.UNSTORED_FORMULA.lower()})
     missing = (part.codes <= cells.DASH) | errors | words.among(vocabulary.MISSING - wanted)
@@ -126,6 +130,8 @@ def _check_readable(
     if culprit := first(~readable):
         if good_if is not None or part.codes[culprit] not in (cells.TEXT, cells.TRUTH):
             raise figures.not_a_number(part, *culprit, meaning)
+        if units.split(part.text(*culprit))[1]:
+            raise InputError(f"{_holding(part, culprit, meaning)}{_ADVICE}")
         raise InputError(
             f"{_holding(part, culprit, meaning)}, which is neither a number nor yes or no: "
             'correct it, or say which words are good, as in --good-if "clear,sunny"'
