@@ -177,7 +177,7 @@ def test_counts_that_happen_to_fall_evenly(read, heading):
     assert read.chances == pytest.approx([3 / 6, 2 / 6, 1 / 6])
 
 
-@pytest.mark.parametrize(("heading", "values"), [("Days like this", (9, 2, 5)), ("part", (0.5, 0.2, 0.3))])
+@pytest.mark.parametrize(("heading", "values"), [("Days like this", (9, 2, 5)), ("part", (0.5, 0.2, 0.2))])
 def test_a_column_that_may_weigh_the_rows_is_never_dropped_in_silence(read, heading, values):
     assert "head a column 'frequency'" in read(beside(heading, values))[1]
 
@@ -249,3 +249,54 @@ def test_measurements_beside_their_problem_in_a_workbook(tmp_path):
     path = workbook_file(tmp_path, Sites=[["object", "p", "Ana"], ["Oslo", 0.5, 1]], Days=days)
     risk, _ = noticing(read_scenarios, path, Problem({"Ana": {"Oslo": 1}}), good_if="<=3")
     assert risk.qualities["Oslo"].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("good", "bad", "good_if"),
+    [
+        ("0,2 mm", "7 mm", "<1"),
+        ("0", "7mm", "<1 mm"),
+        ("4°C", "-2°C", "0..30°C"),
+        ("3 m/s", "12 m/s", "<=5m/s"),
+    ],
+)
+def test_measurements_with_units(read, good, bad, good_if):
+    assert read(spelt(good, bad, ";"), good_if=good_if) == (DAYS, "")
+    with pytest.raises(InputError, match='--good-if "<=3"'):
+        read(spelt(good, bad, ";"))
+
+
+@pytest.mark.parametrize(("good", "good_if"), [("0 cm", "<1"), ("0 mm", "<1 cm")])
+def test_units_must_agree(read, good, good_if):
+    with pytest.raises(InputError, match=r"is in 'mm', but .* is in 'cm'"):
+        read(spelt(good, "7 mm"), good_if=good_if)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("cloud_cover.csv", HISTORY),
+        ("days.csv", "Outages (1 = down)\n" + HISTORY),
+        ("days.csv", HISTORY.replace("date", "Cancelled on")),
+    ],
+)
+def test_a_title_that_says_1_is_bad(tmp_path, name, text):
+    path = text_file(tmp_path, text, name)
+    assert "1 is read as good" in noticing(read_scenarios, path, PROBLEM)[1]
+    assert "1 is read as good" not in noticing(read_scenarios, path, PROBLEM, good_if="=1")[1]
+
+
+def test_percentages_are_qualities(read):
+    assert "100% is read as good" in read(spelt("100%", "0%"))[1]
+
+
+@pytest.mark.parametrize("word", ["pioggia", "storniert", "故障", "delayed"])
+def test_a_heading_that_says_1_is_bad_in_any_known_word(read, word):
+    with pytest.raises(InputError, match="how bad"):
+        read(long(HISTORY, f"date,site,{word}"))
+
+
+@pytest.mark.parametrize(("heading", "values"), [("part", (0.5, 0.2, 0.3)), ("天数", (5, 2, 3))])
+def test_other_columns_that_weigh_the_rows(read, heading, values):
+    assert "how often each scenario occurs" in read(beside(heading, values))[1]
+    assert read.chances == pytest.approx([0.5, 0.2, 0.3])

@@ -18,14 +18,14 @@ from riskfair.files import (
     extras,
     orientation,
     questionnaire,
+    row_names,
     vocabulary,
 )
 from riskfair.files.choices import Choices
 from riskfair.files.descriptions import Described, References
 from riskfair.files.names import Role
 from riskfair.files.roles import FAILURE, IGNORED, PROBABILITY, WEIGHTS, Basis, Entry, Roles
-from riskfair.files.sheet import in_columns
-from riskfair.files.table import Heading, Table, headings
+from riskfair.files.table import Heading, Table
 
 CORNER = "object"
 
@@ -48,8 +48,8 @@ def assign(
     if not given.weights:
         questionnaire.refuse_rankings_in_words(whole)
     stamps = evidence.timestamps(whole)
-    named_by, basis = _name_column(whole, given, references, stamps)
-    roles = Roles(_named(whole, named_by))
+    named_by, basis = row_names.find(whole, given, references, stamps)
+    roles = Roles(row_names.named(whole, named_by))
     corner, left = ("", 0) if named_by is None else (whole.columns[named_by].text, named_by)
     is_ours = named_by == 0 and corner == CORNER and _is_as_we_write(roles.table)
     by_rows = _follow_options(roles, given, used)
@@ -59,22 +59,15 @@ def assign(
 
     if stamps == [named_by] and not vocabulary.SUBMISSION.is_in(corner):
         stamps = []  # times may be what is shared out
-    lie = Basis.OPTION
-    if by_rows is None:
-        by_rows, lie = (
-            (False, Basis.HEADING)
-            if is_ours
-            else _orientation(roles, corner, bool(stamps), references, left, basis, notices)
-        )
+    if by_rows is not None:
+        lie = Basis.OPTION
+    elif is_ours:
+        by_rows, lie = False, Basis.HEADING
+    else:
+        by_rows, lie = _orientation(roles, corner, bool(stamps), references, left, basis, notices)
     question = ""
     if by_rows:
-        timed = [at - (at > left and named_by is not None) for at in stamps if at != named_by]
-        roles.give([at for at in timed if at not in roles.columns], "timestamp", Basis.DATA)
-        _keep_to_listed(roles)
-        roles, question = questionnaire.tidied(roles, left, bool(stamps), notices)
-        _skip_labels(roles, left, False, notices)
-        questionnaire.refuse_answers_in_words(roles)
-        roles = roles.flipped()
+        roles, question = _turned(roles, named_by, stamps, notices)
     described = descriptions.assign(roles, references, by_heading=not is_ours)
     if not roles.with_role(WEIGHTS):
         _skip_labels(roles, 0 if by_rows else left, True, notices)
@@ -94,51 +87,16 @@ def assign(
     return Assignment(roles, described, names, left, lie, is_ours, question)
 
 
-def _name_column(
-    whole: Table, given: Choices, references: References, stamps: list[int]
-) -> tuple[int | None, Basis]:
-    """A column that another option names gives way to any other."""
-    if given.names:
-        with choices.naming("names"):
-            return choices.one_column(whole, given.names), Basis.OPTION
-    lists = choices.entries([*given.weights, *given.ignore], lambda text: choices.by_heading(whole, text))
-    texts = [*lists, *filter(None, (given.probability, given.failure))]
-    taken = {at for text in texts for at in choices.by_heading(whole, text)}
-    # "A" is more likely a row's name than the letter of the names.
-    taken |= {at for text in texts for at in choices.by_place(whole, text) if not _holds(whole, text)}
-    allowed = [at for at in range(len(whole.columns)) if at not in taken]
-    texts = [text for _, readings in references for reading in readings for text in reading]
-    describing = {at for text in texts for at in choices.by_heading(whole, text)}
-    best = orientation.name_column(whole, allowed, stamps, given.rows)
-    if best in describing:
-        second = orientation.name_column(
-            whole, [at for at in allowed if at not in describing], stamps, given.rows
-        )
-        best = best if second is None else second
-    text = "" if best is None else whole.columns[best].text
-    axes = vocabulary.AGENTS, vocabulary.OBJECTS, vocabulary.NAMES
-    return best, Basis.HEADING if any(vocabulary.says(text, words) for words in axes) else Basis.DATA
-
-
-def _holds(whole: Table, text: str) -> bool:
-    wordy = whole.body.pick(columns=in_columns(whole.body.textual))
-    return bool(choices.by_heading(whole, text)) or any(text in row for row in wordy.all_rows())
-
-
-def _named(whole: Table, named_by: int | None) -> Table:
-    if named_by is None:
-        return Table(
-            whole.body, [Heading(str(at), None, str) for at in range(whole.body.height)], whole.columns
-        )
-    rest = whole.without([named_by])
-    rows = headings(whole.body.pick(columns=[named_by]).flipped())
-    if named_by and not all(
-        row.text for row in rows
-    ):  # "Total" stands in the first column, whatever that holds
-        firsts = headings(whole.body.pick(columns=[0]).flipped())
-        pairs = zip(rows, firsts, strict=True)
-        rows = [first if not row.text and vocabulary.is_summary(first.text) else row for row, first in pairs]
-    return Table(rest.body, rows, rest.columns)
+def _turned(roles: Roles, named_by: int | None, stamps: list[int], notices: list[str]) -> tuple[Roles, str]:
+    """From a row per agent to a row per object, without the records of a survey; and its question."""
+    left = named_by or 0
+    timed = [at - (at > left and named_by is not None) for at in stamps if at != named_by]
+    roles.give([at for at in timed if at not in roles.columns], "timestamp", Basis.DATA)
+    _keep_to_listed(roles)
+    roles, question = questionnaire.tidied(roles, left, bool(stamps), notices)
+    _skip_labels(roles, left, False, notices)
+    questionnaire.refuse_answers_in_words(roles)
+    return roles.flipped(), question
 
 
 def _is_as_we_write(table: Table) -> bool:
@@ -204,7 +162,8 @@ def _orientation(
     notices: list[str],
 ) -> tuple[bool, Basis]:
     """Whether the rows are agents, going by what is left once the remarks and ids are set aside."""
-    trial = roles.copy()
+    plain = Table(roles.table.body, _as_names(roles.flipped()), _as_names(roles))
+    trial = Roles(plain, dict(roles.columns), dict(roles.rows))
     descriptions.assign(trial, references)
     extras.skip_text(trial, [])
     ids = [at for at in trial.undecided() if at < left and trial.table.columns[at].role is Role.IDENTIFIER]
@@ -221,8 +180,14 @@ def _orientation(
     return orientation.rows_are_agents(table, corner, is_stamped, is_personal, rival, notices)
 
 
+def _as_names(roles: Roles) -> list[Heading]:
+    """The headings, where one that --weights lists is a name whatever it says."""
+    listed = set(roles.with_role(WEIGHTS))
+    return [it._replace(role=None) if at in listed else it for at, it in enumerate(roles.table.columns)]
+
+
 def _may_hold_names(table: Table, column: int) -> bool:
-    return table.columns[column].role is None and orientation.names_are_usable(table, column)
+    return table.columns[column].role is None and row_names.are_usable(table, column)
 
 
 def _may_be_chances(roles: Roles, column: int) -> bool:

@@ -21,6 +21,7 @@ from riskfair.files import (
 )
 from riskfair.files.choices import Choices
 from riskfair.files.descriptions import References
+from riskfair.files.figures import Floats
 from riskfair.files.layout import Advice
 from riskfair.files.names import Role
 from riskfair.files.roles import FAILURE, IGNORED, PROBABILITY, WEIGHTS, Basis, Roles
@@ -141,17 +142,11 @@ def read(
     else:
         roles.skip(others, IGNORED, Basis.DEFAULT, "as no agent, object or weight", notices)
 
-    def meaning(row: int, _: int) -> str:
-        return f"the weight of {quoted(people[row].text)} for {quoted(things[row].text)}"
-
-    column = table.body.pick(columns=[triple[2]])
     weights = np.zeros((len(agents), len(objects)))
-    if given.ranks:
-        weights[agent_at, object_at] = figures.ranks(column, len(objects), meaning)[:, 0]
-    else:
-        weights[agent_at, object_at] = figures.amounts(column, table.body, meaning, notices, figures.COSTS)[
-            :, 0
-        ]
+    weights[agent_at, object_at] = _figures(
+        table, triple[2], people, len(objects) if given.ranks else 0, notices
+    )
+    if not given.ranks:
         ranks.check_rankings(weights.T, table.columns[triple[2]].text, notices)
     if missing := weights.size - len(kept):
         notices.append(Advice(f"{counted(missing, 'pair')} without a row: the weight is 0"))
@@ -165,6 +160,18 @@ def read(
     source = _source(table, triple, agents, objects, agent_at, object_at)
     columns = described.columns(table, part, table.body)
     return Understood(document, columns, source, "pairs", basis, lambda: list(roles.entries(WEIGHTS)))
+
+
+def _figures(table: Table, column: int, people: list[Heading], ranked: int, notices: list[str]) -> Floats:
+    """Each row's weight, or else the worth of its rank among so many `ranked` objects."""
+
+    def meaning(row: int, _: int) -> str:
+        return f"the weight of {quoted(people[row].text)} for {quoted(table.rows[row].text)}"
+
+    own = table.body.pick(columns=[column])
+    if ranked:
+        return figures.ranks(own, ranked, meaning)[:, 0]
+    return figures.amounts(own, table.body, meaning, notices, figures.COSTS)[:, 0]
 
 
 def _filled_down(table: Table, column: int, notices: list[str]) -> list[Heading]:

@@ -1,91 +1,12 @@
-"""Which column of a problem's table holds the names, and which way the table lies."""
+"""Which way a problem's table lies: whether a row is an object or an agent."""
 
 from riskfair.errors import InputError
 from riskfair.files import chances, evidence, names, questionnaire, vocabulary
 from riskfair.files.names import Role
 from riskfair.files.roles import Basis
-from riskfair.files.sheet import in_columns
 from riskfair.files.table import Table
 
 NO_RISK = "the table has no probabilities"
-_AXIS_WORDS = names.OBJECT_WORDS | names.AGENT_WORDS
-
-
-def name_column(table: Table, allowed: list[int], stamps: list[int], rows: str | None) -> int | None:
-    """The column that names the rows, among those `allowed`. `stamps` are the columns of timestamps."""
-    header, body = [heading.text for heading in table.columns], table.body
-    if 0 in allowed and header[0].casefold() in ("object", "agent"):
-        return 0
-    texts, filled = body.textual.sum(axis=0), body.filled.sum(axis=0)
-    wordy = [
-        at
-        for at in allowed
-        if texts[at] and 2 * texts[at] >= filled[at]
-        if table.columns[at].role not in (Role.PROBABILITY, Role.LETTER_P)
-    ]
-    options = [at for at in wordy if not names.begins_with(header[at], names.NOTE_WORDS)]
-    if not options:
-        options = [at for at in allowed if header[at].casefold() in ("object", "agent")]
-    if 0 in allowed and (_heads_names(header[0]) or (not wordy and _names_things(table, rows))):
-        options.append(0)
-    is_wordy = set(wordy)
-
-    def merit(column: int) -> tuple[bool, ...]:
-        text = header[column]
-        proper = table.columns[column].role is not Role.IDENTIFIER
-        return (
-            text.casefold() in ("object", "agent"),
-            rows == "agents"
-            and proper
-            and (vocabulary.heads_agents(text) or vocabulary.NAMES.is_all_of(text)),
-            proper and names.begins_with(text, _AXIS_WORDS),
-            proper and names.begins_with(text, names.NAME_WORDS),
-            bool(stamps) and _may_name_people(table, column),
-            column not in stamps,
-            bool(stamps) and names_are_usable(table, column),
-            column in is_wordy,
-            bool(stamps) and proper,
-        )
-
-    ranked = sorted(sorted(options or wordy), key=merit, reverse=True)
-    if len(ranked) < 2 or merit(ranked[0])[0] or names_are_usable(table, ranked[0]):
-        return next(iter(ranked), None)
-    # Names that repeat are categories, if another column tells the rows apart. An id or a time would also
-    # tell apart two answers from one person.
-    others = (at for at in ranked if at in is_wordy and at not in stamps and not table.columns[at].role)
-    rivals = (at for at in others if not stamps or _may_name_people(table, at) or "@" in body.text(0, at))
-    return next((at for at in rivals if names_are_usable(table, at)), ranked[0])
-
-
-def _may_name_people(table: Table, column: int) -> bool:
-    text, role = table.columns[column][:2]
-    return role is not Role.IDENTIFIER and (vocabulary.NAMES.is_in(text) or vocabulary.AGENTS.is_in(text))
-
-
-def _heads_names(text: str) -> bool:
-    return (
-        not text
-        or names.begins_with(text, _AXIS_WORDS | names.NAME_WORDS)
-        or names.role_of(text) is Role.IDENTIFIER
-    )
-
-
-def _names_things(table: Table, rows: str | None) -> bool:
-    """Whether a first column of numbers holds names, such as 101 under "Room", or "CAD 101"."""
-    text, own = table.columns[0].text, table.body.pick(slice(evidence.SAMPLE_ROWS), [0])
-    kinds = ("agents", vocabulary.AGENTS), ("objects", vocabulary.OBJECTS)
-    is_axis = any(rows in (None, kind) and words.is_all_of(text) for kind, words in kinds)
-    return is_axis or (own.height > 0 and all(any(map(str.isalpha, cell[:3])) for cell in own.column(0)))
-
-
-def names_are_usable(table: Table, column: int) -> bool:
-    """Whether each row with numbers has a name of its own there."""
-    body = table.body.pick(in_columns(table.body.numeric.T), [column, 0])
-    texts = body.column(0)
-    if len(set(texts)) < len(texts) or not all(texts):
-        pairs = zip(texts, body.column(1), strict=True)
-        texts = [text for text, first in pairs if not vocabulary.TOTALS.is_all_of(text or first)]
-    return all(texts) and len(set(texts)) == len(texts)
 
 
 def rows_are_agents(

@@ -46,9 +46,6 @@ class Roles:
         """The same verdicts, and not a copy."""
         return Roles(self.table.flipped(), self.rows, self.columns)
 
-    def copy(self) -> "Roles":
-        return Roles(self.table, dict(self.columns), dict(self.rows))
-
     def give(self, columns: Iterable[int], role: str, basis: Basis) -> None:
         self.columns.update(dict.fromkeys(columns, Verdict(role, basis)))
 
