@@ -14,6 +14,7 @@ TIES_KEPT = 2 * OPTIMAL  # under leximin, a branch this far below the incumbent 
 # What a limit, a target and a level mean.
 LIMIT = 1e-12  # a sum of sizes may miss it by this much, as 0.1 + 0.2 misses 0.3
 TARGET = 2.0**-40  # ... and a utility by this much
+TARGET_CANCELLED = 2.0**-20  # where goods and costs cancel, by up to this much of her smallest amount
 LEVEL = 1e-13  # outcomes whose chances fall this much short of CVaR's level fill it
 
 # Integer programs. These are absolute, on a score in which the gains' unit is 1.

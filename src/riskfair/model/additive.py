@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from riskfair.model.arrays import Floats
-from riskfair.model.dependence import Linked, outcomes_of
+from riskfair.model.dependence import Linked, lowest_qualities
 from riskfair.model.instance import Instance
 from riskfair.model.risk import Mixture
 
@@ -26,11 +26,11 @@ def additive(instance: Instance) -> Instance:
         weights[:, linked.members] = 0
         weights[:, linked.members[0]] = totals
         if linked.is_averaged:
-            ones = np.ones(len(linked.members))
-            mean = dependence.expected_gain(linked, ones, ones > 0) / len(ones)
+            levels, odds = lowest_qualities(linked, dependence.risk)
+            mean = float(dependence.risk.regimes @ (levels * odds).sum(axis=1))
             joint.append([(np.array([min(mean, 1.0)]), np.ones(1))] * instance.n_regimes)
         else:
-            joint.append(_lowest_qualities(linked, instance.mixture))
+            joint.append(_distinct_lowest(linked, instance.mixture))
     n_grades = max([instance.n_grades, *(len(levels) for rows in joint for levels, _ in rows)])
     padding = (0, 0), (0, 0), (0, n_grades - instance.n_grades)
     qualities, chances = np.pad(instance.qualities, padding), np.pad(instance.chances, padding)
@@ -43,10 +43,9 @@ def additive(instance: Instance) -> Instance:
     return replace(instance, weights=weights, qualities=qualities, chances=chances, dependence=None)
 
 
-def _lowest_qualities(linked: Linked, risk: Mixture) -> list[tuple[Floats, Floats]]:
-    """By regime: the distinct ones, ascending, and their chances."""
-    first = np.eye(1, len(linked.members))[0]
-    rows = list(zip(*outcomes_of(linked, first, risk, linked.members), strict=True))
+def _distinct_lowest(linked: Linked, risk: Mixture) -> list[tuple[Floats, Floats]]:
+    """By regime: the distinct lowest qualities, ascending, and their chances."""
+    rows = list(zip(*lowest_qualities(linked, risk), strict=True))
     if risk.qualities.shape[2] == 1:
         return rows
     distinct = [np.unique(levels[odds > 0] + 0.0, return_inverse=True) for levels, odds in rows]

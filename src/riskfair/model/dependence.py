@@ -16,6 +16,7 @@ from riskfair.model.risk import Mixture
 from riskfair.model.supply import Supply
 
 KEYWORDS = ("substitutes", "complements")
+MOST_AT_ONCE = 500_000  # amounts in one array
 
 
 class Linked(NamedTuple):
@@ -83,12 +84,16 @@ class Dependence:
         )
         return replace(self, sets=tuple(sets))
 
-    def expected_gain(self, linked: Linked, weights: Floats, held: Booleans) -> float:
-        """Of the members that are `held`. Both arrays are by member."""
-        if not (held.all() if linked.are_complements else held.any()):
-            return 0.0
-        levels, odds = outcomes_of(linked, weights[held], self.risk, linked.members[held])
-        return float(self.risk.regimes @ (levels * odds).sum(axis=1))
+    def expected_gains(self, linked: Linked, weights: Floats, held: Booleans) -> Floats:
+        """Of the members that are `held`, for each row. Both arrays have a column for each member."""
+        gains: Floats = gains_by_regime(linked, weights, held, self.risk) @ self.risk.regimes
+        return gains
+
+    def is_sure(self, linked: Linked) -> bool:
+        """Whether each member has just one quality."""
+        qualities, possible = self.risk.qualities[:, linked.members], self.risk.chances[:, linked.members] > 0
+        lowest = qualities.min(axis=(0, 2), where=possible, initial=1)
+        return bool((lowest == qualities.max(axis=(0, 2), where=possible, initial=0)).all())
 
     def is_additive_on(self, held: Booleans) -> bool:
         """Whether no agent has two substitutes, or only a part of some complements."""
@@ -101,11 +106,32 @@ class Dependence:
 
 def outcomes_of(linked: Linked, weights: Floats, risk: Mixture, members: Indices) -> tuple[Floats, Floats]:
     """By regime: what these members of a set can yield together, and the chances of that."""
-    qualities, chances = risk.qualities[:, members], risk.chances[:, members]
-    if not linked.are_complements:
-        return _highest(weights[:, np.newaxis] * qualities, chances)
-    negated, odds = _highest(-qualities, chances)
-    return -negated * weights.sum(), odds
+    if linked.are_complements:
+        levels, odds = lowest_qualities(linked, risk)
+        return levels * weights.sum(), odds
+    return _highest(weights[:, np.newaxis] * risk.qualities[:, members], risk.chances[:, members])
+
+
+def gains_by_regime(linked: Linked, weights: Floats, held: Booleans, risk: Mixture) -> Floats:
+    """By row and regime: the mean gain from the members that are `held`."""
+    if linked.are_complements:
+        levels, odds = lowest_qualities(linked, risk)
+        return np.outer(weights.sum(axis=1) * held.all(axis=1), (levels * odds).sum(axis=1))
+    gains, rows = np.zeros((len(weights), len(risk.regimes))), np.flatnonzero(held.any(axis=1))
+    qualities, chances = risk.qualities[:, linked.members], risk.chances[:, linked.members]
+    batch = 1 + MOST_AT_ONCE // qualities.size
+    for first in range(0, len(rows), batch):  # each row's regimes follow those of the one before
+        some = rows[first : first + batch]
+        amounts = (weights[some] * held[some])[:, np.newaxis, :, np.newaxis] * qualities
+        levels, odds = _highest(np.concatenate(amounts), np.tile(chances, (len(some), 1, 1)))
+        gains[some] = (levels * odds).sum(axis=1).reshape(len(some), -1)
+    return gains
+
+
+def lowest_qualities(linked: Linked, risk: Mixture) -> tuple[Floats, Floats]:
+    """By regime: what the lowest quality in a set can be, and the chances of that."""
+    negated, odds = _highest(-risk.qualities[:, linked.members], risk.chances[:, linked.members])
+    return -negated, odds
 
 
 def _highest(amounts: Floats, chances: Floats) -> tuple[Floats, Floats]:

@@ -77,7 +77,7 @@ def gains_in(instance: Instance, qualities: Floats, counts: Counts) -> Floats:
     for linked in dependence.sets:
         weights, has = held[:, linked.members], counts[:, linked.members] > 0
         if linked.is_averaged:
-            gains += [dependence.expected_gain(linked, *each) for each in zip(weights, has, strict=True)]
+            gains += dependence.expected_gains(linked, weights, has)
         elif linked.are_complements:
             gains += np.outer(qualities[:, linked.members].min(axis=1), weights.sum(axis=1) * has.all(axis=1))
         else:

@@ -99,11 +99,9 @@ class Instance:
         dependence = self.dependence
         gains: Floats = (self.gains * counts * (dependence.set_of < 0)) @ self.mean_qualities
         for linked in dependence.sets:
-            held = counts[:, linked.members] > 0
-            for agent in np.flatnonzero(held.any(axis=1)).tolist():
-                gains[agent] += dependence.expected_gain(
-                    linked, self.gains[agent, linked.members], held[agent]
-                )
+            gains += dependence.expected_gains(
+                linked, self.gains[:, linked.members], counts[:, linked.members] > 0
+            )
         return gains
 
     @cached_property

@@ -52,10 +52,11 @@ def judged_by(instance: Instance, welfare: Welfare, agents: Axis) -> Instance:
         return instance
     # A utility may miss its target by the rounding of its terms, as 0.7 + 0.1 misses 0.8.
     targets = targets_of(instance, welfare, agents)
-    gains, costs = (
-        np.maximum(sign * instance.gains, 0) @ instance.supply.each
-        + np.maximum(sign * instance.endowments, 0)
-        for sign in (1, -1)
-    )
-    cancelled = np.minimum(gains, costs)  # a cost that nothing can make up for is nowhere near the target
-    return replace(instance, targets=targets - tolerances.TARGET * (np.abs(targets) + cancelled))
+    amounts = np.column_stack([instance.gains * instance.supply.each, instance.endowments])
+    # A cost that nothing can make up for is nowhere near the target.
+    cancelled = np.minimum(amounts.clip(0).sum(axis=1), -amounts.clip(None, 0).sum(axis=1))
+    # She may hold neither of two huge amounts that cancel, so they must not drown her small ones.
+    sizes = np.abs(np.column_stack([instance.gains, instance.endowments, targets]))
+    least = sizes.min(axis=1, where=sizes > 0, initial=np.inf)
+    slack = np.minimum(tolerances.TARGET * cancelled, tolerances.TARGET_CANCELLED * least)
+    return replace(instance, targets=targets - tolerances.TARGET * np.abs(targets) - slack)

@@ -69,7 +69,12 @@ def _leniency(problem: Problem, plain: PlainProblem, agent: int, target: Number)
     for gain, j in zip(plain.gains[agent], plain.drawn, strict=True):
         terms.append(gain * problem.parts.get(problem.objects[j], 1))
     cancelled = min(sum(term for term in terms if term > 0), -sum(term for term in terms if term < 0))
-    return plain.kind(tolerances.TARGET) * (abs(target) + cancelled)
+    sizes = [abs(each) for each in (terms[0], *plain.gains[agent], target) if each]
+    share, most = (
+        plain.kind(tolerances.TARGET),
+        plain.kind(tolerances.TARGET_CANCELLED) * min(sizes, default=0),
+    )
+    return share * abs(target) + min(share * cancelled, most)
 
 
 def _tail_mean(outcomes: list[tuple[Number, Number]], level: Number) -> Number:

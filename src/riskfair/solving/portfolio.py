@@ -135,7 +135,7 @@ ROUTES = (
     Route(lambda n, m: True, _growing(10), (Tree(1, 0.4), Program(0.5, 0.4, after=60), Annealing(0.5, 0.2))),
     # Targets, among independent objects.
     Route(
-        lambda n, m: _bundles_pay(n, m) and m <= 46,
+        lambda n, m: n ** min(m, 15) > 20_000 and m <= 46,
         _growing(100),
         (
             Bundles(1, 0.7),

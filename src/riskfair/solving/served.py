@@ -70,7 +70,7 @@ def _best_for_served(task: Task, owners: Indices, search: Search) -> Outcome | N
     if not _served(task, owners).any():
         return None
     outcome = _optimise(task, owners, search)
-    if not outcome.value and not outcome.interrupted and task.instance.n_regimes > 1:
+    if not outcome.value and not outcome.interrupted and _has_regimes_to_drop(task):
         # No regime has something for all of them at once, so only their expectations tell allocations apart.
         outcome = _optimise(replace(task, instance=task.instance.risk_free()), owners, search)
     return outcome
@@ -96,9 +96,13 @@ def _for_most_served(task: Task, holdings: Holdings, search: Search) -> Outcome 
         return None
     among = replace(instance, entitlements=shares / shares[shares > 0].mean())
     outcome = search(replace(task, instance=among), holdings)
-    if not outcome.value and not outcome.interrupted and instance.n_regimes > 1:
+    if not outcome.value and not outcome.interrupted and _has_regimes_to_drop(task):
         outcome = search(replace(task, instance=among.risk_free()), holdings)
     return outcome if outcome.value else replace(outcome, holdings=holdings)
+
+
+def _has_regimes_to_drop(task: Task) -> bool:
+    return task.instance.n_regimes > 1 and not task.welfare.needs_risk
 
 
 def _optimise(task: Task, owners: Indices, search: Search) -> Outcome:

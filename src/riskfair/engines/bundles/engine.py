@@ -47,7 +47,7 @@ class BundleSearch(SteppedEngine):
             and instance.n_regimes <= MOST_REGIMES
             and 2 <= instance.n_grades <= task.presolve.additive.n_grades <= MOST_GRADES
             and len(instance.rule(Limits).rows) <= MOST_LIMITS
-            and not (instance.is_signed and task.welfare.aggregate in (Aggregate.PRODUCT, Aggregate.TARGET))
+            and not (instance.is_signed and task.welfare.aggregate == Aggregate.PRODUCT)
         )
 
     @classmethod
@@ -63,7 +63,7 @@ def _work(task: Task, record: Record, parameters: Parameters) -> Steps:
     is_tail = task.welfare.aggregate == Aggregate.TAIL
     while True:
         if (owners := record.owners) is not None:
-            if encoding.chores:
+            if encoding.chores and grid.slopes is None:
                 grid = lowest_grid(instance, encoding, parameters, view_around(instance, owners, parameters))
             if record.cutoff > grid.base or (is_tail and record.cutoff == grid.base):
                 break

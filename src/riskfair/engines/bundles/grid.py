@@ -260,29 +260,47 @@ def _nash_grid(instance: Instance, encoding: Encoding, parameters: Parameters) -
 
 
 def _target_grid(instance: Instance, encoding: Encoding, parameters: Parameters) -> Grid | None:
-    """Each group has levels of her own, up to her target. Gains are rounded up, so no chance is lost."""
+    """Each group has levels of her own, from the least that chores can leave her, up to her target.
+
+    Gains are rounded up and costs down, so no chance is lost.
+    """
     assert instance.targets is not None
     targets, endowments = instance.targets[encoding.firsts], instance.endowments[encoding.firsts]
+    gains, n_chores, most = (
+        _gains(instance, encoding),
+        encoding.chores.bit_count(),
+        RUN * parameters.most_rows,
+    )
+    loads = gains[:, :n_chores].max(axis=(2, 3)).sum(axis=1)
     needs = targets - endowments - tolerances.SAME * (np.abs(targets) + np.abs(endowments))
-    is_met, most, gains = needs <= 0, RUN * parameters.most_rows, _gains(instance, encoding)
-    needs[is_met] = 1.0
-    if not 1e-280 < needs.min() <= needs.max() < 1e280:
+    needs -= 4 * tolerances.SHORT_SUM * (np.abs(needs) + loads)  # what `_levels` may overlook
+    extents = loads + needs.clip(0)
+    extents[extents == 0] = 1.0
+    if not 1e-280 < extents.min() <= extents.max() < 1e280:
         return None
     # A gain that reaches the target by itself need not fit the unit.
-    units = np.array([unit_of(each[each < need], most) for each, need in zip(gains, needs, strict=True)])
-    steps = np.where(needs <= units * most, units, needs / most)
-    aims = (
-        np.where(is_met, 1, np.ceil(needs / steps * (1 - 2 * tolerances.SHORT_SUM))).clip(1, most).astype(int)
-    )
-    rows = math.ceil(aims.max() / RUN)
+    units = np.array([unit_of(each[each <= top], most) for each, top in zip(gains, extents, strict=True)])
+    steps = np.where(extents <= units * (most - 1), units, extents / (most - 1))
+    lifts = _levels(gains, steps[:, None, None, None], most)
+    lifts[:, :n_chores] = _levels_down(gains[:, :n_chores], steps[:, None, None, None], most)
+    starts = lifts[:, :n_chores].max(axis=(2, 3)).sum(axis=1)
+    aims = starts + np.ceil(np.maximum(needs, -extents - steps) / steps).astype(int)
+    starts, aims = starts + (1 - aims).clip(0, 1), aims.clip(1)  # whoever cannot miss stays above level 0
+    rows = math.ceil(max(aims.max(), starts.max()) / RUN)
     slopes = np.zeros((len(aims), rows, RUN), dtype=np.float32)
     slopes[np.arange(len(aims)), (aims - 1) % rows, (aims - 1) // rows] = 1
     spans = np.full(RUN, UNUSED)
     spans[: instance.n_regimes] = np.log(instance.regimes)
-    lifts, chances = _levels(gains, steps[:, None, None, None], rows * RUN), _chances(instance, encoding)
-    starts = is_met.astype(np.intc)[:, None].repeat(instance.n_regimes, axis=1)
     return Grid(
-        rows, RUN, lifts, chances, starts, spans, _margin(instance, encoding), slopes=slopes, concave=False
+        rows=rows,
+        cells=RUN,
+        lifts=np.minimum(lifts, rows * RUN),
+        chances=_chances(instance, encoding),
+        starts=starts.astype(np.intc)[:, None].repeat(instance.n_regimes, axis=1),
+        spans=spans,
+        scale=_margin(instance, encoding),
+        slopes=slopes,
+        concave=False,
     )
 
 
@@ -320,6 +338,6 @@ def _levels(amounts: Floats, step: float | Floats, most: int) -> Indices:
     return np.ascontiguousarray(np.maximum(steps, amounts > 0), dtype=np.intc)
 
 
-def _levels_down(costs: Floats, step: float, most: int) -> Indices:
+def _levels_down(costs: Floats, step: float | Floats, most: int) -> Indices:
     """Rounded down, but for a shortfall within the error of a sum."""
     return np.floor(np.minimum(costs, most * step) / step * (1 + tolerances.SHORT_SUM)).astype(np.intc)

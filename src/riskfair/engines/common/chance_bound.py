@@ -33,7 +33,7 @@ def chance_bound(task: Task) -> float:
     most = best @ (gains * instance.supply.each).T * (1 + tolerances.LONG_SUM)
     by_regime = (most >= 1).all(axis=1).astype(float)
     steps = int(min(MOST_STEPS, MOST_WORK / max(len(gains) * instance.qualities.size, 1)))
-    if instance.n_objects >= FEWEST_OBJECTS and not instance.supply.plural:
+    if steps and instance.n_objects >= FEWEST_OBJECTS and not instance.supply.plural:
         by_regime = np.minimum(by_regime, _chernoff(gains, instance.qualities, instance.chances, steps))
     return min(float(instance.regimes @ by_regime) * (1 + tolerances.INTEGRAL), 1.0)
 

@@ -3,8 +3,8 @@
 import math
 import threading
 from bisect import insort
-from collections.abc import Hashable
 from dataclasses import dataclass
+from hashlib import blake2b
 from itertools import chain, groupby, islice, permutations, product
 
 import numpy as np
@@ -19,12 +19,13 @@ from riskfair.model.holdings import as_counts
 
 MOST_SWAPPED = 7  # like agents with like bundles, all of whose orders are tried
 MOST_ORDERS = math.factorial(MOST_SWAPPED)
+MOST_CODES = 5_000_000  # orders times counts
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
     holdings: Holdings
-    form: Hashable  # the same for allocations that differ only by swaps within a group or a kind
+    form: bytes  # the same for allocations that differ only by swaps within a group or a kind
     value: float
     error: float
     ranks: tuple[float, ...]  # under leximin
@@ -45,7 +46,12 @@ class Shortlist:
         self._evaluator, self._ledger = Evaluator(task.instance, task.welfare), None
         if task.instance.has_rules or task.instance.extensions:
             self._ledger = Ledger(task.presolve.all_constraints)
-        self._forms: set[Hashable] = set()
+        self._forms: set[bytes] = set()
+        kinds = task.presolve.kinds
+        self._has_like_units = ((np.bincount(kinds)[kinds] > 1) & (task.instance.supply.units > 1)).any()
+        self._codes = np.random.default_rng(0).integers(
+            2**64, size=task.instance.n_agents + 1, dtype=np.uint64
+        )
         self._dropped = -math.inf  # the most that an allocation which fell off the list may be worth
         self.entries: tuple[Entry, ...] = ()
         self.keeps_ties = task.welfare.lexicographic
@@ -98,25 +104,29 @@ class Shortlist:
             return holdings  # the ledger allows for rounding
         return counts if holdings.ndim == 2 else owners_of_counts(counts)
 
-    def _form(self, counts: Counts) -> Hashable:
-        """Agents are sorted within their groups by what they hold of each kind, and objects by holders.
+    def _form(self, counts: Counts) -> bytes:
+        """A digest, in which agents are sorted within their groups by what they hold of each kind.
 
-        If like objects have several holders, agents who hold as much of each kind may yet differ. Their order
-        is then the one that gives the least form.
+        If like objects have several holders, agents who hold as much of each kind may yet differ. Each of
+        their orders then gives each object a random code of its holders, and the least sorted codes count.
         """
-        presolve = self._task.presolve
-        kinds, groups = presolve.kinds, presolve.groups.tolist()
-        rows = np.sort(kinds.astype(np.int64) * 2**32 + counts, axis=1)
-        profiles = [(group, row.tobytes()) for group, row in zip(groups, rows, strict=True)]
-        has_twin = np.bincount(kinds, minlength=len(kinds))[kinds] > 1
-        if not (has_twin & (self._task.instance.supply.units > 1)).any():
-            return tuple(sorted(profiles))
-
-        def columns(order: list[int]) -> bytes:
-            table = np.vstack([counts[order], kinds])
-            return table[:, np.lexsort(table)].tobytes()
-
-        agents = sorted(range(len(groups)), key=profiles.__getitem__)
+        kinds, groups = self._task.presolve.kinds, self._task.presolve.groups
+        rows = np.column_stack([groups, np.sort(kinds.astype(np.int64) * 2**32 + counts, axis=1)])
+        profiles = [_digest(row.tobytes()) for row in rows]
+        if not self._has_like_units:
+            return _digest(b"".join(sorted(profiles)))
+        agents = sorted(range(len(groups)), key=lambda agent: (profiles[agent], counts[agent].tobytes()))
         tied = [list(alike) for _, alike in groupby(agents, profiles.__getitem__)]
-        orders = product(*(permutations(each) if len(each) <= MOST_SWAPPED else [each] for each in tied))
-        return min(columns(list(chain(*order))) for order in islice(orders, MOST_ORDERS))
+        choices = (
+            permutations(each) if len(each) <= MOST_SWAPPED and np.ptp(counts[each], axis=0).any() else [each]
+            for each in tied
+        )
+        most = max(1, min(MOST_ORDERS, MOST_CODES // counts.size))
+        orders = np.array([list(chain(*order)) for order in islice(product(*choices), most)])
+        codes = self._codes[1:][orders.argsort(axis=1)] @ counts.astype(np.uint64)
+        codes = np.sort(codes + self._codes[0] * kinds.astype(np.uint64), axis=1)
+        return _digest(codes[np.lexsort(codes.T)[0]].tobytes())
+
+
+def _digest(content: bytes) -> bytes:
+    return blake2b(content, digest_size=16).digest()

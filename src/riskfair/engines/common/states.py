@@ -21,8 +21,8 @@ class States(NamedTuple):
     places: Indices  # ... which is this one
 
     def means(self, amounts: Floats) -> Floats:
-        """By state, from amounts by regime."""
-        return _pooled(np.add, amounts * self.risk.regimes, self.places, 0) / self.odds
+        """By row and state, from amounts by row and regime."""
+        return _pooled(np.add, (amounts * self.risk.regimes).T, self.places, 0).T / self.odds
 
     def best(self, chores: Booleans) -> Floats:
         """By state and object: the highest quality of a good within it, and the lowest of a chore."""

@@ -1,6 +1,6 @@
 """Fills a shortlist with the allocations that are one move or swap from those on it."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
@@ -27,7 +27,7 @@ class NeighbourSearch(SteppedEngine):
 
 
 def _work(task: Task, record: Record) -> Steps:
-    shortlist, visited = record.shortlist, set[Hashable]()
+    shortlist, visited = record.shortlist, set[bytes]()
     assert shortlist is not None
     while True:
         entry = next((each for each in shortlist.entries if each.form not in visited), None)

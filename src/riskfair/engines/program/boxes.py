@@ -96,8 +96,13 @@ class _Tree:
         model, objective, record, parameters = self.model, self.objective, self.record, self.parameters
         most_pivots = max(int(parameters.pause_work / self.pivot_work), parameters.fewest_pivots)
         relaxation = highs.Relaxation(objective.program, self.task.deadline, most_pivots)
-        stack = [_Box(model.lowest, model.highest, math.inf)]
+        stack, spent, next_look = [_Box(model.lowest, model.highest, math.inf)], 0.0, parameters.root_work
         while stack:
+            if spent > next_look:  # where the bounds prune nothing, this soon is the cheaper way
+                next_look, whole = 1.5 * spent, (model.table(model.lowest), model.table(model.highest))
+                if self.leaves.are_within(*whole, spent):
+                    yield from self.leaves.enumerate(*whole)
+                    return
             box = stack.pop()
             if box.bound < self._needed():
                 continue
@@ -111,7 +116,9 @@ class _Tree:
                     stack += self._halves(box, point)
             if stack and record.version:
                 record.tighten(objective.value_of(max(each.bound for each in stack)))
-            yield parameters.node_work + (relaxation.pivots + 5) * self.pivot_work
+            work = parameters.node_work + (relaxation.pivots + 5) * self.pivot_work
+            spent += work
+            yield work
 
     def _needed(self) -> float:
         return self.objective.needed(self.record) if self.record.version else -np.finfo(float).max.item()
@@ -140,7 +147,9 @@ class _Tree:
         if self.record.version and (slack := bound - self._needed()) >= 0:
             # Each unit away from the best corner lowers the certified bound by the slope.
             slopes = slopes[cells]
-            reach = np.minimum(slack / np.maximum(np.abs(slopes), 1e-200) + WHOLE, 2e6).astype(np.intc)
+            reach = np.minimum(min(slack, 1e100) / np.maximum(np.abs(slopes), 1e-200) + WHOLE, 2e6).astype(
+                np.intc
+            )
             lowest = np.where(slopes > 0, np.maximum(box.lowest, box.highest - reach), box.lowest)
             box.highest = np.where(slopes < 0, np.minimum(box.highest, box.lowest + reach), box.highest)
             box.lowest = lowest

@@ -1,8 +1,6 @@
 """The agents' utilities in a few states, as linear sums over a program's columns."""
 
 import math
-from collections.abc import Iterator
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +9,10 @@ from riskfair import tolerances
 from riskfair.engines.common.states import States
 from riskfair.engines.program.formulation import Formulation
 from riskfair.model.arrays import Booleans, Floats, Indices
-from riskfair.model.dependence import Dependence, Linked, outcomes_of
+from riskfair.model.dependence import Dependence, Linked, gains_by_regime
 from riskfair.model.instance import Instance
 
-MOST_SUBSTITUTES = 5  # in a set whose every subset gets a column; the gains of a larger one are added up
+MOST_SUBSTITUTES = 8  # in a risky set whose every subset gets a column; a larger one's gains are added up
 
 
 class Terms(NamedTuple):
@@ -34,7 +32,7 @@ def terms_of(model: Formulation, states: States, at_best: bool = False) -> Terms
     """
     instance, dependence = model.constraints.instance, model.constraints.instance.dependence
     is_kept = instance.entitlements[model.agents] > 0
-    folded = [] if dependence is None else [each for each in dependence.sets if _is_folded(each)]
+    folded = [] if dependence is None else [each for each in dependence.sets if _is_folded(dependence, each)]
     if folded:
         is_kept &= ~np.isin(model.objects, np.concatenate([each.members for each in folded]))
     agents, objects = model.agents[is_kept].astype(np.intc), model.objects[is_kept]
@@ -43,69 +41,67 @@ def terms_of(model: Formulation, states: States, at_best: bool = False) -> Terms
     terms = [Terms(model.cells[is_kept], agents, gains, model.lowest[is_kept], model.highest[is_kept])]
     for linked in folded:
         assert dependence is not None
-        terms += _subset_terms(model, states, dependence, linked, qualities if at_best else None)
+        terms.append(_subset_terms(model, states, dependence, linked, qualities if at_best else None))
     return Terms(*(np.concatenate(field, axis=-1) for field in zip(*terms, strict=True)))
 
 
 def are_exact(instance: Instance) -> bool:
     """Whether the terms give a sure utility itself, and not just a bound on it."""
-    return instance.dependence is None or all(map(_is_folded, instance.dependence.sets))
+    dependence = instance.dependence
+    return dependence is None or all(_is_folded(dependence, each) for each in dependence.sets)
 
 
 def n_subset_entries(instance: Instance) -> float:
-    """About how many entries the sets add to a program with one state."""
-    sets = filter(_is_folded, instance.dependence.sets if instance.dependence else ())
-    sizes = [(len(each.members), each.are_complements) for each in sets]
-    return instance.n_agents * sum(size if is_joint else 2.0 ** (size + 1) for size, is_joint in sizes)
+    """About how many entries the sets add to a program with one state. Many regimes count for more."""
+    if (dependence := instance.dependence) is None:
+        return 0
+    sizes = [len(each.members) for each in dependence.sets]
+    entries = sum(size * (2 ** (size - 1) if size <= MOST_SUBSTITUTES else size) for size in sizes)
+    return float(instance.n_agents * entries * max(2, len(dependence.risk.regimes) / 100))
 
 
-def _is_folded(linked: Linked) -> bool:
-    return linked.are_complements or len(linked.members) <= MOST_SUBSTITUTES
+def _is_folded(dependence: Dependence, linked: Linked) -> bool:
+    return linked.are_complements or len(linked.members) <= MOST_SUBSTITUTES or dependence.is_sure(linked)
 
 
 def _subset_terms(
     model: Formulation, states: States, dependence: Dependence, linked: Linked, best: Floats | None
-) -> Iterator[Terms]:
+) -> Terms:
     """An agent may count one subset of what she holds. All of it is the best in every state."""
-    instance, builder = model.constraints.instance, model.builder
-    for agent in np.flatnonzero(instance.entitlements).tolist():
-        cells, weights = model.by_pair[agent, linked.members], instance.gains[agent, linked.members]
-        places = np.flatnonzero(cells >= 0)
-        if not len(places) or (linked.are_complements and len(places) < len(cells)):
-            continue
-        sizes = [len(places)] if linked.are_complements else range(1, len(places) + 1)
-        subsets = np.array(
-            [np.isin(range(len(cells)), each) for k in sizes for each in combinations(places, k)]
-        )
-        columns = builder.columns(0, np.ones(len(subsets)), integer=True)
-        rows = builder.rows(-math.inf, np.zeros(len(places)))
-        builder.entries(rows, cells[places], -1)
-        builder.entries(rows, columns[:, np.newaxis], subsets[:, places])
-        if len(subsets) > 1:
-            builder.entries(builder.rows(-math.inf, 1), columns, 1)
-        gains = [_gains(states, dependence, linked, weights, held, best) for held in subsets]
-        zeros = np.zeros(len(subsets), dtype=np.intc)
-        yield Terms(columns, zeros + agent, np.column_stack(gains), zeros, zeros + 1)
+    instance, builder, cells = model.constraints.instance, model.builder, model.by_pair[:, linked.members]
+    subsets, may_hold = (
+        _subsets(dependence, linked),
+        (cells >= 0) & (instance.entitlements > 0)[:, np.newaxis],
+    )
+    agents, chosen = np.nonzero(~(~may_hold @ subsets.T))
+    held, columns = subsets[chosen], builder.columns(0, np.ones(len(agents)), integer=True)
+    rows = builder.rows(-math.inf, np.zeros(cells.shape))
+    builder.entries(rows[may_hold], cells[may_hold], -1)
+    builder.entries(rows[agents], columns[:, np.newaxis], held)
+    builder.entries(builder.rows(-math.inf, np.ones(instance.n_agents))[agents], columns, 1)
 
-
-def _gains(
-    states: States,
-    dependence: Dependence,
-    linked: Linked,
-    weights: Floats,
-    held: Booleans,
-    best: Floats | None,
-) -> Floats:
+    weights = instance.gains[np.ix_(agents, linked.members)] * held
     if linked.is_averaged:
-        return np.full(len(states.odds), dependence.expected_gain(linked, weights, held))
-    if best is not None:
-        tops = best[:, linked.members[held]]
-        gains: Floats = (
-            weights.sum() * tops.min(1) if linked.are_complements else (weights[held] * tops).max(1)
-        )
-        return gains
-    levels, odds = outcomes_of(linked, weights[held], states.risk, linked.members[held])
-    return states.means((levels * odds).sum(axis=1))
+        gains = np.tile(dependence.expected_gains(linked, weights, held), (len(states.odds), 1))
+    elif best is None:
+        gains = states.means(gains_by_regime(linked, weights, held, states.risk)).T
+    elif linked.are_complements:
+        gains = np.outer(best[:, linked.members].min(axis=1), weights.sum(axis=1))
+    else:
+        gains = (best[:, np.newaxis, linked.members] * weights).max(axis=2)
+    zeros = np.zeros(len(agents), dtype=np.intc)
+    return Terms(columns, agents.astype(np.intc), gains, zeros, zeros + 1)
+
+
+def _subsets(dependence: Dependence, linked: Linked) -> Booleans:
+    """Those that can be worth counting, by member. Of sure substitutes, one alone is as good as any."""
+    size = len(linked.members)
+    if linked.are_complements:
+        return np.ones((1, size), dtype=bool)
+    if dependence.is_sure(linked):
+        return np.eye(size, dtype=bool)
+    subsets: Booleans = np.arange(1, 2**size)[:, np.newaxis] >> np.arange(size) & 1 > 0
+    return subsets
 
 
 class Utilities:
