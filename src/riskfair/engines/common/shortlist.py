@@ -115,7 +115,7 @@ class Shortlist:
         profiles = [_digest(row.tobytes()) for row in rows]
         if not self._has_like_units:
             return _digest(b"".join(sorted(profiles)))
-        agents = sorted(range(len(groups)), key=lambda agent: (profiles[agent], counts[agent].tobytes()))
+        agents = sorted(range(len(groups)), key=lambda agent: (groups[agent], profiles[agent]))
         tied = [list(alike) for _, alike in groupby(agents, profiles.__getitem__)]
         choices = (
             permutations(each) if len(each) <= MOST_SWAPPED and np.ptp(counts[each], axis=0).any() else [each]
