@@ -151,7 +151,7 @@ class Solution:
         return display.html_paragraph(self._headlines()) + table
 
     def _headlines(self) -> list[str]:
-        goal = f"{self.timing} {self.welfare} value"
+        goal = f"{self.timing} {display.text(self.welfare)} value"
         value, bound = display.number(self.value), display.number(self.bound)
         if self.status == Status.OPTIMAL:
             claim = f"{goal} {value}, proven"

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from divisions import odd_division
-from instances import odd_problem, random_allocation
+from instances import choice_problem, choice_welfare, odd_problem, random_allocation, random_counts
 
 from riskfair import (
     Allocation,
@@ -18,10 +18,11 @@ from riskfair import (
     Problem,
     Regimes,
     Scenarios,
+    TargetChance,
     audit,
     reference,
 )
-from riskfair.report import independence, scale_hint, states
+from riskfair.report import groups, independence, scale_hint, states
 
 WELFARES = ["egalitarian", "leximin", "nash", "utilitarian"]
 PAPER = Problem([[10, 2, 4, 7], [3, 8, 4, 10]], [0.8, 0.5, 0.5, 0.2])
@@ -46,7 +47,7 @@ def compare(found, expected, scale):
                 distances += compare(mine, theirs, scale)
         elif name == "loads":
             assert found[name] == [load | {"load": pytest.approx(load["load"])} for load in truth]
-        elif name in ("ef", "efx", "ef1", "envies"):
+        elif name in ("ef", "efx", "ef1", "envies") or truth is None:
             assert found[name] == truth, name
         else:
             slack = 1e-11 if "chance" in name or name == "timing_effect" else 1e-13 * scale
@@ -133,6 +134,50 @@ def test_margins_cover_the_truth_with_counts_and_costs(monkeypatch):
     distances = np.concatenate([division_against_reference(seed, draws=2000)[1] for seed in range(600, 700)])
     assert len(distances) > 1000
     assert (distances <= 1).mean() >= 0.95
+
+
+def choice_against_reference(seed, **options):
+    problem, rng = choice_problem(seed, grouped=seed % 5 > 0), np.random.default_rng(seed)
+    counts, welfare = random_counts(problem, rng), choice_welfare(problem, rng)
+    for group in problem.complements + problem.substitutes:
+        if rng.random() < 0.5:  # or few groups would be complete
+            counts[:, group] = counts[:, group[:1]]
+    allocation = {
+        agent: dict(enumerate(row)) for agent, row in zip(problem.agents, counts.tolist(), strict=True)
+    }
+    welfare = "gini" if welfare == "nash" and (problem.chores or (problem.endowments < 0).any()) else welfare
+    found = audit(problem, allocation, welfare, seed=seed, **options)
+    if "chance_of_all_shares" not in found.errors:
+        assert found.chance_of_all_shares == pytest.approx(problem.ex_post(allocation, TargetChance()))
+    scale = 10 * problem.weights.sum() + np.abs(problem.endowments).sum() or 1
+    return found, compare(found.to_dict(), reference.audit(problem, allocation, welfare), scale)
+
+
+def test_listed_states_give_the_reference_figures_with_groups_and_every_welfare(monkeypatch):
+    for seed in range(150):
+        monkeypatch.setattr(groups, "BATCH", 2**20 * (seed % 2))
+        assert choice_against_reference(seed)[0].exact
+
+
+@pytest.mark.usefixtures("never_list")
+def test_independence_gives_the_reference_figures_with_groups():
+    distances = []
+    for seed in range(200, 320):
+        found, estimated = choice_against_reference(seed, draws=1000)
+        assert set(found.errors) <= {"chance_of_envy"}
+        allowed = {"chance_of_realized_share"} if found.problem.substitutes else set()
+        assert all(set(agent.errors) <= allowed for agent in found.agents.values())
+        distances += estimated
+    assert len(distances) > 20
+    assert (np.array(distances) <= 1).mean() >= 0.9
+
+
+def test_a_substitute_that_adds_nothing_is_no_removal_for_efx():
+    problem = Problem([[5, 3, 1]] * 2, substitutes=[[0, 1]])
+    found = audit(problem, {0: [0, 1], 1: [2]})
+    assert (found.bundle_values.tolist(), found.agents[1].share) == ([[5, 1], [5, 1]], 3)
+    assert not found.ef1  # the second try stands in for the first
+    assert audit(problem.replace(weights=[[5, 1, 1]] * 2), {0: [0, 1], 1: [2]}).efx
 
 
 def test_curves_agree_with_listing_beyond_the_reach_of_the_reference(monkeypatch):

@@ -50,12 +50,16 @@ def judged_by(instance: Instance, welfare: Welfare, agents: Axis) -> Instance:
     welfare.rank_weights(len(instance.counted[1]))
     if not isinstance(welfare, TargetChance):
         return instance
-    # A utility may miss its target by the rounding of its terms, as 0.7 + 0.1 misses 0.8.
-    targets = targets_of(instance, welfare, agents)
+    return replace(instance, targets=least_reaching(instance, targets_of(instance, welfare, agents)))
+
+
+def least_reaching(instance: Instance, targets: Floats) -> Floats:
+    """A utility may miss its target by the rounding of its terms, as 0.7 + 0.1 misses 0.8."""
     gains, costs = (
         np.maximum(sign * instance.gains, 0) @ instance.supply.each
         + np.maximum(sign * instance.endowments, 0)
         for sign in (1, -1)
     )
     cancelled = np.minimum(gains, costs)  # a cost that nothing can make up for is nowhere near the target
-    return replace(instance, targets=targets - tolerances.TARGET * (np.abs(targets) + cancelled))
+    least: Floats = targets - tolerances.TARGET * (np.abs(targets) + cancelled)
+    return least

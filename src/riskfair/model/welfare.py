@@ -187,6 +187,11 @@ class OWA(Gini):
     def __getnewargs__(self) -> tuple[Any]:
         return (self.weights,)
 
+    def in_words(self, weighted: bool) -> str:
+        if len(set(self.weights)) > 1:
+            return super().in_words(weighted)
+        return f"the mean of the utilities{' per unit of entitlement' * weighted}"
+
     def __repr__(self) -> str:
         return f"OWA([{', '.join(map(_text, self.weights))}])"
 

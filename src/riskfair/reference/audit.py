@@ -5,11 +5,11 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from riskfair.errors import InputError
 from riskfair.model.labels import json_label
 from riskfair.model.problem import Bundles, Problem, given_of
-from riskfair.model.welfare import Number, Welfare, parse_welfare
-from riskfair.reference.plain import PlainProblem
+from riskfair.model.welfare import Number, TargetChance, Welfare, parse_welfare
+from riskfair.reference.plain import Group, PlainProblem
+from riskfair.reference.welfare import PlainWelfare
 
 # Amounts this close, relatively, count as equal.
 TIE = 2.0**-40
@@ -33,18 +33,20 @@ def audit(problem: Problem, allocation: Bundles, welfare: str = "egalitarian") -
     """
     world, chosen = _World(problem, allocation), parse_welfare(welfare)
     agents, means = world.agents, world.means
-    post, ante = world.mean(lambda q: world.welfare(chosen, q)), world.welfare(chosen, means)
+    post = world.welfare(chosen, world.states)
+    ante = None if chosen.needs_risk else world.welfare(chosen, [(1, means)])
 
     pairs = [(i, k) for i in agents for k in agents if world.envies(i, k, means)]
     still_envies = [list(world.envies_after_removals(i, k)) for i, k in pairs]
     figures = {
         "ex_post": post,
         "ex_ante": ante,
-        "timing_effect": (ante - post) / max(abs(ante), abs(post)) if ante or post else 0,
+        "timing_effect": None if ante is None else (ante - post) / (max(abs(ante), abs(post)) or 1),
         "ef": not pairs,
         "efx": not any(any(removals) for removals in still_envies),
         "ef1": not any(all(removals) for removals in still_envies),
         "chance_of_envy": world.mean(lambda q: any(world.envies(i, k, q) for i in agents for k in agents)),
+        "chance_of_all_shares": world.welfare(TargetChance(), world.states),
         "bundle_values": [[sum(world.worth(i, bundle, means)) for bundle in world.bundles] for i in agents],
         "envy_chances": [[world.envy_chance(i, k) for k in agents] for i in agents],
         "agents": [
@@ -62,7 +64,7 @@ class _World:
     def __init__(self, problem: Problem, allocation: Bundles) -> None:
         plain, given = PlainProblem(problem), given_of(problem)
         kind = type(plain.regimes[0][0])  # Fraction if any number of the problem is one, or else float
-        self.agents = range(len(problem.agents))
+        self.problem, self.plain, self.agents = problem, plain, range(len(problem.agents))
         self.counts = problem.allocation(allocation).counts.tolist()
         claims = [kind(claim) for claim in given.entitlements.tolist()]
         self.counted = [i for i in self.agents if claims[i]]
@@ -99,24 +101,46 @@ class _World:
             for state in product(*(grades[j] for j in objects))
         ]
         self.means = [sum(p * q[draw] for p, q in self.states) for draw in range(len(objects))]
+        self.draw_of = {j: objects.index(j) for j in plain.grouped}
 
     def mean(self, figure: Callable[[Qualities], Number]) -> Number:
         """An expectation, or the chance of an event."""
         return sum(p * figure(qualities) for p, qualities in self.states)
 
     def worth(self, i: int, amounts: Amounts, q: Qualities) -> Terms:
-        return [
-            w * units * quality for w, units, quality in zip(self.gains[i], amounts, q, strict=True) if units
+        """In one state, or in expectation if `q` is `means`."""
+        grouped = self.draw_of.values()
+        terms = [
+            self.gains[i][k] * units * q[k] for k, units in enumerate(amounts) if units and k not in grouped
         ]
+        return terms + [self.group_worth(i, group, amounts, q) for group in self.plain.groups]
+
+    def group_worth(self, i: int, group: Group, amounts: Amounts, q: Qualities) -> Number:
+        """A bundle has 1 of each member that it holds, and a share the same fraction of all."""
+        held = tuple(j for j in group if amounts[self.draw_of[j]])
+        fraction = max(amounts[self.draw_of[j]] for j in group)
+        if q is self.means:
+            return fraction * self.plain.mean_gain(i, group, held)
+        qualities = [q[self.draw_of[j]] if j in group else 0 for j in range(max(group) + 1)]
+        return fraction * self.plain.group_gain(i, group, held, qualities)
+
+    def loses_worth(self, i: int, amounts: Amounts, draw: int) -> bool:
+        """Whether taking that good from the bundle lowers its expected worth to her."""
+        for group in self.plain.groups:
+            if any(self.draw_of[j] == draw for j in group):
+                before, after = (
+                    self.group_worth(i, group, each, self.means)
+                    for each in (amounts, _less_one(amounts, draw))
+                )
+                return not _reaches([after], [before])
+        return bool(self.gains[i][draw] * self.means[draw] > 0)
 
     def utility(self, i: int, q: Qualities) -> Terms:
         return [self.endowments[i], *self.worth(i, self.bundles[i], q)]
 
-    def welfare(self, welfare: Welfare, q: Qualities) -> Number:
-        utilities = [_total(self.utility(i, q)) for i in self.counted]
-        if min(utilities) < 0 and not welfare.takes_negatives:
-            raise InputError(f"a utility can be negative, where the {welfare} welfare is not defined")
-        return welfare.of(utilities, [self.entitlements[i] for i in self.counted])
+    def welfare(self, welfare: Welfare, states: Sequence[tuple[Number, Qualities]]) -> Number:
+        outcomes = [(p, [_total(self.utility(i, q)) for i in self.agents]) for p, q in states]
+        return PlainWelfare(self.problem, self.plain, welfare).expected(outcomes)
 
     def prefers(self, i: int, k: int, own: Amounts, other: Amounts, q: Qualities) -> bool:
         """own / e_i < other / e_k, multiplied out so that an entitlement may be 0."""
@@ -130,7 +154,7 @@ class _World:
         """In expectation, without each unit of a good in his bundle, and of a chore in hers."""
         own, other = self.bundles[i], self.bundles[k]
         for draw, mean in enumerate(self.means):
-            if other[draw] and self.gains[i][draw] * mean > 0:
+            if other[draw] and self.loses_worth(i, other, draw):
                 yield self.prefers(i, k, own, _less_one(other, draw), self.means)
             if own[draw] and self.gains[i][draw] * mean < 0:
                 yield self.prefers(i, k, _less_one(own, draw), other, self.means)

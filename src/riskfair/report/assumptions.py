@@ -1,4 +1,4 @@
-"""What a problem assumes, in plain sentences: its risk, shares, supply and rules."""
+"""What a problem assumes, in plain sentences: its risk, shares, supply, groups and rules."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -21,6 +21,7 @@ def assumptions(problem: Problem, quote: Quote) -> list[Entry]:
         ("Shares", [_shares(problem, quote)]),
         ("Endowments", _endowments(problem, quote)),
         ("Objects", list(_supply(problem, quote))),
+        ("Groups", list(_groups(problem, quote))),
         ("Rules", [*_rules(problem, quote), *_limits(problem, quote)] or ["None."]),
     ]
     return [(heading, lines) for heading, lines in entries if lines]
@@ -81,6 +82,21 @@ def _supply(problem: Problem, quote: Quote) -> Iterator[str]:
             yield f"{lead}: {', '.join(f'{quote(label)} ({span(units)})' for label, units in given.items())}."
     if problem.chores:
         yield f"Chores, which count as costs: {_names(problem.chores, quote)}."
+
+
+def named_groups(problem: Problem) -> Iterator[tuple[str, tuple[Any, ...]]]:
+    """Each group's objects, under a name such as "Substitutes 2"."""
+    for sort, groups in (("Substitutes", problem.substitutes), ("Complements", problem.complements)):
+        for position, group in enumerate(groups, start=1):
+            yield f"{sort} {position}" if groups[1:] else sort, group
+
+
+def _groups(problem: Problem, quote: Quote) -> Iterator[str]:
+    for name, group in named_groups(problem):
+        if name.startswith("Substitutes"):
+            yield f"{name}: of {_names(group, quote)}, only the best that an agent holds counts."
+        else:
+            yield f"{name}: {_names(group, quote)} count only if one agent holds them all."
 
 
 def _rules(problem: Problem, quote: Quote) -> Iterator[str]:

@@ -17,8 +17,9 @@ from riskfair.model.problem import (
     check_signs,
     holdings_of,
     instance_of,
+    judged,
 )
-from riskfair.model.welfare import EGALITARIAN, parse_welfare
+from riskfair.model.welfare import EGALITARIAN, TargetChance, parse_welfare
 from riskfair.options import whole
 from riskfair.report.distribution import TIE, cleaned, lenient, margin
 from riskfair.report.division import Division
@@ -47,9 +48,12 @@ class Audit(Findings):
         agents: An `AgentAudit` by label.
         ex_post, ex_ante: The expected welfare, and the welfare of the expectations.
         timing_effect: (ex_ante - ex_post) / max(|ex_ante|, |ex_post|): what risk takes away, relatively.
+            It and `ex_ante` are None under `CVaR` and `TargetChance`, which have no ex-ante form.
         ef, efx, ef1: Whether, in expectation, there is no envy; none after any one removal; none after the
             best one. A removal takes one unit of a good from the envied bundle, or of a chore from her own.
         chance_of_envy: Once the risk resolves, somebody prefers another's bundle.
+        chance_of_all_shares: Every agent with an entitlement has a utility, endowment included, of at least
+            her `share`, all at once: the welfare of `TargetChance()`.
         bundle_values: What the bundle of the column's agent is worth to the row's, in expectation.
         envy_chances: The chance that the row's agent envies the column's once the risk resolves.
         unallocated: The objects that nobody holds.
@@ -98,7 +102,8 @@ def audit(
 
     Raises:
         InputError: A label or the welfare is unknown, more is given out than there is, the solution has no
-            allocation, a utility can be negative under Nash welfare, or `draws` or `seed` is out of range.
+            allocation, the welfare's parameters do not fit the agents, a utility can be negative under Nash
+            welfare, or `draws` or `seed` is out of range.
 
     Example:
         >>> from riskfair import Problem
@@ -110,7 +115,7 @@ def audit(
     if welfare is None:
         welfare = allocation.welfare if isinstance(allocation, Solution) else EGALITARIAN
     welfare = parse_welfare(welfare)
-    instance = instance_of(problem)
+    instance = judged(problem, instance_of(problem), welfare)
     check_signs(problem, instance, welfare, holdings)
     if draws is not None:
         draws = whole("draws", draws, FEWEST_DRAWS, max(MOST_UTILITIES // instance.n_agents, FEWEST_DRAWS))
@@ -124,11 +129,18 @@ def audit(
     }
 
     ex_post, error = welfare_and_error(instance, holdings, welfare)
-    ex_ante, _ = welfare_and_error(instance.risk_free(), holdings, welfare)
+    ex_ante = None if welfare.needs_risk else welfare_and_error(instance.risk_free(), holdings, welfare)[0]
     any_envy, envy_chances = float(_chance(tally.any_envy)), _chance(tally.envy_of)
     errors: dict[str, float] = {}
     if error:
-        errors.update(ex_post=error, timing_effect=_timing_error(ex_post, error, ex_ante))
+        errors["ex_post"] = error
+        if ex_ante is not None:
+            errors["timing_effect"] = _timing_error(ex_post, error, ex_ante)
+    all_shares = float(_chance(tally.all_shares))
+    if welfare == TargetChance() and not error:
+        all_shares = ex_post
+    elif "all_shares" in tally.sampled:
+        errors["chance_of_all_shares"] = float(margin(all_shares, tally.draws))
     if "any_envy" in tally.sampled:
         errors["chance_of_envy"] = float(margin(any_envy, tally.draws))
     if "envy" in tally.sampled:
@@ -141,11 +153,12 @@ def audit(
         agents=agents,
         ex_post=ex_post,
         ex_ante=ex_ante,
-        timing_effect=_timing_effect(division, ex_post, ex_ante),
+        timing_effect=None if ex_ante is None else _timing_effect(division, ex_post, ex_ante),
         ef=not envy.envies.any(),
         efx=not envy.beyond_any.any(),
         ef1=not envy.beyond_one.any(),
         chance_of_envy=any_envy,
+        chance_of_all_shares=all_shares,
         bundle_values=_read_only(envy.worth),
         envy_chances=_read_only(envy_chances),
         unallocated=allocated.unallocated,

@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from riskfair.model import shares
 from riskfair.model.arrays import Booleans, Counts, Floats, Indices
 from riskfair.model.instance import Instance
-from riskfair.report.distribution import TIE, cleaned
+from riskfair.report.distribution import TIE
+from riskfair.report.groups import Held, groups_in
 
 
 def signed_weights(instance: Instance) -> Floats:
@@ -41,30 +43,31 @@ class Division:
 
     @cached_property
     def fractions(self) -> Floats:
-        """Each agent's part of all entitlements."""
-        entitlements = self.instance.entitlements
-        return entitlements / np.count_nonzero(entitlements)
+        return shares.fractions_of(self.instance)
 
     @cached_property
     def stock(self) -> Floats:
-        """(n, l): the units of which her share is her fraction.
-
-        Those are all units of a good, and those of a chore that must be given out. She can hold only one
-        seat, so her share has no more.
-        """
-        supply = self.instance.supply
-        units = np.where(supply.chores, supply.least, supply.units).astype(np.float64)
-        if not supply.seated.any():
-            return np.broadcast_to(units, self.counts.shape)
-        claimed = np.outer(self.fractions, units * supply.seated)
-        return units / np.maximum(claimed, 1)
+        return shares.stock_of(self.instance)
 
     @cached_property
     def shares(self) -> Floats:
-        instance = self.instance
-        worth = instance.gains * self.stock
-        noise = self.noise(np.abs(worth) @ instance.mean_qualities)
-        return cleaned(worth @ instance.mean_qualities, noise) * self.fractions + 0.0
+        return shares.shares_of(self.instance)
+
+    @cached_property
+    def share_targets(self) -> Floats:
+        """The least utility, with the endowment, that reaches each share, as `TargetChance()` has it."""
+        return shares.least_reaching(self.instance, self.shares)
+
+    @cached_property
+    def is_grouped(self) -> Booleans:
+        """By object: whether it is a substitute or a complement."""
+        dependence = self.instance.dependence
+        return np.zeros(self.instance.n_objects, dtype=bool) if dependence is None else dependence.set_of >= 0
+
+    @cached_property
+    def groups(self) -> list[list[Held]]:
+        """By agent: the groups that can yield something in her bundle."""
+        return [list(groups_in(self.instance, row)) for row in self.counts]
 
     def noise(self, gross: ArrayLike) -> Floats:
         """What rounding may leave where terms whose sizes add up to `gross` cancel. Goods never cancel."""
@@ -113,7 +116,7 @@ class Division:
     def lots(self) -> Lots:
         """Those that matter to somebody, in the order of their first holders, after those with none."""
         instance, counts = self.instance, self.counts
-        valued = instance.weights.any(axis=0)
+        valued = instance.weights.any(axis=0) | self.is_grouped  # a weight of 0 can spoil its complements
         whole = np.flatnonzero(valued & ~instance.is_drawn)
         drawn = np.flatnonzero(valued & instance.is_drawn)
         piles = np.vstack([instance.supply.units[drawn] - counts[:, drawn].sum(axis=0), counts[:, drawn]])

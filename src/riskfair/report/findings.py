@@ -27,7 +27,7 @@ class AgentAudit:
         lowest, highest: The least and the most that she can get.
         q05, q25, median, q75, q95: Quantiles of her utility.
         share: Her proportional share of what all the objects are worth to her in expectation, less chores.
-        chance_of_nothing: Of the objects that matter to her, no good turns out well and no chore falls due.
+        chance_of_nothing: Of the objects that matter to her, no good yields anything and no chore falls due.
         chance_of_worst_off: Nobody has less utility per unit of entitlement. A tie counts for all in it.
             Agents with an entitlement of 0 are not compared, and their chance is 0.
         chance_of_share: Her bundle yields at least `share`.
@@ -78,12 +78,13 @@ class Findings:
     welfare: Welfare
     agents: Mapping[Any, AgentAudit]
     ex_post: float
-    ex_ante: float
-    timing_effect: float
+    ex_ante: float | None
+    timing_effect: float | None
     ef: bool
     efx: bool
     ef1: bool
     chance_of_envy: float
+    chance_of_all_shares: float
     bundle_values: Floats
     envy_chances: Floats
     unallocated: tuple[Hashable, ...]

@@ -33,6 +33,14 @@ CHORE = (
     "An object whose weight is a cost. That is subtracted as far as the chore falls due, so utilities and "
     "shares can be negative, and nearer to 0 is then better. A larger entitlement bears more of the costs."
 )
+SUBSTITUTES = (
+    "Objects that serve the same end. Of those that an agent holds, only the one that turns out worth most "
+    "to her counts. The same goes for her share of all the objects."
+)
+COMPLEMENTS = (
+    "Objects that are of use only together. An agent who holds them all gets their summed weight, as far as "
+    "the worst of them turns out well. Some of them are worth nothing."
+)
 UNENTITLED = (
     "She has a share of 0, and is never counted as the worst off. Others envy her if they value her objects "
     "above 0, and she envies them only if she values her own below 0."
@@ -46,6 +54,8 @@ def glossary(subject: Subject) -> str:
         "Parts": (problem.parts, PARTS),
         "Seats": (instance_of(problem).supply.seated.any(), SEATS),
         "Chore": (problem.chores, CHORE),
+        "Substitutes": (problem.substitutes, SUBSTITUTES),
+        "Complements": (problem.complements, COMPLEMENTS),
         "Entitlement of 0": (findings.left_out, UNENTITLED),
     }
     terms = GLOSSARY | {term: meaning for term, (is_used, meaning) in optional.items() if is_used}

@@ -31,7 +31,7 @@ Curves = list[Distribution]  # by regime
 
 
 class _TooFine(Exception):
-    """A distribution has too many outcomes to be exact."""
+    """A distribution has too many outcomes to be exact, or does not split into independent ones."""
 
 
 class _Valuation:
@@ -83,6 +83,8 @@ def sharpen(tally: Tally, division: Division) -> None:
             [_worst_off(division, gains) for gains in zip(*own, strict=True)]
         )
         tally.sampled.remove("worst_off")
+        tally.all_shares = float(split.regimes @ _all_shares(division, own))
+        tally.sampled.remove("all_shares")
         tally.envy, tally.envy_of = _envy(division, split, own)
         tally.sampled.remove("envy")
         # The chance of a union lies between that of its likeliest part and their sum.
@@ -132,14 +134,31 @@ def _worst_off(division: Division, gains: tuple[Distribution, ...]) -> Floats:
     return chances
 
 
+def _all_shares(division: Division, own: list[Curves]) -> Floats:
+    """By regime: a product, since the bundles are independent."""
+    instance, targets = division.instance, division.share_targets
+    chances = [
+        [gain.survival[np.searchsorted(gain.levels + instance.endowments[i], targets[i])] for gain in own[i]]
+        for i in np.flatnonzero(instance.entitlements).tolist()
+    ]
+    return np.asarray(np.prod(chances, axis=0))
+
+
 def _realized_share(division: Division, agent: int, own: Curves) -> float:
     """She has her share when what she holds beyond it, of her lots, covers her share of all other lots.
 
-    Each draw is on one side only, so the sides are independent, whoever else holds the same objects.
+    Each draw is on one side only, so the sides are independent, whoever else holds the same objects. Some of
+    a group of substitutes would be on both.
     """
     instance, supply = division.instance, division.instance.supply
     counts, fraction, stock = division.counts[agent], division.fractions[agent], division.stock[agent]
     weights, drawn, noise = division.signed_weights[agent], instance.is_drawn, division.share_noise[agent]
+    counts = counts * ~division.is_grouped  # an incomplete group of complements is among the other lots
+    for linked, members in division.groups[agent]:
+        if len(members) == len(linked.members):
+            counts[members] = 1
+        elif weights[members].any():
+            raise _TooFine
     # A lot with one fate is counted as one whole object, whose weight holds the amount.
     hers = np.where(drawn, counts, (counts > 0) * supply.parts).astype(np.intc)
     others = np.where(drawn, supply.units - counts, (counts == 0) * supply.parts).astype(np.intc)

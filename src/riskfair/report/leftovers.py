@@ -7,8 +7,10 @@ import numpy as np
 from riskfair.display import number
 from riskfair.model.allocation import Allocation
 from riskfair.model.arrays import Booleans, Floats
+from riskfair.model.dependence import Linked
 from riskfair.model.limits import Limits, is_over
 from riskfair.model.problem import Problem, instance_of
+from riskfair.report.groups import expected_parts, groups_in
 from riskfair.report.wording import Quote, listed
 
 
@@ -43,6 +45,20 @@ class _Obstacles:
         if not instance.mean_qualities[j]:
             return "It has no chance of turning out well."
         wanting = np.ones(instance.n_agents, dtype=bool) if by_rules_alone else instance.weights[:, j] > 0
+        if instance.dependence is not None and (group := instance.dependence.set_of[j]) >= 0:
+            linked = instance.dependence.sets[group]
+            others = linked.members[linked.members != j]
+            names = listed([self._problem.objects[k] for k in others], "object", self._quote)
+            completed = self._counts[:, others].all(axis=1)
+            if linked.are_complements and not completed.any():
+                them = "all of those" if others[1:].size else "that"
+                return f"It counts only together with {names}, and nobody holds {them}."
+            if by_rules_alone:
+                wanting = completed if linked.are_complements else wanting
+            elif linked.are_complements or wanting.any():
+                wanting = self._gaining(j, linked, completed if linked.are_complements else wanting)
+                if not wanting.any():
+                    return f"Beside {names}, it would add nothing for anyone."
         if not wanting.any():
             return "Nobody gave it a weight above 0."
         totals, personal = self._exceeded(j)
@@ -58,6 +74,18 @@ class _Obstacles:
         if by_rules_alone:
             return "The rules alone do not explain it."
         return f"No rule stands in the way: it could still go to {self._agents(wanting)}."
+
+    def _gaining(self, j: int, linked: Linked, candidates: Booleans) -> Booleans:
+        """Those for whom it would raise the expected worth of its group."""
+        gaining = np.zeros_like(candidates)
+        for agent in np.flatnonzero(candidates).tolist():
+            counts = np.zeros_like(self._counts[agent])
+            counts[linked.members] = self._counts[agent, linked.members]
+            counts[j] = 1
+            (held,) = groups_in(self._instance, counts)
+            margins, _ = expected_parts(self._instance.gains[[agent]], self._instance.mixture, held)
+            gaining[agent] = margins[0, 0 if linked.are_complements else held.members.tolist().index(j)] > 0
+        return gaining
 
     def _rules(self, j: int) -> list[tuple[str, Booleans]]:
         """Each obstacle, with a place for the agents ahead of any label, and whom it stops."""

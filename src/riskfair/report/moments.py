@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskfair.model.arrays import Booleans, Counts, Floats
+from riskfair.model.dependence import outcomes_of
 from riskfair.report.distribution import cleaned, lenient
 from riskfair.report.division import Division
+from riskfair.report.groups import expected_parts
 
 
 @dataclass(frozen=True)
@@ -23,11 +25,7 @@ class Moments:
 
 def moments_of(division: Division, agent: int) -> Moments:
     instance = division.instance
-    valued = np.flatnonzero((division.counts[agent] > 0) & (instance.gains[agent] != 0))
-    counts = division.counts[agent, valued]
-    weights = instance.gains[agent, valued] * counts
-    n_draws = np.where(instance.is_drawn[valued], counts, 1)
-    qualities, chances = instance.qualities[:, valued], instance.chances[:, valued]
+    weights, n_draws, qualities, chances = _terms(division, agent)
     least = np.where(chances > 0, qualities, 1).min(axis=2)
     most = np.where(chances > 0, qualities, 0).max(axis=2)
     lowest = float((np.where(weights > 0, least, most) @ weights).min())
@@ -44,12 +42,35 @@ def moments_of(division: Division, agent: int) -> Moments:
 
     all_fail = (np.where(qualities == 0, chances, 0).sum(axis=2) ** n_draws).prod(axis=1)
     return Moments(
-        mean=float(instance.mean_qualities[valued] @ weights),
+        mean=float(np.minimum(np.einsum("r,rjg,rjg->j", instance.regimes, qualities, chances), 1) @ weights),
         spread=spread if lowest < highest - division.bundle_noise[agent, agent] else 0.0,
         lowest=lowest,
         highest=highest,
         chance_of_nothing=min(float(instance.regimes @ all_fail), 1.0),
     )
+
+
+def _terms(division: Division, agent: int) -> tuple[Floats, Counts, Floats, Floats]:
+    """The weights, numbers of draws, qualities and chances of the independent terms of her bundle's worth.
+
+    A group is one term, with many grades.
+    """
+    instance, gains = division.instance, division.instance.gains[agent]
+    valued = np.flatnonzero((division.counts[agent] > 0) & (gains != 0) & ~division.is_grouped)
+    counts = division.counts[agent, valued]
+    weights, tables = [gains[valued] * counts], [(instance.qualities[:, valued], instance.chances[:, valued])]
+    for linked, members in division.groups[agent]:
+        levels, odds = outcomes_of(linked, gains[members], instance.mixture, members)
+        if best := levels.max():
+            weights.append(np.array([best]))
+            tables.append((levels[:, np.newaxis] / best, odds[:, np.newaxis]))
+    n_grades = max(odds.shape[2] for _, odds in tables)
+    qualities, chances = (
+        np.hstack([np.pad(table, ((0, 0), (0, 0), (0, n_grades - table.shape[2]))) for table in side])
+        for side in zip(*tables, strict=True)
+    )
+    n_draws = np.pad(np.where(instance.is_drawn[valued], counts, 1), (0, len(tables) - 1), constant_values=1)
+    return np.concatenate(weights), n_draws, qualities, chances
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +86,7 @@ class ExpectedEnvy:
 def expected_envy(division: Division) -> ExpectedEnvy:
     """A removal takes one unit of a good from the envied bundle, or one of a chore from her own."""
     instance, n_agents = division.instance, division.instance.n_agents
-    values = instance.gains * instance.mean_qualities
+    values = instance.gains * instance.mean_qualities * ~division.is_grouped
     # Each of these holds sums, and then the gross of those sums.
     whole, without_best, without_least = np.zeros((3, 2, n_agents, n_agents))
     without_worst, without_lightest = np.zeros((2, 2, n_agents, 1))
@@ -74,10 +95,19 @@ def expected_envy(division: Division) -> ExpectedEnvy:
         if not row.any():
             continue
         seen, counts = values[:, row > 0], row[row > 0]
+        sizes = seen
+        if parts := [
+            expected_parts(instance.gains, instance.mixture, held) for held in division.groups[holder]
+        ]:
+            sizes = np.hstack([seen, *(margins for margins, _ in parts)])
+            # The last column is what no single removal takes.
+            seen = np.column_stack([sizes, np.sum([rest for _, rest in parts], axis=0)])
+            sizes = np.pad(sizes, ((0, 0), (0, 1)))
+            counts = np.pad(counts, (0, seen.shape[1] - len(counts)), constant_values=1)
         own = seen[holder : holder + 1]
-        has_good[:, holder], has_chore[holder] = (seen > 0).any(axis=1), (own < 0).any()
+        has_good[:, holder], has_chore[holder] = (sizes > 0).any(axis=1), (own < 0).any()
         whole[..., holder] = _sums(seen * counts)
-        without_best[..., holder], without_least[..., holder] = _less_one(seen, counts, seen)
+        without_best[..., holder], without_least[..., holder] = _less_one(seen, counts, sizes)
         without_worst[:, holder], without_lightest[:, holder] = _less_one(own, counts, -own)
 
     def prefers(mine: Floats, theirs: Floats) -> Booleans:

@@ -21,7 +21,7 @@ from riskfair.report import geometry
 from riskfair.report.auditing import Audit
 from riskfair.report.division import signed_weights
 from riskfair.report.geometry import BAR, HELD, INK, MUTED, NOTHING
-from riskfair.report.wording import has_only_chores, in_words, nothing_happens, shortened
+from riskfair.report.wording import family, has_only_chores, in_words, nothing_happens, shortened
 from riskfair.solution import Solution, Status
 
 MOST_NUMBERED = (26, 24)  # agents and objects of a table whose cells have room for their weights
@@ -174,7 +174,9 @@ def progress(solution: Solution) -> Panel:
             ax.step(seconds, series, where="post", color=colour, label=label, marker="o", markevery=[-1])
         ax.set_xlim(left=0)
         ax.set_xlabel("seconds", fontsize=FONT_SIZE, color=MUTED)
-        ax.set_ylabel(f"{solution.timing} {solution.welfare} welfare", fontsize=FONT_SIZE, color=MUTED)
+        ax.set_ylabel(
+            f"{solution.timing} {family(solution.welfare)} welfare", fontsize=FONT_SIZE, color=MUTED
+        )
         ax.legend(frameon=False, fontsize=FONT_SIZE)
 
     return Panel(draw, 6.5, 3.4)

@@ -40,6 +40,8 @@ class States:
 
         n_agents, n_objects = instance.n_agents, len(objects)
         cost = n_agents * (n_agents + 30) + n_objects * (2 * instance.n_grades + n_agents / 20)
+        if instance.dependence is not None:  # a group's worth is no matrix product
+            cost += 2 * n_agents * int(np.count_nonzero(instance.dependence.set_of >= 0))
         affordable = int(max(WORK / cost, FEWEST_DRAWS))
         with np.errstate(over="ignore"):
             # The ways to spread c copies over g grades: c + g - 1 choose g - 1.

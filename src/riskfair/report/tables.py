@@ -172,6 +172,7 @@ def as_text(audit: Findings) -> str:
             *([_loads_as_text(audit)] if audit.loads else []),
             *(figures.as_text() for figures in figure_tables(audit)),
             wrapped(wording.about_welfare(audit)),
+            wrapped(wording.about_all_shares(audit)),
             wrapped(wording.about_envy(audit, text)),
             wrapped(wording.about_precision(audit)),
         ]
@@ -182,6 +183,7 @@ def as_html(audit: Findings) -> str:
     bundles = [[str(agent.agent), ", ".join(_bundle(audit, agent))] for agent in audit.agents.values()]
     closing = [
         wording.about_welfare(audit),
+        wording.about_all_shares(audit),
         wording.about_envy(audit, in_html),
         wording.about_precision(audit),
     ]

@@ -8,6 +8,7 @@ from riskfair.display import duration, number
 from riskfair.model.problem import instance_of
 from riskfair.model.supply import Supply
 from riskfair.report import charts, geometry, tables, wording
+from riskfair.report.assumptions import named_groups
 from riskfair.report.division import signed_weights
 from riskfair.report.markup import MOST_CELLS, MOST_OPEN_ROWS, Subject, folded, keys
 from riskfair.report.tables import Remarked, headed_table, in_html
@@ -28,12 +29,15 @@ def welfare(subject: Subject) -> str:
         "ex-post value: once the risk resolves": " to ".join(
             wording.ex_post_range(findings) or [number(findings.ex_post)]
         ),
-        "ex-ante value: by expectations alone": number(findings.ex_ante),
-        "timing effect: what the risk takes away": html.escape(
-            wording.timing_effect(findings, wording.in_words)
-        ),
-        "agents would rather have another's bundle, on average": f"{envious} of {len(findings.agents)}",
     }
+    if findings.ex_ante is not None:
+        tiles["ex-ante value: by expectations alone"] = number(findings.ex_ante)
+        effect = wording.timing_effect(findings, wording.in_words)
+        tiles["timing effect: what the risk takes away"] = html.escape(effect)
+    chance = percent(findings.chance_of_all_shares)
+    chance = tables.estimated(chance) if "chance_of_all_shares" in findings.errors else chance
+    tiles["chance that all reach their shares at once"] = html.escape(chance)
+    tiles["agents would rather have another's bundle, on average"] = f"{envious} of {len(findings.agents)}"
     return "".join(
         [
             "<h2>The welfare</h2>",
@@ -118,6 +122,7 @@ def weights(subject: Subject) -> str:
     risk, shades = geometry.risk_heading(instance), np.ceil(4 * geometry.shades(instance.weights))
     supply, signed = instance.supply, signed_weights(instance)
     has_sorts = supply.plural or supply.chores.any() > supply.chores.all()
+    groups = {label: name.lower() for name, group in named_groups(problem) for label in group}
     rows: list[tuple[object, list[str]]] = []
     for j in geometry.by_holder(counts):
         cells = [f"<td>{html.escape(percent(instance.mean_qualities[j]))}</td>"] if risk else []
@@ -127,7 +132,8 @@ def weights(subject: Subject) -> str:
             if portion := geometry.portion(supply, j, counts[agent, j]):
                 cell += f" <small>({portion})</small>"
             cells.append(f'<td class="{kind}">{cell}</td>')
-        rows.append((Remarked(problem.objects[j], _sort(supply, j) * bool(has_sorts)), cells))
+        remark = groups.get(problem.objects[j]) or _sort(supply, j) * bool(has_sorts)
+        rows.append((Remarked(problem.objects[j], remark), cells))
     header = [
         "object",
         *([risk] if risk else []),
@@ -141,6 +147,8 @@ def weights(subject: Subject) -> str:
         meaning += " A chore's cost, if it falls due, is negative."
     if (supply.each > 1).any():
         meaning += " A weight is for one copy, or for all the parts; brackets say how much she holds."
+    if groups:
+        meaning += " The weights of substitutes and complements do not simply add up."
     return (
         f'{heading}<p class="note">{meaning} '
         f"Blue marks {'what she gets' if subject.reader else 'who gets it'}; darker grey is higher among one "

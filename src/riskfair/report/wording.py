@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from riskfair import display
 from riskfair.display import number, text
 from riskfair.model.problem import instance_of
+from riskfair.model.welfare import Aggregate, Welfare
 from riskfair.report.findings import AgentAudit, Findings
 from riskfair.solution import Solution, Status
 
@@ -19,6 +20,13 @@ MOST_NAMED = 8
 SPOKEN_DIGITS, MARGIN_DIGITS = 4, 2
 # A relative error that does not reach the six digits of a printed value.
 NEGLIGIBLE = 1e-6
+_SPELLINGS = {"owa": "OWA", "cvar": "CVaR", "gini": "Gini"}
+
+
+def family(welfare: Welfare, first: bool = False) -> str:
+    """Its name without the parameters, among which agents' names may be. The `first` word has a capital."""
+    name = welfare.partition(":")[0]
+    return _SPELLINGS.get(name, name.capitalize() if first else name)
 
 
 def amount(utility: float) -> str:
@@ -173,9 +181,9 @@ def ex_post_range(audit: Findings) -> tuple[str, str] | None:
 
 def timing_effect(audit: Findings, as_percent: Callable[[float], str]) -> str:
     """A percentage of a value below 0 would puzzle, so that shortfall is an amount."""
-    shown = amount(audit.ex_ante - audit.ex_post) if audit.ex_post < 0 else as_percent(audit.timing_effect)
-    if not audit.timing_effect:
+    if audit.ex_ante is None or not audit.timing_effect:
         return as_percent(0)
+    shown = amount(audit.ex_ante - audit.ex_post) if audit.ex_post < 0 else as_percent(audit.timing_effect)
     return f"at most {shown}" if ex_post_range(audit) else shown
 
 
@@ -185,13 +193,17 @@ def about_welfare(audit: Findings) -> str:
         if "ex_post" in audit.errors
         else ""
     )
-    opening = f"{audit.welfare.capitalize()} welfare is {measure(audit)}."
+    opening = f"{family(audit.welfare, first=True)} welfare is {measure(audit)}."
     if has_chores(audit):
         opening = f"Chores count as costs, which lower utility. {opening}"
     if not any(agent.spread for agent in audit.agents.values()):
-        return f"{opening} No utility is at risk, so it is {number(audit.ex_post)}, both ex-post and ex-ante."
+        both = ", both ex-post and ex-ante" * (audit.ex_ante is not None)
+        return f"{opening} No utility is at risk, so it is {number(audit.ex_post)}{both}."
     ends = ex_post_range(audit)
     value = f"between {ends[0]} and {ends[1]}" if ends else f"{number(audit.ex_post)}{slack}"
+    if audit.ex_ante is None:
+        verb = "It is" if audit.welfare.aggregate == Aggregate.TARGET else "Over those it averages"
+        return f"{opening} {verb} {value}. It measures how outcomes vary, so it has no ex-ante value."
     opening += f" Once the risk resolves it averages {value}: the ex-post value."
     if not audit.timing_effect:
         return f"{opening} The ex-ante value, from expected utilities alone, is the same."
@@ -202,8 +214,15 @@ def about_welfare(audit: Findings) -> str:
     )
 
 
+def about_all_shares(audit: Findings) -> str:
+    chance = in_words(audit.chance_of_all_shares, "chance_of_all_shares" in audit.errors)
+    endowed = ", counting what she starts with," * any(agent.endowment for agent in audit.agents.values())
+    who = "everyone with an entitlement" if audit.left_out else "everyone"
+    return f"The chance that {who}{endowed} reaches her share at the same time is {chance}."
+
+
 def about_proof(solution: Solution) -> str:
-    goal = f"{solution.timing} {solution.welfare} welfare"
+    goal = f"{solution.timing} {family(solution.welfare)} welfare"
     if solution.status is Status.OPTIMAL:
         return f"This allocation is proven optimal: no allowed allocation has a higher {goal}."
     # Rounded upwards, since it is a promise.
@@ -259,6 +278,12 @@ def _removals(audit: Findings) -> tuple[str, str, str]:
             "its best good is taken from it, or else the heaviest chore from her own",
             "its best good, or her own heaviest chore",
         )
+    if instance_of(audit.problem).dependence is not None:
+        return (
+            "any one object that adds to its worth is taken from it",
+            "the object that adds most is taken from it",
+            "the object that adds most to it",
+        )
     return "any one valued object is taken from it", "its best object is taken from it", "its best object"
 
 
@@ -280,7 +305,9 @@ def cautions(audit: Findings, quote: Quote) -> list[str]:
 
 def about_precision(audit: Findings) -> str:
     if not audit.draws:
-        bracketed = "the ex-post value" + " and the timing effect" * bool(ex_post_range(audit))
+        bracketed = "the ex-post value" + " and the timing effect" * bool(
+            ex_post_range(audit) and "timing_effect" in audit.errors
+        )
         return "Every figure is exact." if audit.exact else f"Every figure but {bracketed} is exact."
     margins = [
         *audit.errors.items(),

@@ -108,6 +108,8 @@ def _options(solution: Solution) -> Iterator[Setting]:
         "parts": [named(problem.parts)],
         "seats": [named(problem.seats)],
         "chores": [listed(problem.chores)],
+        "substitutes": [listed(group) for group in problem.substitutes],
+        "complements": [listed(group) for group in problem.complements],
     }
     for name, texts in options.items():
         yield from (Setting(f"--{name}", text) for text in texts if text)
@@ -115,8 +117,6 @@ def _options(solution: Solution) -> Iterator[Setting]:
         yield Setting(settings.NOT_STORED, "the risk", "it was given in Python")
     if problem.limits:
         yield Setting(settings.NOT_STORED, counted(len(problem.limits), "limit"), "given in Python")
-    if problem.substitutes or problem.complements:
-        yield Setting(settings.NOT_STORED, "the substitutes and complements", "given in Python")
 
 
 def _typed(value: float | tuple[int, int]) -> str:
