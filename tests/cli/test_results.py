@@ -33,11 +33,17 @@ def page(path):
     return Page(Path(path).read_text(encoding="utf-8")).words
 
 
-def test_the_workbook_keeps_the_users_columns_behind_the_two_of_old(command):
+def test_the_workbook_keeps_the_users_columns_on_a_second_sheet(command):
     command(f"{SOLVE} --entitlements Ana=70%,Ben=30% -o plan.xlsx")
     book = sheets("plan.xlsx")
-    assert list(book) == ["allocation", "summary", "settings"]
-    assert book["allocation"] == [
+    assert list(book) == ["allocation", "details", "summary", "settings"]
+    assert dict(openpyxl.load_workbook("plan.xlsx").active.values) == {
+        "object": "agent",
+        "Oslo": "Ana",
+        "Rome": "Ben",
+        "Bern": None,
+    }
+    assert book["details"] == [
         ("object", "agent", "day", "memory", "Ana", "Ben"),
         ("Oslo", "Ana", "Mon", 3, 10, 3),
         ("Rome", "Ben", "Mon", 2, 2, 8),
@@ -55,7 +61,7 @@ def test_users_text_stays_text_and_cannot_pass_for_our_columns(command):
     command("solve odd.csv --names name --weights Ana,Ben -o plan.xlsx")
     book = openpyxl.load_workbook("plan.xlsx")
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
-    assert next(book.active.values)[:4] == ("object", "agent", "agent (as given)", "count (as given)")
+    assert next(book["details"].values)[:4] == ("object", "agent", "agent (as given)", "count (as given)")
     found = json.loads(command("evaluate odd.csv plan.xlsx --json").out)
     assert found["allocation"] == {"Ana": ["=A1"], "Ben": ["Rome"]}
 
@@ -68,6 +74,9 @@ def test_users_text_stays_text_and_cannot_pass_for_our_columns(command):
         "--good-if =0 --follow Oslo=Rome",
         "--good-if '>=1' --holdout 25% --normalize",
         "--copies Rome=3 --parts Oslo=4 --chores Bern --forbidden Ana=Bern",
+        "--welfare 'CVaR(75%)' --substitutes Oslo,Bern",
+        "--welfare target:Ana=4,Ben=3 --complements day",
+        "--welfare OWA=3,1 --timing ex-ante",
         "--seats 2 --weights Ana,Ben --conflicts Oslo,Bern",
     ],
 )
@@ -152,12 +161,51 @@ def test_a_workbook_cannot_make_evaluate_write(command):
     assert not Path("unasked.html").exists()
 
 
-def test_an_edited_plan_is_judged_as_edited(command):
-    command(f"{SOLVE} -o plan.xlsx")
-    edit("plan.xlsx", "allocation", lambda sheet: sheet.cell(2, 2, "nobody"))
+@pytest.mark.parametrize("title", ["allocation", "details"])
+@pytest.mark.parametrize("more", ["", "--copies Rome=3 --parts Bern=4"])
+def test_an_edited_plan_is_judged_as_edited(command, title, more):
+    command(f"{SOLVE} --required Ana=Oslo {more} -o plan.xlsx")
+    edit("plan.xlsx", title, lambda sheet: sheet.cell(2, 2, "nobody"))
     done = command("evaluate week.csv plan.xlsx --json")
     assert "Oslo" not in json.loads(done.out)["allocation"]["Ana"]
+    assert f"disagree on who holds 'Oslo': '{title}' was edited, and is read" in done.err
     assert "the problem or the allocation is not the same" in done.err
+
+
+def test_two_sheets_that_were_both_edited_must_agree(command):
+    command(f"{SOLVE} -o plan.xlsx")
+    edit("plan.xlsx", "allocation", lambda sheet: sheet.cell(2, 2, "Ben"))
+    edit("plan.xlsx", "details", lambda sheet: sheet.cell(3, 2, "Ana"))
+    assert "who holds 'Oslo', 'Rome', and either may" in command("evaluate week.csv plan.xlsx", 2).err
+    edit("plan.xlsx", "allocation", lambda sheet: sheet.cell(3, 2, "Ana"))
+    edit("plan.xlsx", "details", lambda sheet: sheet.cell(2, 2, "Ben"))
+    done = command("evaluate week.csv plan.xlsx --json --strict")
+    assert json.loads(done.out)["allocation"] == {"Ana": ["Rome"], "Ben": ["Oslo"]}
+
+
+def test_without_the_checksum_an_edit_is_not_guessed(command):
+    command(f"{SOLVE} -o plan.xlsx")
+    edit("plan.xlsx", "details", lambda sheet: sheet.cell(2, 2, "Ben"))
+    edit("plan.xlsx", "settings", lambda sheet: sheet.parent.remove(sheet))
+    assert "make them agree, or delete one" in command("evaluate week.csv plan.xlsx", 2).err
+    edit("plan.xlsx", "allocation", lambda sheet: sheet.parent.remove(sheet))
+    assert "Oslo" in json.loads(command("evaluate week.csv plan.xlsx --json").out)["allocation"]["Ben"]
+
+
+def test_moved_rows_and_other_cells_are_no_edit_of_the_holders(command):
+    Path("odd.csv").write_text(
+        "object,Ana,Ben\n=A1,9,1\n007,1,9\n12,3,1\nZ\u00fcrich,1,2\n", encoding="utf-8"
+    )
+    command("solve odd.csv -o plan.xlsx")
+
+    def rearrange(sheet):
+        sheet.move_range("A2:D2", rows=5)
+        sheet.cell(3, 3, 99)
+
+    edit("plan.xlsx", "details", rearrange)
+    assert "disagree" not in command("evaluate odd.csv plan.xlsx").err
+    edit("plan.xlsx", "allocation", lambda sheet: sheet.cell(2, 2, "Ben"))
+    assert "'allocation' was edited" in command("evaluate odd.csv plan.xlsx").err
 
 
 def test_a_workbook_from_python_has_its_settings(command):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from riskfair import display
-from riskfair.aids.solvers import changed, solver_for
+from riskfair.aids.solvers import changed, solved, solver_for
 from riskfair.errors import InputError
 from riskfair.model.labels import Label, json_label
 from riskfair.model.problem import Problem, given_of, instance_of
@@ -21,6 +21,7 @@ class MaximinShares(dict[Label, float | None]):
     found.
 
     Attributes:
+        problem: As it was stated.
         solutions: `{agent: Solution}`, of the problem in which all agents have her weights.
 
     Example:
@@ -30,9 +31,9 @@ class MaximinShares(dict[Label, float | None]):
         (2.0, ())
     """
 
-    def __init__(self, solutions: Mapping[Label, Solution]) -> None:
+    def __init__(self, problem: Problem, solutions: Mapping[Label, Solution]) -> None:
         super().__init__((agent, solution.value) for agent, solution in solutions.items())
-        self.solutions = dict(solutions)
+        self.problem, self.solutions = problem, dict(solutions)
 
     @property
     def unproven(self) -> tuple[Label, ...]:
@@ -101,6 +102,7 @@ def maximin_shares(problem: Problem, timing: str = "ex-ante", **options: Any) ->
 
     Raises:
         InputError: An option is out of range, or no allocation obeys the rules.
+        KeyboardInterrupt: After Ctrl-C. It is no `Interrupted`, since the solve was of another problem.
 
     Example:
         >>> from riskfair import Problem
@@ -110,12 +112,14 @@ def maximin_shares(problem: Problem, timing: str = "ex-ante", **options: Any) ->
     rows = [row.tobytes() for row in instance_of(problem).weights]
     if "welfare" in options:
         raise InputError("a maximin share is an egalitarian optimum, so `maximin_shares` takes no `welfare`")
-    solver, solved = solver_for(len(set(rows)), options | {"timing": timing}), dict[bytes, Solution]()
+    solver, found = solver_for(len(set(rows)), options | {"timing": timing}), dict[bytes, Solution]()
     for agent, row in enumerate(rows):
-        if row not in solved:
-            solved[row] = solver.solve(
-                changed(problem, weights=given_of(problem).weights[[agent] * len(rows)])
+        if row not in found:
+            found[row] = solved(
+                solver, changed(problem, weights=given_of(problem).weights[[agent] * len(rows)])
             )
-        if solved[row].status is Status.INFEASIBLE:
-            raise InputError(f"there are no maximin shares, because {solved[row].reason}")
-    return MaximinShares({agent: solved[row] for agent, row in zip(problem.agents, rows, strict=True)})
+        if found[row].status is Status.INFEASIBLE:
+            raise InputError(f"there are no maximin shares, because {found[row].reason}")
+    return MaximinShares(
+        problem, {agent: found[row] for agent, row in zip(problem.agents, rows, strict=True)}
+    )

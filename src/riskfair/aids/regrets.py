@@ -4,14 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from riskfair import display
 from riskfair.aids.comparison import Comparison, Score, is_tied
 from riskfair.aids.perturbation import perturbed
-from riskfair.aids.solvers import solver_for
+from riskfair.aids.solvers import solved, solver_for
 from riskfair.errors import InputError
 from riskfair.model.allocation import Allocation
 from riskfair.model.labels import Label, json_label
@@ -24,7 +24,6 @@ from riskfair.solving.progress import relative_gap
 
 MOST_DRAWS = 10**6
 _TIDYING = 0.25  # of the time limit: how long to go on undoing the changes that gain nothing
-_HEADER = ("object", "changes hands in")
 _MOST_ROWS = 20
 
 
@@ -36,7 +35,7 @@ class Sensitivity:
     those of the lowest rank, so objects may change hands at a regret of 0.
 
     Attributes:
-        welfare, timing, spread: What was asked.
+        problem, allocation, welfare, timing, spread: What was asked.
         regrets: One for each draw. Where it is not proven, it is the most that the solver's bound allows.
         least_regrets: The least that each can be, given the best allocation found.
         proven: For each draw, whether its optimum is proven and its regret exact.
@@ -52,6 +51,10 @@ class Sensitivity:
         <Sensitivity: worst regret 0% in 20 draws>
     """
 
+    _HEADER: ClassVar = ("object", "changes hands in")
+
+    problem: Problem
+    allocation: Allocation
     welfare: Welfare
     timing: Timing
     spread: float
@@ -91,11 +94,11 @@ class Sensitivity:
         return f"<Sensitivity: worst regret {worst} in {display.counted(len(self.regrets), 'draw')}>"
 
     def __str__(self) -> str:
-        table = ["", display.table(_HEADER, self._rows())] if self.changes else []
+        table = ["", display.table(self._HEADER, self._rows())] if self.changes else []
         return "\n".join([*map(display.wrapped, self._headlines()), *table])
 
     def _repr_html_(self) -> str:
-        table = display.html_table(_HEADER, self._rows()) if self.changes else ""
+        table = display.html_table(self._HEADER, self._rows()) if self.changes else ""
         return display.html_paragraph(self._headlines()) + table
 
     def _headlines(self) -> list[str]:
@@ -151,6 +154,7 @@ def sensitivity(
 
     Raises:
         InputError: An option is out of range, or the allocation is missing or breaks a rule.
+        KeyboardInterrupt: After Ctrl-C. It is no `Interrupted`, since the solve was of another problem.
 
     Example:
         >>> from riskfair import Problem, solve
@@ -176,6 +180,8 @@ def sensitivity(
         found = [_solved_again(solver, each, kept) for each in problems]
     moves = np.sum([(draw.allocation.counts != kept.counts).any(axis=0) for draw in found], axis=0)
     return Sensitivity(
+        problem=problem,
+        allocation=kept,
         welfare=solver.welfare,
         timing=solver.timing,
         spread=spread,
@@ -189,7 +195,7 @@ def sensitivity(
 
 
 def _solved_again(solver: Solver, problem: Problem, kept: Allocation) -> _Draw:
-    solution, comparison = solver.solve(problem, kept), Comparison(problem, solver.welfare, solver.timing)
+    solution, comparison = solved(solver, problem, kept), Comparison(problem, solver.welfare, solver.timing)
     best, ours = kept, comparison.score(kept.counts)
     rival = kept if solution.allocation is None else solution.allocation
     theirs = ours if rival == kept else comparison.score(rival.counts)

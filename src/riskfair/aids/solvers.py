@@ -5,16 +5,29 @@ from collections.abc import Mapping
 from typing import Any
 
 from riskfair.errors import ReadingNotice
-from riskfair.model.problem import Problem
-from riskfair.solver import Solver
+from riskfair.model.problem import Bundles, Problem
+from riskfair.solution import Solution
+from riskfair.solver import Interrupted, Solver
 
 # Seconds, unless the user gives a time limit.
 SHARED_TIME = 30.0
 LEAST_TIME_EACH = 1.0
 
 
+def time_for_each(n_solves: int, shared: float = SHARED_TIME) -> float:
+    return max(shared / n_solves, min(LEAST_TIME_EACH, shared))
+
+
 def solver_for(n_solves: int, options: Mapping[str, Any]) -> Solver:
-    return Solver(**{"time_limit": max(SHARED_TIME / n_solves, LEAST_TIME_EACH), **options})
+    return Solver(**{"time_limit": time_for_each(n_solves), **options})
+
+
+def solved(solver: Solver, problem: Problem, start: Bundles | None = None) -> Solution:
+    """Ctrl-C carries no solution: one of a changed problem would pass for the user's."""
+    try:
+        return solver.solve(problem, start)
+    except Interrupted:
+        raise KeyboardInterrupt from None
 
 
 def changed(problem: Problem, **changes: Any) -> Problem:

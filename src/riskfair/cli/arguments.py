@@ -4,8 +4,9 @@ import argparse
 import math
 from collections.abc import Callable
 
+from riskfair import display
 from riskfair.errors import InputError
-from riskfair.model.welfare import parse_timing
+from riskfair.model.welfare import Welfare, parse_timing, parse_welfare
 
 
 def real(text: str, fits: Callable[[float], bool], expected: str, scale: float = 1) -> float:
@@ -29,6 +30,11 @@ def fraction(text: str) -> float:
     return real(text.removesuffix("%"), lambda value: 0 <= value < 1, expected, 0.01 if "%" in text else 1)
 
 
+def spread(text: str) -> float:
+    expected = "a number from 0 to 1, such as 0.05 or 5% for five points"
+    return real(text.removesuffix("%"), lambda value: 0 <= value <= 1, expected, 0.01 if "%" in text else 1)
+
+
 def gigabytes(text: str) -> float:
     return real(text, lambda value: 1e6 <= value <= 1e15, "gigabytes, from 0.001 to 1000000", 1e9)
 
@@ -40,10 +46,18 @@ def timing(text: str) -> str:
         raise argparse.ArgumentTypeError(str(failure)) from None
 
 
-def whole(lowest: int) -> Callable[[str], int]:
+def welfare(text: str) -> Welfare:
+    try:
+        return parse_welfare(text)
+    except InputError as failure:
+        raise argparse.ArgumentTypeError(display.text(failure)) from None
+
+
+def whole(lowest: int, highest: int | None = None) -> Callable[[str], int]:
     def parse(text: str) -> int:
-        if not (text.isdecimal() and len(text) < 20 and int(text) >= lowest):
-            raise argparse.ArgumentTypeError(f"expected a whole number from {lowest}, not {text!r}")
+        if not (text.isdecimal() and len(text) < 20 and lowest <= int(text) <= (highest or math.inf)):
+            to = "" if highest is None else f" to {highest}"
+            raise argparse.ArgumentTypeError(f"expected a whole number from {lowest}{to}, not {text!r}")
         return int(text)
 
     return parse

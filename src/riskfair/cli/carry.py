@@ -8,7 +8,7 @@ from riskfair.cli import console
 from riskfair.errors import InputError, ReadingNotice
 from riskfair.files.reading import name_of
 from riskfair.model.problem import Problem
-from riskfair.model.welfare import parse_welfare
+from riskfair.model.welfare import Aggregate, parse_welfare
 from riskfair.rounds import Ledger
 
 _SHOWN = 12
@@ -43,6 +43,8 @@ def applied(given: Problem, options: Namespace, shown: list[str]) -> Problem:
     notices = [f"{name_of(options.carry)}: {warning.message}" for warning in raised or ()]
     if (welfare := parse_welfare(options.welfare)).linear:
         notices.append(f"what is carried cannot sway the {welfare} rule, which only adds utilities up")
+    if welfare.aggregate == Aggregate.TARGET and ledger.rounds:
+        notices.append("what is carried counts towards the targets, so set them for all rounds together")
     carried = zip(problem.agents, problem.endowments - given.endowments, strict=True)
     console.say(
         f"Carried {display.counted(len(ledger.rounds), 'round')} from {name_of(options.carry)}: "

@@ -11,8 +11,10 @@ from riskfair.files import history_file
 from riskfair.files.problem_table import NO_RISK
 from riskfair.files.reading import name_of
 from riskfair.model.allocation import Allocation
-from riskfair.model.problem import Problem
+from riskfair.model.problem import Problem, instance_of
 from riskfair.model.risk import Scenarios
+from riskfair.model.shares import shares_of
+from riskfair.model.welfare import TargetChance
 
 # The lengths of history that get advice. Fewer rows are a list of cases, with nothing to hold out.
 # docs/choosing.md has the measurements behind the upper end.
@@ -60,6 +62,10 @@ class Holdout:
 
     def compared(self, allocation: Allocation, welfare: str, timing: str) -> tuple[list[str], dict[str, Any]]:
         """The lines to print, and the fields to add to the JSON."""
+        if welfare == TargetChance():  # the shares that were promised, and not those of the last part
+            welfare = TargetChance(
+                dict(zip(self.first.agents, shares_of(instance_of(self.first)), strict=True))
+            )
         promised, delivered = (
             (part.ex_post if timing == "ex-post" else part.ex_ante)(allocation, welfare)
             for part in (self.first, self.last)

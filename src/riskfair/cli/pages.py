@@ -2,8 +2,9 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
+from typing import Any
 
 from riskfair import display
 from riskfair.cli import console, inputs
@@ -81,7 +82,12 @@ def notes(prepared: Prepared, options: Namespace) -> list[str]:
 
 
 def renderer(
-    prepared: Prepared, allocation: Allocated, score: Score, options: Namespace, title: str | None
+    prepared: Prepared,
+    allocation: Allocated,
+    score: Score,
+    options: Namespace,
+    title: str | None,
+    aids: Mapping[str, Any],
 ) -> Render:
     def render(agent: Hashable | None) -> str:
         # A note may quote anyone's weight, and the welfare's score follows from everyone's.
@@ -95,6 +101,7 @@ def renderer(
             agent=agent,
             facts=facts(prepared.path, shown, options),
             notes=() if is_own else notes(prepared, options),
+            **aids,
         )
 
     return render

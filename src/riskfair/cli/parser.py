@@ -7,7 +7,14 @@ from collections.abc import Callable
 from typing import Any
 
 import riskfair
-from riskfair.cli import arguments, history_options, record_options, result_options, table_options
+from riskfair.cli import (
+    aid_options,
+    arguments,
+    history_options,
+    record_options,
+    result_options,
+    table_options,
+)
 from riskfair.model.welfare import EGALITARIAN, WELFARES, Timing
 
 _TABLE = """\
@@ -58,18 +65,19 @@ def build_parser() -> argparse.ArgumentParser:
             "sites.csv --scenarios weather.csv --entitlements Ana=2,Ben=1",
             "estate.csv --copies chairs=6 --parts cash=100 --chores mortgage",
             "requests.csv --seats seats --total-limit memory=40",
+            "tries.csv --substitutes site --welfare cvar:0.25 --alternatives 3",
         )
     )
-    _evaluate_options(
-        command(
-            "evaluate",
-            "audit an allocation: ours or your own",
-            "Show what an allocation means for each agent, and how fair it is overall.",
-            "FILE ALLOCATION",
-            "sites.csv plan.xlsx --report plan.html",
-            "sites.csv plan.xlsx --scenarios last-year.csv",
-        )
+    evaluate = command(
+        "evaluate",
+        "audit an allocation: ours or your own",
+        "Show what an allocation means for each agent, and how fair it is overall.",
+        "FILE ALLOCATION",
+        "sites.csv plan.xlsx --report plan.html",
+        "sites.csv plan.xlsx --scenarios last-year.csv",
     )
+    _evaluate_options(evaluate)
+    aid_options.add_to(evaluate, has_search=False)
     record = command(
         "record",
         "say what happened, and keep it for the next round",
@@ -160,6 +168,7 @@ def _solve_options(parser: argparse.ArgumentParser) -> None:
         help="write the allocation as .csv, .tsv, .xlsx or .json; with several problems, "
         "put {name} in this path and in --report's",
     )
+    aid_options.add_to(parser, has_search=True)
     _problem_options(parser)
 
 
@@ -207,12 +216,13 @@ def _goal_options(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add = parser.add_argument_group("what is fair").add_argument
     add(
         "--welfare",
-        choices=tuple(WELFARES),
-        type=str.lower,
+        type=arguments.welfare,
         default=str(EGALITARIAN),
         metavar="RULE",
         help="; ".join(f"{name}: {welfare.in_words(weighted=False)}" for name, welfare in WELFARES.items())
-        + " (default: %(default)s)",
+        + "; target:50 or target:Ana=60,Ben=40: the same for these utilities; owa:3,2,1: the utilities from "
+        "the lowest up, with these weights; cvar:0.25: egalitarian in the worst quarter of outcomes "
+        "(default: %(default)s)",
     )
     add(
         "--timing",

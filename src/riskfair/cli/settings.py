@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from riskfair.cli import console, patterns
+from riskfair.cli.aid_options import AIDS
 from riskfair.cli.result_options import RESULTS
 from riskfair.display import quoted
 from riskfair.errors import InputError
@@ -22,7 +23,7 @@ from riskfair.files.reading import STANDARD_INPUT, name_of
 from riskfair.files.settings import OFF, ON, Setting
 
 # Nothing from these groups is stored or obeyed, so a workbook can neither write a file nor reach a scheduler.
-_NEVER = (RESULTS, "search")
+_NEVER = (RESULTS, AIDS, "search")
 _PATH = "FILE"  # the metavar of an option that names a file to read
 _ROUNDS = "carry_rounds"
 
@@ -62,6 +63,7 @@ def completed(parser: ArgumentParser, arguments: Sequence[str], options: Namespa
         restored = _restored(stored, workbook, setup, options)
         if taken := _in_words(restored):
             console.note(f"settings from {name_of(workbook)}: {taken} (--no-settings leaves them out)")
+        _check(restored, workbook)
         end = list(arguments).index("--") if "--" in arguments else len(arguments)
         options = parser.parse_args([*arguments[:end], *starmap(_word, restored), *arguments[end:]])
         setup = Setup(storable, given + restored, None if given or options.settings else _value(stored))
@@ -149,6 +151,16 @@ def _restored(stored: list[Setting], workbook: str, setup: Setup, options: Names
     if dropped := _in_words(replaced):
         console.note(f"your options replace these settings from {name_of(workbook)}: {dropped}")
     return kept
+
+
+def _check(restored: Typed, workbook: str) -> None:
+    """The parser's own error would not say that the value came from a workbook."""
+    for action, text in restored:
+        try:
+            if callable(action.type):
+                action.type(text)
+        except argparse.ArgumentTypeError as failure:
+            raise InputError(f"{name_of(workbook)}: the setting {_flag(action)}: {failure}") from None
 
 
 def _is_on(action: Action, text: str, workbook: str) -> bool:

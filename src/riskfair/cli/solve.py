@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from riskfair import display, files
-from riskfair.cli import console, history, inputs, pages, patterns, preparation
+from riskfair.cli import aids, console, history, inputs, pages, patterns, preparation
 from riskfair.cli.console import Exit
 from riskfair.cli.preparation import Prepared, Score
 from riskfair.cluster.batch import BatchInterrupted
@@ -56,6 +56,7 @@ def run(options: Namespace) -> Exit:
                     f"with several files, {flag} needs {_PLACEHOLDER} in its path, for each file's name"
                 )
     pages.check_options(options)
+    aids.check_options(options, len(jobs))
     inputs.check_paths(
         [*options.files, options.scenarios, options.carry],
         [path for job in jobs for path in (job.output, job.report)],
@@ -91,14 +92,18 @@ def _solve_one(job: _Job, options: Namespace) -> Exit:
             solution, interrupted = stop.solution, True
             console.say("Interrupted: this is the best so far.")
         score = preparation.scored(prepared, solution.allocation, options)
+        results = aids.skipped(options)
         try:
-            if options.json:
-                console.result_as_json(solution.to_dict() | score.fields)
-            else:
+            if not options.json:
                 console.result(score.after(solution))
+            if solution.allocation is not None and not interrupted:
+                results = aids.run(problem, solution.allocation, options)
+                interrupted = results.status is Exit.INTERRUPTED
+            if options.json:
+                console.result_as_json(solution.to_dict() | score.fields | results.to_dict())
         finally:
-            status = _deliver(job, prepared, solution, score, options, interrupted)
-    return Exit.INTERRUPTED if interrupted else status
+            status = _deliver(job, prepared, solution, score, options, interrupted, results.found)
+    return Exit.INTERRUPTED if interrupted else max(status, results.status)
 
 
 def _solve_several(jobs: list[_Job], options: Namespace) -> Exit:
@@ -114,7 +119,7 @@ def _solve_several(jobs: list[_Job], options: Namespace) -> Exit:
             entries[index] |= answer.to_dict() | score.fields
             if not options.json:
                 console.result(f"== {name_of(job.path)}\n{score.after(answer)}\n")
-            statuses.append(_deliver(job, loaded[index], answer, score, options, interrupted=False))
+            statuses.append(_deliver(job, loaded[index], answer, score, options, interrupted=False, found={}))
         else:
             message = str(answer) if isinstance(answer, RiskfairError) else repr(answer)
             entries[index] |= {"status": "error", "message": message}
@@ -168,9 +173,15 @@ def _log_target() -> LogTarget:
 
 
 def _deliver(
-    job: _Job, prepared: Prepared, solution: Solution, score: Score, options: Namespace, interrupted: bool
+    job: _Job,
+    prepared: Prepared,
+    solution: Solution,
+    score: Score,
+    options: Namespace,
+    interrupted: bool,
+    found: dict[str, Any],
 ) -> Exit:
-    """Write the files asked for, and say what the result alone does not."""
+    """Write the files asked for, with what the aids have `found`, and say what the result alone does not."""
     about = f"{name_of(job.path)}: " if len(options.files) > 1 else ""
     if solution.reason and options.json:
         console.note(about + solution.reason)
@@ -196,7 +207,7 @@ def _deliver(
                 console.note(f"{name_of(path)} is not written; `riskfair evaluate` can write it")
         else:
             title = _filled(options.title, job.path)
-            render = pages.renderer(prepared, solution, score, options, title)
+            render = pages.renderer(prepared, solution, score, options, title, found)
             pages.write(job.report, job.agent_reports, prepared.problem, render)
     except InputError as failure:
         console.error(failure)

@@ -5,7 +5,7 @@ import argparse
 
 def add_to(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "copies, seats, chores and limits",
+        "copies, seats, chores, groups and limits",
         "Each may be repeated. A column is named by its heading or letter, and is then not an agent.",
     ).add_argument
     for flag, metavar, summary in (
@@ -17,6 +17,13 @@ def add_to(parser: argparse.ArgumentParser) -> None:
         ("--parts", "COLUMN", "equal parts of each object, with weights for the whole; or cash=100"),
         ("--seats", "COLUMN", "the most holders of each object; or Oslo=2, or with a least: Oslo=1..3"),
         ("--chores", "COLUMN", "marks the objects whose weights are costs; or dishes,laundry, or all"),
+        (
+            "--substitutes",
+            "COLUMN",
+            "of the objects that are alike in this column, only an agent's best counts; "
+            "or one group: Oslo,Bergen",
+        ),
+        ("--complements", "COLUMN", "the same for objects that count only if one agent holds them all"),
         (
             "--limit",
             "price=100",

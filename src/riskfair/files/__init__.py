@@ -3,7 +3,7 @@
 Bytes become a `Sheet` (delimited, workbook) or JSON; `layout` finds the table in a grid; and problem_table,
 history and allocation_table give it its meaning. For a problem, `assignment` gives each row and column its
 role, `doubts` tells of what may have the wrong one, and `options` turns the columns that describe the objects
-into copies, parts, seats, chores and limits.
+into copies, parts, seats, chores, groups and limits.
 """
 
 from riskfair.files.layout import Advice

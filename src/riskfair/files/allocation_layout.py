@@ -59,7 +59,7 @@ def headed(grid: Sheet, supply: Supply | None, people: Matcher | None, notices: 
 
 
 def _has_problem_beside(texts: list[str], people: Matcher) -> bool:
-    """As in the workbook that we write, where our columns come first and the problem's table follows."""
+    """As on the second sheet that we write, where our columns come first and the problem's table follows."""
     found = {people.find(text.removesuffix(" (as given)")) for text in texts[2:]} - {None}
     return texts[:2] == HEADER[:2] and len(found) == len(people.labels)
 

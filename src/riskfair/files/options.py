@@ -1,20 +1,25 @@
-"""The options that add copies, parts, seats, chores and limits to a problem as it is read."""
+"""The options that add copies, parts, seats, chores, groups and limits to a problem as it is read."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from riskfair.display import quoted
 from riskfair.errors import InputError
-from riskfair.files import limit_options, supply_options
+from riskfair.files import group_options, limit_options, supply_options
 from riskfair.files.choices import naming
 from riskfair.files.descriptions import Columns
 from riskfair.files.names import Matcher
-from riskfair.model import supply
+from riskfair.model import dependence, supply
 from riskfair.model.labels import Axis, as_list, is_keyed, keys_and_values
 from riskfair.model.weights import weight_table
 
 _LIMITS = ("limit", "total_limit")
-KEYWORDS = (*supply.KEYWORDS, *_LIMITS)
+_READERS = (
+    dict.fromkeys(supply.KEYWORDS, supply_options.references)
+    | dict.fromkeys(dependence.KEYWORDS, group_options.references)
+    | dict.fromkeys(_LIMITS, limit_options.references)
+)
+KEYWORDS = tuple(_READERS)
 
 
 class Options:
@@ -37,8 +42,7 @@ class Options:
                 self._values[keyword] = value
             for text in self._texts[keyword]:
                 with naming(keyword):
-                    reader = limit_options.references if keyword in _LIMITS else supply_options.references
-                    self.references.append((keyword, reader(text)))
+                    self.references.append((keyword, _READERS[keyword](text)))
 
     def apply(self, document: dict[str, Any], columns: Columns, notices: list[str]) -> dict[str, Any]:
         """The document with what the options and the columns add to it."""
@@ -66,6 +70,17 @@ class Options:
                         keyword, texts, guessed, columns, things, len(agents), notices
                     )
                     changes[keyword] = before[keyword] | units | _by_label(value, objects, keyword)
+        for keyword in dependence.KEYWORDS:
+            if keyword in self._values:
+                changes[keyword] = self._values[keyword]
+            elif texts := self._texts[keyword]:
+                given = document.get(keyword) or []
+                earlier = as_list(keys_and_values(given)[1] if is_keyed(given) else given, f"`{keyword}`")
+                with naming(keyword):
+                    changes[keyword] = [
+                        *earlier,
+                        *group_options.groups(keyword, texts, columns, things, notices),
+                    ]
         changes["limits"] = list(as_list(document.get("limits") or [], "`limits`"))
         for keyword in _LIMITS:
             for text in self._texts[keyword]:

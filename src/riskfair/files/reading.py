@@ -17,6 +17,7 @@ from riskfair.files import (
     choices,
     delimited,
     history,
+    holders,
     json_file,
     limits,
     preflib,
@@ -157,7 +158,7 @@ def read_allocation(
             return allocation_table.read(content, people, things, supply, notices)
         return json_file.bundles_in(content, people, things)
 
-    return _read(path, sheet, encoding, allocation_table.suitability, interpret)
+    return _read(path, sheet, encoding, allocation_table.suitability, interpret, exclusion=holders.outdated)
 
 
 def name_of(path: PathLike) -> str:
@@ -183,10 +184,11 @@ def _read(
     suitability: workbook.Suitability,
     interpret: Callable[[Any, list[str]], dict[str, Any]],
     takes_preflib: bool = False,
+    exclusion: workbook.Exclusion | None = None,
 ) -> Reading:
     notices: list[str] = []
     with naming(path):
-        content = _content(path, sheet, encoding, suitability, takes_preflib, notices)
+        content = _content(path, sheet, encoding, suitability, takes_preflib, exclusion, notices)
         try:
             document = interpret(content, notices)
         except InputError as failure:
@@ -202,6 +204,7 @@ def _content(
     encoding: str | None,
     suitability: workbook.Suitability,
     takes_preflib: bool,
+    exclusion: workbook.Exclusion | None,
     notices: list[str],
 ) -> Any:
     """A `Sheet`, a `preflib.Text`, or whatever the JSON holds."""
@@ -213,7 +216,7 @@ def _content(
     if not data:
         raise InputError("it is empty")
     if data.startswith((_ZIP, _OLD_OFFICE)) or extension in _WORKBOOKS:
-        return workbook.read_grid(data, sheet, suitability, notices)
+        return workbook.read_grid(data, sheet, suitability, notices, exclusion)
     if sheet is not None:
         raise InputError(f"it is not a workbook, so it has no sheet {quoted(sheet)}")
     content = decode(data, encoding, notices)

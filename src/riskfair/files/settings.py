@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from riskfair.errors import InputError
-from riskfair.files import sheets, workbook
+from riskfair.files import holders, sheets, workbook
 from riskfair.files.atomic import PathLike
 from riskfair.files.reading import _read
 from riskfair.files.sheet import Sheet
 
-TITLE = "settings"
+TITLE = holders.SETTINGS
 # The rows that are read back, besides the options.
 VALUE, NOT_STORED = "value", "not stored"
 ON, OFF = "yes", "no"  # for an option that takes no value

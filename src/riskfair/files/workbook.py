@@ -1,4 +1,4 @@
-"""Workbooks: read through calamine, and written through openpyxl."""
+"""Reads a workbook through calamine, and knows what a sheet can hold."""
 
 import datetime
 import io
@@ -26,13 +26,21 @@ _DAY_ZERO = {False: datetime.datetime(1899, 12, 30), True: datetime.datetime(190
 
 # How well a sheet's first rows suit what is being read: 0 for not at all.
 Suitability = Callable[[Sheet], int]
+# From the sheets' titles, a reader of their cells and the notices: a sheet that is not to be read, if any.
+Exclusion = Callable[[Sequence[str], Callable[[str], Sheet], list[str]], str | None]
 _Cell = tuple[str, float, int]  # its text, its value and its code from `cells`
 
 
-def read_grid(data: bytes, sheet: str | None, suitability: Suitability, notices: list[str]) -> Sheet:
+def read_grid(
+    data: bytes,
+    sheet: str | None,
+    suitability: Suitability,
+    notices: list[str],
+    exclusion: Exclusion | None = None,
+) -> Sheet:
     try:
         book = _Workbook(data)
-        title = book.named(sheet) if sheet is not None else _best_sheet(book, suitability, notices)
+        title = book.named(sheet) if sheet is not None else _best_sheet(book, suitability, exclusion, notices)
         grid = book.grid(title)
     except (InputError, MemoryError, ImportError):
         raise
@@ -48,9 +56,12 @@ def read_grid(data: bytes, sheet: str | None, suitability: Suitability, notices:
     return replace(grid, sheet=title if len(book.visible_titles) > 1 else None)
 
 
-def _best_sheet(book: "_Workbook", suitability: Suitability, notices: list[str]) -> str:
+def _best_sheet(
+    book: "_Workbook", suitability: Suitability, exclusion: Exclusion | None, notices: list[str]
+) -> str:
     """Chosen by its look, not by whether it is valid, so that a mistake never selects an older copy."""
-    titles = book.visible_titles
+    excluded = exclusion and exclusion(book.visible_titles, book.grid, notices)
+    titles = [title for title in book.visible_titles if title != excluded]
     if not titles:
         raise InputError("the workbook has no visible sheet of cells")
     if len(titles) == 1:
@@ -174,34 +185,3 @@ def check_size(rows: int, columns: int) -> None:
         raise InputError(
             f"a sheet holds {_MOST_ROWS:,} rows and {_MOST_COLUMNS:,} columns at most: write CSV or JSON"
         )
-
-
-def write_table(rows: Iterable[Sequence[str | float]], title: str) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet(title)
-    sheet.freeze_panes = "A2"
-    sheet.column_dimensions["A"].width = 24
-    sheet.column_dimensions["B"].width = 16
-
-    def written(value: str | float) -> Any:
-        if value == "":
-            return None
-        if isinstance(value, str):
-            cell = WriteOnlyCell(sheet, value)
-            cell.data_type = "s"
-            if names.guard_formula(value) != value:
-                cell.quotePrefix = True  # so that it stays text when someone edits it
-            return cell
-        # openpyxl would round a float to 16 digits, and some need 17.
-        cell = WriteOnlyCell(sheet, cells.number_text(value))
-        cell.data_type = "n"
-        return cell
-
-    for row in rows:
-        sheet.append([written(value) for value in row])
-    data = io.BytesIO()
-    book.save(data)
-    return data.getvalue()

@@ -1,6 +1,6 @@
 """From plain data to a file that reads back whole. What a table would change is refused."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from riskfair.files import (
     atomic,
     cells,
     delimited,
+    holders,
     json_file,
     limits,
     names,
@@ -54,11 +55,12 @@ def write_allocation(
     allocation: Allocation,
     document: Any,
     source: SourceTable | None = None,
-    more_sheets: Callable[[], Iterable[tuple[str, sheets.Rows]]] = tuple,
+    more_sheets: Callable[[sheets.Rows], Iterable[tuple[str, sheets.Rows]]] = lambda _: (),
 ) -> None:
     """Write a table of the holders, or `document` if the path asks for JSON.
 
-    A workbook also has the columns of `source` beside the holders, and `more_sheets` behind them.
+    A workbook's second sheet has them again, beside the columns of `source`, and `more_sheets` follow. Those
+    are made from the first sheet's rows.
     """
     with naming(path):
         extension = format_of(path)
@@ -68,29 +70,32 @@ def write_allocation(
             rows = allocation_table.rows_of(allocation, partial(matching_cell, extension))
             _check_size(len(rows), len(rows[0]), extension)
             if extension == _WORKBOOK:
-                data = sheets.write([("allocation", _beside(rows, source)), *more_sheets()])
+                data = sheets.write([(holders.PLAIN, rows), *_details(rows, source), *more_sheets(rows)])
             else:
                 data = _table(rows, extension, "allocation")
     atomic.write_bytes(path, data)
 
 
-def _beside(rows: list[list[Any]], source: SourceTable | None) -> list[list[Any]]:
+def _details(rows: list[list[Any]], source: SourceTable | None) -> Iterator[tuple[str, sheets.Rows]]:
     """The rows of an allocation, each followed by its object's cells in the user's table."""
     if source is None:
-        return rows
+        return
     width = len(source.headings)
     if width > MOST_KEPT_COLUMNS or width * len(rows) > MOST_KEPT_CELLS:
         notice("the problem's table is too large to be repeated beside the allocation")
-        return rows
+        return
     typed = {
         matching_cell(_WORKBOOK, label): [sheets.fitted(it) if isinstance(it, str) else it for it in line]
         for label, line in source.rows.items()
     }
     headings = [f"{it} (as given)" if names.loose(it) in _RESERVED else it for it in source.headings]
-    return [
-        [*rows[0], *map(sheets.fitted, headings)],
-        *([*row, *typed.get(row[0], [None] * width)] for row in rows[1:]),
-    ]
+    yield (
+        holders.DETAILED,
+        [
+            [*rows[0], *map(sheets.fitted, headings)],
+            *([*row, *typed.get(row[0], [None] * width)] for row in rows[1:]),
+        ],
+    )
 
 
 def write_table(path: PathLike, rows: Sequence[Sequence[Any]], title: str) -> None:

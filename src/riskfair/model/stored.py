@@ -47,6 +47,8 @@ class Stored:
         parts: Any = None,
         seats: Any = None,
         chores: Any = None,
+        substitutes: Any = None,
+        complements: Any = None,
         limit: Any = None,
         total_limit: Any = None,
         scenarios: str | os.PathLike[str] | None = None,
@@ -74,6 +76,8 @@ class Stored:
             ranks: The numbers are ranks, 1 for the best. Of m objects, rank r is worth m + 1 - r.
             strict: Any assumption is an error.
             copies, parts, seats, chores: A column, or what `Problem` takes.
+            substitutes, complements: A column in which the objects of a group are alike, or what `Problem`
+                takes.
             limit, total_limit: Such as "price=100", where price is a column, or a list of such.
             scenarios, scenarios_sheet: A history, which replaces the file's risk, and its sheet.
             good_if: Such as "<=3", for a history of measurements.
@@ -116,6 +120,8 @@ class Stored:
             parts=parts,
             seats=seats,
             chores=chores,
+            substitutes=substitutes,
+            complements=complements,
             limit=limit,
             total_limit=total_limit,
         )
@@ -144,8 +150,8 @@ class Stored:
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write CSV, TSV, xlsx or JSON, by the extension of `path`.
 
-        Only JSON holds `risk`, entitlements, endowments, rules, copies, parts, seats and chores: the others
-        raise `InputError` for them.
+        Only JSON holds `risk`, entitlements, endowments, rules, copies, parts, seats, chores and groups: the
+        others raise `InputError` for them.
         """
         from riskfair.files import write_problem
 

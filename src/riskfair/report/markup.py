@@ -3,7 +3,10 @@
 import html
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from riskfair.aids.maximin import MaximinShares
+from riskfair.aids.regrets import Sensitivity
 from riskfair.display import text
 from riskfair.model.problem import Problem
 from riskfair.model.welfare import Welfare
@@ -16,6 +19,12 @@ from riskfair.solution import Solution
 MOST_CELLS = 10_000
 # Longer tables and lists start folded.
 MOST_OPEN_ROWS = 30
+
+
+class Aids(NamedTuple):
+    alternatives: Sequence[Solution] | None = None
+    sensitivity: Sensitivity | None = None
+    maximin_shares: MaximinShares | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +41,7 @@ class Subject:
     reader: AgentAudit | None = None  # the agent whose own page this is
     facts: Mapping[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    aids: Aids = field(default_factory=Aids)
 
     @property
     def problem(self) -> Problem:

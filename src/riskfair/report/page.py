@@ -6,16 +6,18 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 
 import numpy as np
 
+from riskfair.aids.maximin import MaximinShares
+from riskfair.aids.regrets import Sensitivity
 from riskfair.display import quoted
 from riskfair.errors import InputError, ReadingNotice
 from riskfair.files.atomic import check_writable, write_bytes
 from riskfair.model.labels import Axis
-from riskfair.model.problem import Problem
+from riskfair.model.problem import Problem, allocation_from
 from riskfair.model.welfare import EGALITARIAN, UTILITARIAN, parse_welfare
-from riskfair.report import opening, tables, theory, wording
+from riskfair.report import decision, opening, tables, theory, wording
 from riskfair.report.auditing import Allocated, audit, holdings_in
 from riskfair.report.glossary import glossary
-from riskfair.report.markup import Subject, document, escaped
+from riskfair.report.markup import Aids, Subject, document, escaped
 from riskfair.solution import Solution
 
 Section = Callable[[Subject], str]  # "" where it has nothing to say
@@ -24,6 +26,9 @@ _OPENING: tuple[Section, ...] = (opening.who_gets_what, opening.what_was_assumed
 SECTIONS: tuple[Section, ...] = (
     *_OPENING,
     theory.outlooks,
+    decision.alternatives,
+    decision.sensitivity,
+    decision.maximin_shares,
     theory.limits,
     theory.weights,
     theory.envy,
@@ -33,7 +38,14 @@ SECTIONS: tuple[Section, ...] = (
     glossary,
 )
 # A section belongs here only if nothing in it follows from another agent's weights.
-OWN_SECTIONS: tuple[Section, ...] = (*_OPENING, theory.outlooks, theory.limits, theory.weights, glossary)
+OWN_SECTIONS: tuple[Section, ...] = (
+    *_OPENING,
+    theory.outlooks,
+    decision.maximin_shares,
+    theory.limits,
+    theory.weights,
+    glossary,
+)
 
 
 def render_report(
@@ -45,6 +57,9 @@ def render_report(
     agent: Hashable | None = None,
     facts: Mapping[str, str] | None = None,
     notes: Sequence[str] = (),
+    alternatives: Sequence[Solution] | None = None,
+    sensitivity: Sensitivity | None = None,
+    maximin_shares: MaximinShares | None = None,
 ) -> str:
     """The page as text. It has no scripts and loads nothing, so it can be mailed as one file.
 
@@ -56,16 +71,20 @@ def render_report(
         agent: Make it her own page, which shows nothing that follows from another's weights but the
             allocation. Without it, the page shows everyone's.
         facts, notes: More to list under "What was assumed", such as `{"File": "week.csv"}`, and sentences.
+        alternatives, sensitivity, maximin_shares: What the calls of those names returned for this problem.
+            Each adds a section. An agent's own page has only her maximin share.
 
     Raises:
-        InputError: The agent is unknown, or `audit` refuses the other arguments.
+        InputError: The agent is unknown, an aid's result is of another problem or allocation, or `audit`
+            refuses the other arguments.
 
     Example:
         >>> from riskfair import Problem
         >>> "<h1>Images</h1>" in render_report(Problem([[4, 1], [1, 6]]), {0: [0], 1: [1]}, title="Images")
         True
     """
-    holdings_in(problem, allocation)
+    holdings, aids = holdings_in(problem, allocation), Aids(alternatives, sensitivity, maximin_shares)
+    decision.check(aids, problem, allocation_from(problem, holdings))
     if not isinstance(facts, Mapping | None):
         raise InputError(f"`facts` must be {{heading: text}}, but is {quoted(facts)}")
     solution = allocation if isinstance(allocation, Solution) else None
@@ -86,6 +105,7 @@ def render_report(
         reader=reader,
         facts=facts or {},
         notes=[notes] if isinstance(notes, str) else notes,
+        aids=aids,
     )
     heading = escaped(title) if title else f"An allocation of {tables.heading(findings)}"
     if reader is None:
@@ -105,6 +125,9 @@ def write_report(
     agent: Hashable | None = None,
     facts: Mapping[str, str] | None = None,
     notes: Sequence[str] = (),
+    alternatives: Sequence[Solution] | None = None,
+    sensitivity: Sensitivity | None = None,
+    maximin_shares: MaximinShares | None = None,
 ) -> None:
     """Write one self-contained HTML page: who gets what, what was assumed, why it is fair, and the figures.
 
@@ -117,16 +140,30 @@ def write_report(
         agent: Make it her own page, which shows nothing that follows from another's weights but the
             allocation. Without it, the page shows everyone's.
         facts, notes: More to list under "What was assumed", such as `{"File": "week.csv"}`, and sentences.
+        alternatives, sensitivity, maximin_shares: What the calls of those names returned for this problem.
+            Each adds a section. An agent's own page has only her maximin share.
 
     Raises:
-        InputError: The path cannot be written, the agent is unknown, or `audit` refuses the other arguments.
+        InputError: The path cannot be written, the agent is unknown, an aid's result is of another problem
+            or allocation, or `audit` refuses the other arguments.
 
     Example:
         >>> from riskfair import Problem
         >>> write_report("report.html", Problem([[4, 1], [1, 6]], 0.5), {0: [0], 1: [1]}, title="Images")
     """
     check_writable(path)
-    page = render_report(problem, allocation, welfare, title=title, agent=agent, facts=facts, notes=notes)
+    page = render_report(
+        problem,
+        allocation,
+        welfare,
+        title=title,
+        agent=agent,
+        facts=facts,
+        notes=notes,
+        alternatives=alternatives,
+        sensitivity=sensitivity,
+        maximin_shares=maximin_shares,
+    )
     write_bytes(path, page.encode())
 
 

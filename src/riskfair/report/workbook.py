@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from riskfair.display import counted, percent
-from riskfair.files import settings, sheets, writing
+from riskfair.files import holders, settings, sheets, writing
 from riskfair.files.atomic import PathLike
 from riskfair.files.cells import number_text
 from riskfair.files.settings import Setting
@@ -33,11 +33,16 @@ def write_result(
 ) -> None:
     """Write the `result`, whose allocation this is. `stated` is what the command line says of it."""
 
-    def more_sheets() -> Iterator[tuple[str, sheets.Rows]]:
+    def more_sheets(rows: sheets.Rows) -> Iterator[tuple[str, sheets.Rows]]:
         if isinstance(result, Solution):
             given = _options(result) if stated is None else stated
             yield "summary", _summary(result.problem, allocation)
-            yield settings.TITLE, settings.rows_of([*_outcome(result), *given, *_assumed(result, allocation)])
+            found = [*_outcome(result), *given, *_assumed(result, allocation)]
+            if source is not None:
+                found.append(
+                    Setting(holders.CHECKSUM, holders.checksum(rows), "shows which sheet was edited")
+                )
+            yield settings.TITLE, settings.rows_of(found)
 
     writing.write_allocation(path, allocation, result.to_dict(), source, more_sheets)
 
