@@ -18,6 +18,7 @@ nav:
       - files.md
       - tables.md
       - audit.md
+      - deciding.md
       - cluster.md
   - Reference:
       - command-line.md

@@ -47,7 +47,7 @@ def of_alternatives(ranked: Sequence[Solution], kept: Allocation) -> tuple[Diges
 def _changes(kept: Allocation, other: Allocation) -> list[str]:
     """Such as "Oslo to Ben", or with all of an object's new holders, "chairs to Ana (4) and Ben (2)"."""
     moved = np.flatnonzero((kept.counts != other.counts).any(axis=0)).tolist()
-    has_counts = (kept.counts > 1).any(axis=0) | (other.counts > 1).any(axis=0)
+    has_counts = np.maximum(kept.counts, other.counts).max(axis=0) > 1
     changes = []
     for j in moved[:MOST_CHANGES]:
         holders = [

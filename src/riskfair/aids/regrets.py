@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from time import monotonic
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,10 @@ from riskfair.model.problem import Bundles, Problem, allocation_from, broken_rul
 from riskfair.model.welfare import Timing, Welfare
 from riskfair.options import number, whole
 from riskfair.solution import Solution, Status
-from riskfair.solver import Solver
 from riskfair.solving.progress import relative_gap
+
+if TYPE_CHECKING:
+    from riskfair.solver import Solver
 
 MOST_DRAWS = 10**6
 _TIDYING = 0.25  # of the time limit: how long to go on undoing the changes that gain nothing
@@ -194,7 +196,7 @@ def sensitivity(
     )
 
 
-def _solved_again(solver: Solver, problem: Problem, kept: Allocation) -> _Draw:
+def _solved_again(solver: "Solver", problem: Problem, kept: Allocation) -> _Draw:
     solution, comparison = solved(solver, problem, kept), Comparison(problem, solver.welfare, solver.timing)
     best, ours = kept, comparison.score(kept.counts)
     rival = kept if solution.allocation is None else solution.allocation

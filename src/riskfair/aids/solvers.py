@@ -1,13 +1,20 @@
-"""What the aids share: a solver for a series of solves, and copies of a problem."""
+"""What the aids share: a solver for a series of solves, and copies of a problem.
+
+The solver is imported on first use, since the pages import the aids' results and need no engine.
+"""
+
+from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from riskfair.errors import ReadingNotice
 from riskfair.model.problem import Bundles, Problem
 from riskfair.solution import Solution
-from riskfair.solver import Interrupted, Solver
+
+if TYPE_CHECKING:
+    from riskfair.solver import Solver
 
 # Seconds, unless the user gives a time limit.
 SHARED_TIME = 30.0
@@ -19,6 +26,8 @@ def time_for_each(n_solves: int, shared: float = SHARED_TIME) -> float:
 
 
 def solver_for(n_solves: int, options: Mapping[str, Any]) -> Solver:
+    from riskfair.solver import Solver
+
     return Solver(**{"time_limit": time_for_each(n_solves), **options})
 
 
@@ -26,7 +35,7 @@ def solved(solver: Solver, problem: Problem, start: Bundles | None = None) -> So
     """Ctrl-C carries no solution: one of a changed problem would pass for the user's."""
     try:
         return solver.solve(problem, start)
-    except Interrupted:
+    except KeyboardInterrupt:
         raise KeyboardInterrupt from None
 
 

@@ -9,14 +9,13 @@ from riskfair.aids import digest
 from riskfair.aids.digest import Digest
 from riskfair.aids.maximin import maximin_shares
 from riskfair.aids.regrets import sensitivity
-from riskfair.aids.solvers import time_for_each
+from riskfair.aids.solvers import solver_for, time_for_each
 from riskfair.cli import console
 from riskfair.cli.aid_options import DRAWS
 from riskfair.cli.console import Exit
 from riskfair.errors import InputError
 from riskfair.model.allocation import Allocation
 from riskfair.model.problem import Problem
-from riskfair.solver import Interrupted, Solver
 
 # Each is an option, a field of the JSON and a keyword of the page.
 _NAMES = ("alternatives", "sensitivity", "maximin_shares")
@@ -56,6 +55,8 @@ def run(problem: Problem, kept: Allocation, options: Namespace) -> Results:
     """Prints each result as it comes, unless JSON is asked for. A failure or Ctrl-C loses no other."""
     results = skipped(options)
     for name in results.found:
+        from riskfair.solver import Interrupted  # only now, since an audit alone needs no engine
+
         try:
             try:
                 results.found[name] = _computed(name, problem, kept, options)
@@ -81,7 +82,7 @@ def _computed(name: str, problem: Problem, kept: Allocation, options: Namespace)
     search = {key: getattr(options, key) for key in _SEARCH if key in options}
     goal, limit = {"welfare": options.welfare, "timing": options.timing}, options.time_limit
     if name == "alternatives":
-        solver = Solver(**goal, **search, time_limit=limit, progress=console.is_watched())
+        solver = solver_for(1, goal | search | {"time_limit": limit, "progress": console.is_watched()})
         return solver.alternatives(problem, options.alternatives)
     if name == "sensitivity":
         draws = options.draws or DRAWS

@@ -49,7 +49,7 @@ class _Obstacles:
             linked = instance.dependence.sets[group]
             others = linked.members[linked.members != j]
             names = listed([self._problem.objects[k] for k in others], "object", self._quote)
-            completed = self._counts[:, others].all(axis=1)
+            completed = np.asarray(self._counts[:, others].all(axis=1))
             if linked.are_complements and not completed.any():
                 them = "all of those" if others[1:].size else "that"
                 return f"It counts only together with {names}, and nobody holds {them}."

@@ -26,7 +26,7 @@ _AIMS: dict[str | None, str] = {
     Aggregate.MINIMUM: "leave whoever is worst off{} as well off as possible",
     Aggregate.PRODUCT: "balance the agents' gains{}, so that a rise of 10% counts the same for rich and poor",
     Aggregate.SUM: "make the total of all utilities as high as possible, however unevenly it is spread",
-    Aggregate.TAIL: "leave whoever is worst off{} as well off as possible when luck is bad",
+    Aggregate.TAIL: "leave whoever is worst off{} as well off as possible",
 }
 _TIMINGS = {
     Timing.EX_POST: ", averaged over the outcomes (ex-post)",
@@ -161,10 +161,7 @@ def _why_void(solution: Solution) -> str | None:
     if solution.reason:
         return f"The best possible value is 0: {solution.reason}."
     if solution.welfare.aggregate == Aggregate.TARGET and solution.value == 0:
-        found = "exists" if solution.status is Status.OPTIMAL else "was found"
-        return f"No allocation {found} in which all can reach their targets at once: lower ones may help."
-    if solution.welfare.aggregate == Aggregate.TAIL and solution.value == solution.bound == 0:
-        return "The best possible value is 0: a higher level may tell the allocations apart."
+        return "No allocation was found in which all can reach their targets at once: lower ones may help."
     return None
 
 
@@ -180,12 +177,20 @@ def _aim(subject: Subject) -> list[str]:
     aim = f"make {escaped(subject.welfare.in_words(weighted))} as high as possible"
     if subject.welfare.aggregate in _AIMS:
         aim = _AIMS[subject.welfare.aggregate].format(", in proportion to the shares," * weighted)
+    aim += " when luck is bad" * (subject.welfare.level < 1)
     is_a_sum = _is_a_sum(subject.welfare, _n_counted(subject))
     if subject.welfare.aggregate == Aggregate.ORDERED and not is_a_sum:
         aim = (
             f"raise the utilities{', in proportion to the shares' * weighted}, with most weight on the lowest"
         )
     sentences = [opening, f"The allocation was chosen to {aim.replace(',,', ',')}."]
+    if (
+        isinstance(subject.welfare, TargetChance)
+        and subject.welfare.targets is not None
+        and not subject.reader
+    ):
+        at_least = "at least " * ("ex_post" in subject.findings.errors)
+        sentences.append(f"That chance is {at_least}{wording.in_words(subject.findings.ex_post)}.")
     if problem.endowments.any() and not is_a_sum:
         sentences.append("What an agent starts with counts too, so whoever is behind tends to get more.")
     if (problem.probabilities < 1).any():
