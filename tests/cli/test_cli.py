@@ -178,7 +178,7 @@ def test_evaluate_prints_the_audit(run):
         ("solve week-*.csv", "none matches it as a pattern"),
         ("solve sites.csv --scenarios week-*.csv", "none matches it as a pattern"),
         ("solve s*.csv --output sites.csv", "would be overwritten"),
-        ("solve sites.csv --welfare kind", "invalid choice"),
+        ("solve sites.csv --welfare kind", "unknown welfare"),
         ("solve sites.csv --method magic", "unknown method 'magic'"),
         ("solve sites.csv --time-limit nan", "--time-limit: expected"),
         ("solve sites.csv --gap 5", "--gap: expected"),

@@ -26,10 +26,10 @@ def words(*arguments, **options):
         (OWA([1, 1]), ["How fair this is", "make the mean of the utilities"], ["count more"]),
         (
             CVaR(0.25),
-            ["when luck is bad", "worst 25% of outcomes, and not by"],
+            ["possible when luck is bad", "worst 25% of outcomes, and not by"],
             ["timing effect", "averaged by"],
         ),
-        (CVaR(1), ["averaged by how likely"], ["when luck is bad"]),
+        (CVaR(1), ["averaged by how likely"], ["possible when luck is bad"]),
         ("target", ["the chance that everyone gets her share as high"], ["timing effect", "averaged by"]),
         (TargetChance({"<i>Ana": 6, "Ben": 4}), ["Targets: <i>Ana 6, Ben 4.", "That chance is 92%"], []),
         (TargetChance(99), ["How fair this is", "The best possible value is 0"], ["Why this is fair"]),
