@@ -135,6 +135,13 @@ def test_the_aids_are_printed_and_on_the_pages(command, tries):
     assert "belongs to one problem" in command("solve tries.csv week.csv --alternatives 2", 2).err
 
 
+def test_an_alternative_names_the_new_holders_of_copies_and_parts(command):
+    Path("cash.csv").write_text("object,Ana,Ben\ncash,8,8\nchairs,0,2\n")
+    Path("plan.csv").write_text("object,agent\n")
+    done = command("evaluate cash.csv plan.csv --parts cash=4 --copies chairs=2 --alternatives 1")
+    assert "1 6 yes cash to Ana (75%) + Ben (25%), chairs to Ben (2)" in " ".join(done.out.split())
+
+
 def test_an_aid_that_fails_loses_no_other(command, tries):
     Path("plan.csv").write_text("object,agent\nBasel,Ana\n")
     done = command(f"evaluate {FILE} plan.csv --forbidden Ana=Basel {AIDS} --json --report p.html", 2)

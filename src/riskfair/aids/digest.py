@@ -45,16 +45,18 @@ def of_alternatives(ranked: Sequence[Solution], kept: Allocation) -> tuple[Diges
 
 
 def _changes(kept: Allocation, other: Allocation) -> list[str]:
-    """Such as "Oslo to Ben", or with all of an object's new holders, "chairs to Ana (4) and Ben (2)"."""
-    moved = np.flatnonzero((kept.counts != other.counts).any(axis=0)).tolist()
-    has_counts = np.maximum(kept.counts, other.counts).max(axis=0) > 1
+    """Such as "Oslo to Ben", or with all of an object's new holders, "cash to Ana (60%) + Ben (40%)"."""
+    moved, supply = np.flatnonzero((kept.counts != other.counts).any(axis=0)).tolist(), other._supply
+
+    def holder(i: int, j: int) -> str:
+        count = int(other.counts[i, j])
+        held = display.percent(count / supply.parts[j]) if supply.in_parts[j] else count
+        return display.text(other.agents[i]) + f" ({held})" * bool(supply.each[j] > 1)
+
     changes = []
     for j in moved[:MOST_CHANGES]:
-        holders = [
-            display.text(other.agents[i]) + f" ({other.counts[i, j]})" * bool(has_counts[j])
-            for i in np.flatnonzero(other.counts[:, j]).tolist()
-        ]
-        changes.append(f"{display.text(other.objects[j])} to {' and '.join(holders) or 'nobody'}")
+        holders = " + ".join(holder(i, j) for i in np.flatnonzero(other.counts[:, j]).tolist())
+        changes.append(f"{display.text(other.objects[j])} to {holders or 'nobody'}")
     if len(moved) > MOST_CHANGES:
         changes.append(f"and {len(moved) - MOST_CHANGES} more")
     return changes or ["none"]
@@ -75,9 +77,9 @@ def of_maximin_shares(
     for agent in agents:
         if entitlement := instance.entitlements[places[agent]]:
             solution, hers = shares.solutions[agent], float(expected[places[agent]] / entitlement)
-            share = display.number(solution.value)
+            share: str | float | None = solution.value
             if solution.status is not Status.OPTIMAL:
-                share += f" to {display.number(solution.bound)}"
+                share = f"{display.number(solution.value)} to {display.number(solution.bound)}"
             rows.append((display.text(agent), share, hers, _verdict(solution, hers)))
     lines = [
         "A maximin share is what an agent could be sure of on average, if she divided the objects and got "
