@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from riskfair.display import counted, percent
-from riskfair.files import settings, sheets, writing
+from riskfair.files import holders, settings, sheets, writing
 from riskfair.files.atomic import PathLike
 from riskfair.files.cells import number_text
 from riskfair.files.settings import Setting
@@ -33,11 +33,16 @@ def write_result(
 ) -> None:
     """Write the `result`, whose allocation this is. `stated` is what the command line says of it."""
 
-    def more_sheets() -> Iterator[tuple[str, sheets.Rows]]:
+    def more_sheets(rows: sheets.Rows) -> Iterator[tuple[str, sheets.Rows]]:
         if isinstance(result, Solution):
             given = _options(result) if stated is None else stated
             yield "summary", _summary(result.problem, allocation)
-            yield settings.TITLE, settings.rows_of([*_outcome(result), *given, *_assumed(result, allocation)])
+            found = [*_outcome(result), *given, *_assumed(result, allocation)]
+            if source is not None:
+                found.append(
+                    Setting(holders.CHECKSUM, holders.checksum(rows), "shows which sheet was edited")
+                )
+            yield settings.TITLE, settings.rows_of(found)
 
     writing.write_allocation(path, allocation, result.to_dict(), source, more_sheets)
 
@@ -108,6 +113,8 @@ def _options(solution: Solution) -> Iterator[Setting]:
         "parts": [named(problem.parts)],
         "seats": [named(problem.seats)],
         "chores": [listed(problem.chores)],
+        "substitutes": [listed(group) for group in problem.substitutes],
+        "complements": [listed(group) for group in problem.complements],
     }
     for name, texts in options.items():
         yield from (Setting(f"--{name}", text) for text in texts if text)
@@ -115,8 +122,6 @@ def _options(solution: Solution) -> Iterator[Setting]:
         yield Setting(settings.NOT_STORED, "the risk", "it was given in Python")
     if problem.limits:
         yield Setting(settings.NOT_STORED, counted(len(problem.limits), "limit"), "given in Python")
-    if problem.substitutes or problem.complements:
-        yield Setting(settings.NOT_STORED, "the substitutes and complements", "given in Python")
 
 
 def _typed(value: float | tuple[int, int]) -> str:
