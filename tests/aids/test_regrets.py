@@ -82,10 +82,13 @@ def test_probabilities_move_by_up_to_the_spread_and_nothing_else_does(risk):
     assert 0.08 < np.abs(moves).max() <= 0.1 + 1e-12
 
 
-def test_a_long_history_keeps_each_mean_within_the_spread():
-    problem = Problem([[1] * 5], risk=Scenarios(np.random.default_rng(0).random((60, 5)) < 0.5))
-    moved = perturbed(problem, 0.01, np.random.default_rng(0))
-    assert np.abs(moved.probabilities - problem.probabilities).max() == pytest.approx(0.01)
+@pytest.mark.parametrize("n_rows", [60, 5000])
+def test_a_history_of_any_length_moves_its_means_by_about_the_spread(n_rows):
+    rng = np.random.default_rng(0)
+    problem = Problem([[1] * 5], risk=Scenarios(rng.random((n_rows, 5)) < 0.5))
+    moves = [perturbed(problem, 0.05, rng).probabilities - problem.probabilities for _ in range(40)]
+    assert np.abs(moves).max() <= 0.05
+    assert np.abs(moves).mean() == pytest.approx(0.025, rel=0.25)
 
 
 @pytest.mark.parametrize("risk", [Graded([{0.5: "1/3", 1: "2/3"}]), Regimes([("1/3", "1/7"), ("2/3", 1)])])

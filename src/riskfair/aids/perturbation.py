@@ -9,6 +9,8 @@ from riskfair.model.problem import Problem, given_of
 from riskfair.model.quantities import Numbers, floats
 from riskfair.model.risk import Graded, Regimes, Scenarios
 
+STEEPEST = 5.0  # the log of the most by which a scenario's probability is multiplied or divided
+
 
 def perturbed(problem: Problem, spread: float, rng: Generator) -> Problem:
     """Each stated probability moves by up to `spread`. What is impossible or certain stays so."""
@@ -52,9 +54,24 @@ def _independent(risk: Graded | Numbers, spread: float, rng: Generator) -> Grade
 
 
 def _scenarios(risk: Scenarios, spread: float, rng: Generator) -> Scenarios:
-    """Many small moves of the rows add up, so they shrink until no object's mean moves beyond the spread."""
-    n_rows = len(risk.qualities)
-    chances = np.full(n_rows, 1 / n_rows) if risk.probabilities is None else floats(risk.probabilities)
-    moves = _distribution(chances, spread, rng) - chances
-    widest = np.abs(moves @ floats(risk.qualities)).max(initial=spread)
-    return Scenarios(risk.qualities, (chances + moves * (spread / widest)).clip(0, 1))
+    """The rows are weighted anew, which keeps the objects' fates together.
+
+    Independent moves of the rows would cancel in a long history. So each object draws a move of its mean,
+    and the rows are tilted exponentially towards those, as far as no mean and no row passes the spread.
+    """
+    qualities = floats(risk.qualities)
+    chances = (
+        np.full(len(qualities), 1 / len(qualities))
+        if risk.probabilities is None
+        else floats(risk.probabilities)
+    )
+    centred = qualities - chances @ qualities
+    wanted = rng.uniform(-spread, spread, qualities.shape[1])
+    slopes = centred @ (wanted / np.maximum(chances @ centred**2, spread / 10))
+    while True:
+        tilted = chances * np.exp(slopes.clip(-STEEPEST, STEEPEST))
+        tilted /= tilted.sum()
+        moves = tilted - chances
+        if max(np.abs(moves @ centred).max(initial=0), np.abs(moves).max()) <= spread or not slopes.any():
+            return Scenarios(risk.qualities, tilted)
+        slopes *= 0.9 * (np.abs(slopes).max() > 1e-15)
