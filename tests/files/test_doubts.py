@@ -5,7 +5,7 @@ import random
 import pytest
 from sheets import noticing, text_file, transposed
 
-from riskfair import InputError, Problem
+from riskfair import InputError, Problem, read_allocation
 
 OBJECTS = ["Barn", "Dock", "Mill", "Shed", "Pond", "Gate"]
 WEIGHTS = {"Ana": [40, 12, 77, 5, 63, 28], "Ben": [22, 81, 15, 47, 58, 9], "Cy": [55, 31, 8, 72, 19, 44]}
@@ -156,3 +156,12 @@ def test_weights_make_a_keyword_a_name_before_the_table_is_turned(read):
     text = "Item,Ana,Ben\nBarn,10,3\nChance,7,1\n"
     for side in (text, transposed(text).replace("Item", "Agent")):
         assert read(side, weights="Barn,Chance", strict=True)[0].objects == ("Barn", "Chance")
+
+
+def test_an_allocation_with_two_columns_of_holders(tmp_path):
+    problem = Problem({"Ana": {"Barn": 10, "Dock": 2}, "Ben": {"Barn": 3, "Dock": 8}})
+    rows = "Barn,Ben,Ana\nDock,Ana,Ben\n"
+    path = text_file(tmp_path, "Item,Last year,This year\n" + rows)
+    assert "column C names agents too" in noticing(read_allocation, path, problem)[1]
+    path = text_file(tmp_path, "object,Last year,agent\n" + rows)
+    assert noticing(read_allocation, path, problem)[0]["Ana"] == ("Barn",)

@@ -124,8 +124,21 @@ def by_content(grid: Sheet, people: Matcher, things: Matcher, notices: list[str]
     if start:
         notices.append(f"skipped above the table: {layout.rows_named(side, list(range(start)))}")
     if agent == 1 and side.width > 2:
+        _note_other_holders(side.pick(slice(start, None)), people, notices)
         notices.append(f"skipped, as only objects and agents are read: {side.column_name(2)} and beyond")
     return Layout(side.pick(slice(start, None)), agent, [0] if agent else list(range(1, side.width)))
+
+
+def _note_other_holders(body: Sheet, people: Matcher, notices: list[str]) -> None:
+    """A table may give last year's holders before this year's."""
+    for at in range(2, min(body.width, _MOST_COLUMNS)):
+        texts = [text for text in body.pick(slice(layout.TITLE_ROWS)).column(at) if text]
+        if texts and all(people.find(text) is not None and not text.isdecimal() for text in texts):
+            notices.append(
+                f"{body.column_name(1)} is read as the holders, although {body.column_name(at)} names agents "
+                "too: head the right one 'agent', and the objects 'object'"
+            )
+            return
 
 
 def _among_others(grid: Sheet, people: Matcher, things: Matcher, notices: list[str]) -> Layout | None:

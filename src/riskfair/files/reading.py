@@ -156,8 +156,10 @@ def read_allocation(
 
     def interpret(content: Any, notices: list[str]) -> dict[Any, Any]:
         if isinstance(content, Sheet):
-            marked = allocation_marks.read(content, people, things, supply)
-            return marked or allocation_table.read(content, people, things, supply, notices)
+            marked = allocation_marks.read(content, people, things, supply, notices)
+            if marked is not None:
+                return marked
+            return allocation_table.read(content, people, things, supply, notices)
         return json_file.bundles_in(content, people, things)
 
     return _read(path, sheet, encoding, allocation_table.suitability, interpret, exclusion=holders.outdated)
