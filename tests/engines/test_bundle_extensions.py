@@ -4,12 +4,12 @@ import itertools
 import math
 from dataclasses import replace
 from functools import cache
-from threading import Lock
 
 import numpy as np
 import pytest
+from ladders import FEATURES, Witness, drawn, offers_all, rungs_of, task_of
 
-from riskfair import Graded, Limit, Problem, Regimes, Solver
+from riskfair import Limit, Problem, Solver
 from riskfair._core import Evaluator
 from riskfair.engines.bundles import BundleSearch
 from riskfair.engines.bundles._kernels import ColumnEvaluator, ColumnPool, DualOptimizer, Enumerator
@@ -27,105 +27,6 @@ from riskfair.solving.expansion import Expansion
 
 USUAL = Parameters()
 EVERY_STAGE = Parameters(many_columns=1, few_columns=5, time_slice=1e4, polish_columns=10, most_climb_work=0)
-FEATURES = ["total", "least in total", "budget", "quota", "chores", "mixed", "debts", "seats", "compulsory"]
-HAIR = 1e-8
-
-
-def drawn(seed, n_agents=3, n_objects=6, features=None):
-    """The seed picks one feature for sure, and others by chance."""
-    rng = np.random.default_rng([seed, 12])
-    if features is None:
-        features = {FEATURES[seed % len(FEATURES)], *(each for each in FEATURES if rng.random() < 0.15)}
-    n_objects -= "seats" in features
-    kinds = np.sort(rng.integers(0, n_objects - 2, n_objects)) if rng.random() < 0.25 else range(n_objects)
-    shape = n_agents, n_objects
-    weights = [rng.integers(1, 8, shape), rng.integers(0, 100, shape), rng.uniform(0.02, 1, shape)]
-    weights = weights[rng.integers(3)][:, kinds]
-    if rng.random() < 0.25:
-        weights[rng.integers(1, n_agents) :] = weights[0]
-    p = np.minimum(rng.uniform(rng.choice([0.05, 0.7]), 1.05, n_objects), 1)[kinds]
-    graded = Graded([{0: (1 - x) / 2, 0.5: (1 - x) / 2, 1: x} for x in p])
-    risk = [{"probabilities": p}] * 3 + [{"risk": graded}, {"risk": Regimes([(0.3, p**2), (0.7, graded)])}]
-    options = {
-        "entitlements": rng.integers(1, 3, n_agents),
-        "endowments": rng.choice([0, 0.5, 1, 30], n_agents) * weights.max(),
-        "min_objects": 1,
-        "max_objects": rng.integers(2, 5, n_agents),
-        "forbidden": {0: [1]},
-        "required": {1: [n_objects - 1]},
-        "conflicts": [(0, 3), (2, 3)],
-    }
-    options = {name: option for name, option in options.items() if rng.random() < 0.13}
-
-    def limit(total, **shares):
-        sizes = rng.integers(0, 6, n_objects)[kinds] * rng.choice([1, 0.1])
-        whole = sizes.sum() / (1 if total else n_agents)
-        by_agent = None if total or rng.random() < 0.5 else n_agents
-        sides = {side: rng.uniform(*span, by_agent) * whole for side, span in shares.items()}
-        return Limit(dict(enumerate(sizes)), total=total, **{k: np.round(v, 1) for k, v in sides.items()})
-
-    limits = {
-        "budget": limit(False, at_most=(0.8, 1.6)),
-        "total": limit(True, at_most=(0.5, 1.1)),
-        "quota": limit(False, at_least=(0.3, 0.9)),
-        "least in total": limit(True, at_least=(0.4, 0.6), at_most=(0.6, 0.9)),
-    }
-    options["limits"] = [each for name, each in limits.items() if name in features]
-    if "chores" in features:
-        options["chores"] = True
-    elif "mixed" in features:
-        options["chores"] = np.flatnonzero(rng.random(n_objects)[kinds] < 0.5).tolist()
-    if "debts" in features:
-        options["endowments"] = rng.choice([-2, -0.37, 0, 1], n_agents) * weights.max()
-    seats = {}
-    if "chores" in features and features & {"total", "least in total"}:  # or they could not all be given out
-        seats |= {j: (0, 1) for j in range(n_objects) if rng.random() < 0.7}
-    if "compulsory" in features:
-        seats |= {2: (1, 1), 3: (1, 1)}
-    if "seats" in features:
-        seats |= {0: 2, 1: (int(rng.integers(3)), 2)}
-    return Problem(weights, **risk[rng.integers(5)], **options, seats=seats)
-
-
-def task_of(problem, welfare=EGALITARIAN):
-    task = Task(instance_of(problem), welfare)
-    expansion = Expansion.of(task)
-    return task if expansion is None else replace(task, instance=expansion.instance())
-
-
-class Witness:
-    """Stands in for an instance. It notes the offers that obey the rules, and after a start refuses them."""
-
-    def __init__(self, task, start=None, gap=0.0):
-        self._instance, self.binding_rules = task.instance, (*task.instance.binding_rules, self)
-        self._evaluator, self._leximin = Evaluator(task.instance, task.welfare), task.welfare.lexicographic
-        self._refuses, self._lock, self.offers = False, Lock(), {}
-        self.record = Record(self, task.welfare, gap)
-        assert start is None or self.record.offer(start)
-        self._refuses = start is not None
-
-    def __getattr__(self, name):
-        return getattr(self._instance, name)
-
-    def breach(self, owners):
-        if self._instance.breach(owners):
-            return True
-        with self._lock:  # offers are told apart by their worth, since the engine skips mirror images
-            levels = self._evaluator.ranked(owners) if self._leximin else [self._evaluator.value(owners)]
-            self.offers.setdefault(tuple(float(f"{each:.10e}") for each in levels), []).append(owners)
-        return self._refuses
-
-
-def is_undominated(instance, owners):
-    """No good can be added, and no chore nor anything worthless can be taken away."""
-    for j, owner in enumerate(owners):
-        if owner >= 0:
-            changes = [-1] if instance.gains[owner, j] <= 0 else []
-        else:
-            changes = np.flatnonzero(instance.gains[:, j] > 0)
-        if any(not instance.breach(np.where(np.arange(len(owners)) == j, k, owners)) for k in changes):
-            return False
-    return True
 
 
 @cache
@@ -134,46 +35,7 @@ def ladder(seed, *size):
     task = task_of(drawn(seed, *size or [(3, 6), (4, 5), (2, 8), (3, 7)][seed % 4]))
     task = replace(task, welfare=[EGALITARIAN, NASH, EGALITARIAN, LEXIMIN, EGALITARIAN][seed % 5])
     task = task if BundleSearch.serves(task) else replace(task, welfare=EGALITARIAN)
-    climb = Witness(task)
-    Exhaustive().run(task, climb.record)
-    floor = -math.inf if task.instance.supply.chores.any() else task.instance.endowments.min()
-    lows = sorted({worth[0]: owners[0] for worth, owners in climb.offers.items()}.items(), key=lambda x: x[0])
-    starts = [owners for value, owners in lows if value > floor + HAIR][-4:]
-    if not (starts and BundleSearch.serves(task)):
-        return task, []
-    above = Witness(task, starts[0])
-    start = next(iter(above.offers))
-    Exhaustive().run(task, above.record)
-    rungs = (
-        (worth, next((each for each in above.offers[worth] if is_undominated(task.instance, each)), None))
-        for worth in sorted(above.offers, reverse=True)
-        if worth[0] > start[0] + HAIR * abs(start[0])
-    )
-    return task, [*itertools.islice((each for each in rungs if each[1] is not None), 30), (start, starts[0])]
-
-
-def offers_all(task, rungs, parameters=USUAL, parts=1):
-    """With the cutoff a hair below a rung, all above it are offered. Returns whether the searches ended."""
-    closed = bool(rungs)
-    for depth in {min(depth, len(rungs) - 1) for depth in (1, 5, 30)} - {-1, 0}:
-        (below, start), lowest = rungs[depth], rungs[depth - 1][0][0]
-        low, high = sorted([abs(below[0]), abs(lowest)])
-        is_plain = below[0] * lowest > 0 and not task.welfare.lexicographic
-        gap = max(1 - low / high - HAIR, 0) if is_plain else 0
-        wanted = {
-            worth for worth, _ in rungs[:depth] if worth[0] > below[0] + HAIR * abs(below[0]) or not is_plain
-        }
-        for index in range(parts):
-            witness = Witness(task, start, gap)
-            search = BundleSearch(replace(task, part=(index, parts)), witness.record, parameters)
-            while not witness.record.stopped and not search.idle:
-                search.run(0.05)
-                wanted -= witness.offers.copy().keys()
-                top = max(wanted, default=[-math.inf])[0]
-                assert parts > 1 or witness.record.bound >= top - 1e-10 * abs(top)
-            closed &= witness.record.stopped
-        assert not (wanted and closed)
-    return closed
+    return task, rungs_of(task, BundleSearch)
 
 
 @pytest.mark.parametrize("feature", range(len(FEATURES)), ids=FEATURES)

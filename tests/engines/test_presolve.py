@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from instances import odd_problem
 
-from riskfair import Problem, Scenarios, reference
+from riskfair import Problem, Scenarios, TargetChance, reference
 from riskfair._core import Evaluator
 from riskfair.engines.common.presolve import Presolve
-from riskfair.model.problem import broken_rule, instance_of
+from riskfair.model.problem import broken_rule, instance_of, judged
 from riskfair.model.welfare import EGALITARIAN, NASH, UTILITARIAN
 
 
@@ -29,6 +29,12 @@ def test_agents_are_alike_only_if_all_their_options_are():
         assert classes(**options) == [0, 1, 2, 0]
 
 
+def test_agents_with_different_targets_are_not_alike():
+    problem = Problem([[1, 2]] * 3, 0.5)
+    instance = judged(problem, instance_of(problem), TargetChance([1, 2, 1]))
+    assert Presolve(instance).groups.tolist() == [0, 1, 0]
+
+
 def test_objects_are_alike_only_if_their_risks_and_rules_are():
     def classes(**options):
         return Presolve(instance_of(Problem([[1, 5, 1, 1], [2, 5, 2, 2]], **options))).kinds.tolist()
@@ -41,6 +47,8 @@ def test_objects_are_alike_only_if_their_risks_and_rules_are():
         {"required": {0: [2]}},
         {"conflicts": [(1, 2)]},
         {"conflicts": [(0, 3)]},
+        {"substitutes": [(1, 2)]},
+        {"complements": [(0, 3)]},
     ):
         assert classes(**options) == [0, 1, 2, 0]
 

@@ -240,12 +240,12 @@ def test_a_narrowed_enumeration_allows_for_the_columns_that_the_pricer_missed(mo
         left_out.append(generation.grid.value_of(dual.log_bound + others - found.depth))
         return found
 
-    def note_target(*arguments):
-        targets.append(arguments[-1])
+    def note_target(task, record, generation, columns, target, tighten):
+        targets.append(target)
         return ()
 
-    monkeypatch.setattr("riskfair.engines.bundles.engine.enumerate_columns", enumerate_and_note)
-    monkeypatch.setattr("riskfair.engines.bundles.engine.pack", note_target)
+    monkeypatch.setattr("riskfair.engines.bundles.proof.enumerate_columns", enumerate_and_note)
+    monkeypatch.setattr("riskfair.engines.bundles.proof.pack", note_target)
     task = Task(instance_of(drawn(15, "independent", 3, 7, False)), memory_limit=4e4)
     BundleSearch(task, Veto(task, [0, 1, 2, 2, 2, 2, 2]).record).run(1e3)
     assert targets[-1] >= left_out[-1]

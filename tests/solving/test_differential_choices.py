@@ -3,15 +3,21 @@
 from dataclasses import replace
 
 import pytest
-from differential_choices import check, ranking_faults
+from differential_choices import check, check_alternatives, ranking_faults
 
 from riskfair import Problem, reference
 
 
-@pytest.mark.parametrize("method", ["exhaustive"])
+@pytest.mark.parametrize("method", ["exhaustive", "auto"])
 @pytest.mark.parametrize("first", [0, 150])
 def test_small_problems_match_the_reference(first, method):
     assert [(seed, found) for seed in range(first, first + 80) if (found := check(seed, method))] == []
+
+
+@pytest.mark.parametrize(("method", "first"), [("exhaustive", 0), ("auto", 20), ("auto", 50)])
+def test_small_lists_match_the_reference(method, first):
+    seeds = range(first, first + 30)
+    assert [(seed, found) for seed in seeds if (found := check_alternatives(seed, method))] == []
 
 
 def test_a_wrong_list_of_alternatives_is_noticed():

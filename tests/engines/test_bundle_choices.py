@@ -1,0 +1,153 @@
+"""The bundle engine alone on CVaR, target chances, substitutes and complements."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pytest
+from ladders import FEATURES, drawn, grouped, offers_all, rungs_of, task_of, welfare_for
+
+from riskfair import CVaR, Problem, TargetChance, reference
+from riskfair._core import Evaluator
+from riskfair.engines.bundles import BundleSearch
+from riskfair.engines.bundles._kernels import ColumnEvaluator, ColumnPool
+from riskfair.engines.bundles.encoding import encode
+from riskfair.engines.bundles.grid import View, Window, grid_of, lowest_grid
+from riskfair.engines.bundles.parameters import Parameters
+from riskfair.engines.common._kernels import Record
+from riskfair.methods.exhaustive import Exhaustive
+from riskfair.reference.plain import PlainProblem
+
+USUAL = Parameters()
+EVERY_STAGE = Parameters(many_columns=1, few_columns=5, time_slice=1e4, polish_columns=10, most_climb_work=0)
+CASES = [("cvar", False), ("target", False), *product(["egalitarian", "nash", "cvar", "target"], [True])]
+SEEDS = 12
+
+
+@cache
+def ladder(family, has_groups, seed):
+    """Every other seed has one of the `FEATURES`, if the engine serves it under this welfare."""
+    features = {FEATURES[(seed // 2 + 6 * has_groups) % len(FEATURES)]} if seed % 2 else set()
+    if family in ("nash", "target"):
+        features -= {"chores", "mixed", "debts"}
+    problem = drawn(seed, *[(3, 6), (2, 8), (3, 7)][seed % 3], features)
+    problem = grouped(problem, seed) if has_groups else problem
+    task = task_of(problem, welfare_for(problem, family, seed))
+    return task, rungs_of(task, BundleSearch)
+
+
+@pytest.mark.parametrize(("family", "has_groups"), CASES)
+def test_no_better_allocation_is_dropped(family, has_groups):
+    ended = [offers_all(*ladder(family, has_groups, seed), effort=0.3) for seed in range(SEEDS)]
+    assert sum(ended) >= SEEDS / 2
+
+
+@pytest.mark.parametrize(
+    ("parameters", "threads", "parts"),
+    [(EVERY_STAGE, 1, 1), (Parameters(time_slice=3e4), 2, 1), (USUAL, 1, 2)],
+    ids=["every stage", "threads", "parts"],
+)
+def test_nor_in_any_other_setting(parameters, threads, parts):
+    ladders = [ladder(*case, seed) for seed, case in enumerate(CASES)] + [ladder("cvar", False, 2)]
+    ended = [
+        offers_all(replace(task, threads=threads), rungs, parameters, parts, effort=1)
+        for task, rungs in ladders
+    ]
+    assert sum(ended) >= 4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tail_of_0_is_proven_or_left_whichever_is_right(seed):
+    """The tail is positive from the level at which it passes the least chance that somebody has nothing."""
+    rng = np.random.default_rng(seed)
+    problem = Problem(rng.uniform(1, 9, (3, 7)), rng.uniform(0.3, 0.8, 7))
+    safest = task_of(problem, TargetChance(0.5))
+    Exhaustive().run(safest, best := Record(safest.instance, safest.welfare))
+    for excess in -0.01, 1e-7, 0.01:
+        task = task_of(problem, CVaR(1 - best.value + excess))
+        Exhaustive().run(task, truth := Record(task.instance, task.welfare))
+        record = Record(task.instance, task.welfare)
+        record.offer([0, 1, 2, 2, 2, 2, 2])
+        assert record.value == 0
+        BundleSearch(task, record).run(1e4)
+        assert (truth.value > 0) == (excess > 0)
+        assert record.proven
+        assert record.value == pytest.approx(truth.value, rel=1e-9)
+
+
+def allocations(task):
+    every = map(np.array, product(range(task.instance.n_agents), repeat=task.instance.n_objects))
+    return [owners.astype(np.intc) for owners in every if not task.instance.breach(owners)]
+
+
+def values_on(grid, encoding, allocations):
+    evaluator, pool = ColumnEvaluator(encoding, grid), ColumnPool(len(grid.spans))
+    heights = (evaluator.pin(pool, encoding.bundles_of(owners)) for owners in allocations)
+    return np.array([grid.value_of(np.logaddexp.reduce(each + grid.spans)) for each in heights])
+
+
+def with_whole_weights(problem, seed):
+    """Small ones with many ties, on which every grid is exact."""
+    weights = 2 * np.random.default_rng(seed).integers(1, 4, problem.weights.shape)
+    return problem.replace(weights=weights, entitlements=None, endowments=[0, 2 * (seed % 2)])
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("family", ["egalitarian", "nash", "target"])
+def test_a_grid_values_groups_truly(family, seed):
+    problem = with_whole_weights(grouped(drawn(seed, 2, 5, set()), seed), seed)
+    task = task_of(problem, welfare_for(problem, family, seed))
+    encoding, every = encode(task.presolve), allocations(task)
+    grid = grid_of(task.presolve.additive, encoding, task.welfare, replace(USUAL, deviations=9))
+    exact = np.array([*map(Evaluator(task.instance, task.welfare).value, every)])
+    found = values_on(grid, encoding, every)
+    assert (found >= exact).all()
+    assert found == pytest.approx(exact, rel=1e-3, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_grid_loses_no_chance_of_a_target(seed):
+    problem = drawn(seed, 2, 5, set())
+    task = task_of(problem, welfare_for(problem, "target", seed))
+    encoding, every = encode(task.presolve), allocations(task)
+    exact = np.array([*map(Evaluator(task.instance, task.welfare).value, every)])
+    for rows in 1, 16:
+        grid = grid_of(task.instance, encoding, task.welfare, replace(USUAL, most_rows=rows))
+        assert (values_on(grid, encoding, every) >= exact).all()
+
+
+def quantile(problem, owners, level):
+    """The lowest utility at which the worst outcomes end."""
+    plain = PlainProblem(problem)
+    outcomes = plain.outcomes(owners.tolist(), range(len(owners)))
+    lowest = sorted((min(np.divide(utilities, plain.entitlements)), p) for p, utilities in outcomes)
+    return lowest[np.searchsorted(np.cumsum([p for _, p in lowest]), level)][0]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_window_overstates_the_allocations_whose_quantile_it_holds(seed):
+    problem = drawn(seed, 2, 4, [set(), set(), {"mixed"}, {"debts"}][seed % 4])
+    is_whole = seed % 8 == 0
+    problem = with_whole_weights(problem, seed) if is_whole else problem
+    task = task_of(problem, welfare := welfare_for(problem, "cvar", seed))
+    encoding, depth = encode(task.presolve), 3 * problem.weights.max() * bool(problem.chores)
+    base = lowest_grid(task.instance, encoding, USUAL, View(depth=depth)).base
+    for owners in allocations(task)[::2]:
+        end = quantile(problem, owners, welfare.level)
+        exact = reference.ex_post(problem, {i: np.flatnonzero(owners == i) for i in range(2)}, welfare)
+        reach = max(end - base, 0)
+        for below, above, runs in (
+            (0, 0, 1),
+            (0.05, 0, 3),
+            (0, 0.05, 1),
+            (0.6, 0, 1),
+            (1, 0, 1),
+            (1, np.inf, 1),
+        ):
+            window = Window(welfare.level, end - below * reach, end + above * (reach or 1))
+            grid = lowest_grid(task.instance, encoding, USUAL, View(depth=depth, window=window), runs)
+            (found,) = values_on(grid, encoding, [owners])
+            assert found >= exact or not reach
+            if is_whole and below == above == 0:
+                assert found == pytest.approx(exact, abs=1e-3 * end / welfare.level + 1e-6)

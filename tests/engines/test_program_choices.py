@@ -1,0 +1,203 @@
+"""The first bounds, the programs and the heuristics on OWA, CVaR, target chances and groups."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from itertools import count, islice
+
+import numpy as np
+import pytest
+from instances import choice_problem, choice_welfare
+from ladders import drawn, task_of, welfare_for
+from rankings import from_second_best, ranking
+
+from riskfair import CVaR, Graded, Problem, Regimes, Scenarios, TargetChance
+from riskfair._core import Evaluator
+from riskfair.engines.common._kernels import Record
+from riskfair.engines.common.first_bound import first_bound
+from riskfair.engines.common.states import states_of
+from riskfair.engines.common.task import Task
+from riskfair.engines.local import CountSearch, LocalSearch
+from riskfair.engines.program import BoxSearch, IntegerProgram, highs, most_served
+from riskfair.engines.program.formulation import Formulation
+from riskfair.engines.program.objectives import welfare_objective
+from riskfair.engines.program.parameters import PARAMETERS
+from riskfair.engines.start import greedy_counts
+from riskfair.methods.exhaustive import Exhaustive
+from riskfair.model.holdings import as_counts
+from riskfair.model.problem import instance_of, judged
+from riskfair.model.welfare import EGALITARIAN, LEXIMIN, NASH, OWA
+from riskfair.reference.served import score_for_served
+
+FAMILIES = ["owa", "cvar", "targets", "basic"]  # the last always has groups
+NO_LEAVES = replace(PARAMETERS, root_work=0, leaf_work=0)
+
+
+def at_least(bound, value):
+    return bound >= value - 1e-13 * abs(value)
+
+
+def run_out(engine):
+    while not (engine.idle or engine.record.stopped):
+        engine.run(100)
+    engine.finish()
+
+
+def ranked_task(family, seed):
+    problem = choice_problem(seed, grouped=family == "basic" or seed % 2 == 0)
+    welfare = choice_welfare(problem, np.random.default_rng(seed), family)
+    instance = judged(problem, instance_of(problem), welfare)
+    if (welfare is NASH and instance.is_signed) or (family == "basic" and instance.dependence is None):
+        return None, []
+    task = Task(instance.risk_free() if seed % 5 == 0 and not welfare.needs_risk else instance, welfare)
+    return task, ranking(task)
+
+
+@cache
+def ranked_tasks(family):
+    """Each with a best and a second-best allocation."""
+    tasks = (ranked_task(family, seed) for seed in count(100 * FAMILIES.index(family)))
+    return list(islice((each for each in tasks if len(each[1]) > 1), 24))
+
+
+def assert_true_claims(record, ranked):
+    best = ranked[0][0]
+    assert at_least(record.bound, best[0])
+    if record.proven:
+        assert ([record.value] if record.ranks is None else record.ranks) == pytest.approx(best, rel=3e-9)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_first_bound_holds(family):
+    for task, ranked in ranked_tasks(family):
+        assert at_least(first_bound(task), ranked[0][0][0])
+
+
+@pytest.mark.parametrize("weights", [[[6, 2, 0, 0], [0, 0, 1, 2]], [[2, 2, 2, 2], [4, 4, 4, 4]]])
+def test_the_first_bound_on_an_ordered_sum_is_met_without_rivalry_or_with_equal_shares(weights):
+    task = task_of(Problem(weights, entitlements=[1, 2]), OWA([3, 1]))
+    best = ranking(task)[0][0][0]
+    assert best <= first_bound(task) <= best * (1 + 1e-6)
+
+
+def test_the_first_bound_on_a_chance_counts_the_regimes_in_which_each_can_just_reach_her_target():
+    days = Scenarios([[1, 1, 1], [1, 0.99, 1], [1, 1, 0.5], [1, 1, 0]], [0.1, 0.2, 0.3, 0.4])
+    problem = Problem([[0.7, 0.05, 0], [0, 0, 4]], risk=days, copies={1: 2}, endowments=[0, 1])
+    task = Task(judged(problem, instance_of(problem), welfare := TargetChance([0.8, 3])), welfare)
+    assert ranking(task)[0][0][0] == pytest.approx(0.4)
+    assert 0.4 <= first_bound(task) <= 0.4001
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_chernoffs_bound_holds_and_is_nearly_met_where_every_object_is_needed(seed):
+    rng = np.random.default_rng(seed)
+    owners, p = np.arange(13, dtype=np.intc) % 2, rng.uniform(0.6, 0.95, 13)
+    weights = rng.uniform(4, 5, (2, 13)) * np.where(owners == [[0], [1]], 1, 0.3 * (seed % 2))
+    graded = Graded([{0: (1 - x) / 2, 0.5: (1 - x) / 2, 1: x} for x in p])
+    problem = Problem(weights, risk=Regimes([(0.3, p**2), (0.7, graded if seed % 3 else p)]))
+    for share in 1, 0.9, 0.7:
+        task = task_of(problem, TargetChance(share * weights.sum(axis=1, where=owners == [[0], [1]])))
+        value = Evaluator(task.instance, task.welfare).value(owners)
+        assert value <= first_bound(task) <= (1.05 * value if share == 1 else 1)
+
+
+def valued_by_the_program(task, counts, n_states):
+    """With the counts fixed, and the other integer columns at their best. None if it is not to be trusted."""
+    model, states = Formulation(task.presolve.all_constraints), states_of(task.instance, n_states)
+    objective = welfare_objective(task, model, states, counts)
+    program, reports = objective.program, []
+    program.lower[model.cells] = program.upper[model.cells] = counts[model.agents, model.objects]
+    if not program.is_well_scaled:
+        return None
+    highs.solve_integer(program, lambda report: reports.append(report) or True, math.inf, 0, None, False)
+    return objective.value_of(objective.widened(reports[-1].bound))
+
+
+@pytest.mark.parametrize("n_states", [1, 3, 1000])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_program_values_an_allocation_at_least_truly_and_exactly_over_all_states(family, n_states):
+    n_exact = 0
+    for task, ranked in ranked_tasks(family):
+        (value, *_), holdings = ranked[0]
+        bound = valued_by_the_program(task, as_counts(holdings, task.instance.n_agents), n_states)
+        assert bound is None or at_least(bound, value)
+        n_exact += bound == pytest.approx(value, rel=1e-3)
+    assert n_states < 1000 or n_exact >= 12
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_boxes_find_the_best_from_the_second_best(family):
+    for task, ranked in ranked_tasks(family):
+        record = from_second_best(task, ranked)
+        run_out(BoxSearch(task, record, NO_LEAVES))
+        assert record.proven
+        assert_true_claims(record, ranked)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_highs_claims_only_what_is_true_from_the_second_best(family):
+    for task, ranked in ranked_tasks(family)[:12]:
+        record = from_second_best(task, ranked)
+        run_out(IntegerProgram(task, record))
+        assert_true_claims(record, ranked)
+
+
+@pytest.mark.parametrize("welfare", [EGALITARIAN, LEXIMIN, CVaR(0.5)], ids=str)
+@pytest.mark.parametrize("size", [5, 6])
+def test_a_set_of_substitutes_may_be_too_large_for_its_subsets(size, welfare):
+    for seed in range(3):
+        weights = np.random.default_rng(seed).integers(1, 9, (2, 8))
+        task = task_of(
+            Problem(weights, [0.5, *[1] * 7] if seed == 2 else 1.0, substitutes=[range(size)]), welfare
+        )
+        ranked = ranking(task)
+        for engine in BoxSearch, IntegerProgram:
+            record = from_second_best(task, ranked)
+            run_out(engine(task, record, NO_LEAVES) if engine is BoxSearch else engine(task, record))
+            assert_true_claims(record, ranked)
+            assert record.proven or engine is IntegerProgram
+
+
+def test_an_object_that_weighs_nothing_can_spoil_its_complement():
+    task = task_of(Problem([[4, 0, 1], [1, 0, 3]], [1, 0.5, 1], complements=[[0, 1]]))
+    assert states_of(task.instance, 99).exact
+    assert valued_by_the_program(task, np.array([[1, 1, 0], [0, 0, 1]]), 99) == pytest.approx(1.5, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_most_agents_are_served_with_whole_complements(seed):
+    rng = np.random.default_rng(seed)
+    weights = rng.integers(1, 5, (4, 5)) * (rng.random((4, 5)) < 0.4)
+    problem = Problem(weights, 0.5, complements=[[0, 1]], substitutes=[[2, 3]], forbidden={0: [1]})
+    found = most_served(task_of(problem), 60)
+    counts = (
+        score_for_served(problem, each, "egalitarian", "ex-ante")[0]
+        for each in np.ndindex(*[4] * 5)
+        if each[1]
+    )
+    assert score_for_served(problem, found.tolist(), "egalitarian", "ex-ante")[0] == max(counts)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_annealing_alone_finds_nearly_every_small_optimum(family):
+    reached = []
+    for task, ranked in ranked_tasks(family):
+        record = Record(task.instance, task.welfare)
+        record.offer(greedy_counts(task))
+        CountSearch(task, record).run(6)
+        reached.append(record.value == pytest.approx(ranked[0][0][0], rel=1e-3))
+    assert np.mean(reached) >= 0.9
+
+
+@pytest.mark.parametrize("family", ["owa", "cvar", "target"])
+def test_the_local_search_alone_finds_nearly_every_small_optimum(family):
+    reached = []
+    for seed in range(16):
+        problem = drawn(seed, 3, 7, set())
+        task = task_of(problem, welfare_for(problem, family, seed))
+        Exhaustive().run(task, best := Record(task.instance, task.welfare))
+        if best.value > 0 and LocalSearch.serves(task):
+            LocalSearch(task, record := Record(task.instance, task.welfare)).run(6)
+            reached.append(record.value == pytest.approx(best.value, rel=1e-3))
+    assert len(reached) >= 10
+    assert np.mean(reached) >= 0.9
