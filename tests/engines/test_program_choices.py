@@ -12,7 +12,6 @@ from ladders import drawn, task_of, welfare_for
 from rankings import from_second_best, ranking
 
 from riskfair import CVaR, Graded, Problem, Regimes, Scenarios, TargetChance
-from riskfair._core import Evaluator
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.first_bound import first_bound
 from riskfair.engines.common.states import states_of
@@ -88,17 +87,24 @@ def test_the_first_bound_on_a_chance_counts_the_regimes_in_which_each_can_just_r
     assert 0.4 <= first_bound(task) <= 0.4001
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_chernoffs_bound_holds_and_is_nearly_met_where_every_object_is_needed(seed):
+@pytest.mark.parametrize("seed", range(3))
+def test_chernoffs_bound_holds_among_rivals(seed):
     rng = np.random.default_rng(seed)
-    owners, p = np.arange(13, dtype=np.intc) % 2, rng.uniform(0.6, 0.95, 13)
-    weights = rng.uniform(4, 5, (2, 13)) * np.where(owners == [[0], [1]], 1, 0.3 * (seed % 2))
+    p = rng.uniform(0.6, 0.95, 13)
     graded = Graded([{0: (1 - x) / 2, 0.5: (1 - x) / 2, 1: x} for x in p])
-    problem = Problem(weights, risk=Regimes([(0.3, p**2), (0.7, graded if seed % 3 else p)]))
-    for share in 1, 0.9, 0.7:
-        task = task_of(problem, TargetChance(share * weights.sum(axis=1, where=owners == [[0], [1]])))
-        value = Evaluator(task.instance, task.welfare).value(owners)
-        assert value <= first_bound(task) <= (1.05 * value if share == 1 else 1)
+    problem = Problem(rng.integers(1, 9, (2, 13)), risk=Regimes([(0.3, p**2), (0.7, graded if seed else p)]))
+    task = task_of(problem, TargetChance(0.55 * problem.weights.sum(axis=1)))
+    Exhaustive().run(task, best := Record(task.instance, task.welfare))
+    assert 0 < best.value <= first_bound(task) < 1
+
+
+@pytest.mark.parametrize(("p", "needed"), [(0.3, 4), (0.5, 5), (0.1, 2)])
+def test_chernoffs_bound_has_its_closed_form_on_like_objects(p, needed):
+    """Each of two agents needs so many of her own seven. No rates give less than the relative entropy."""
+    problem = Problem(np.kron(np.diag([3, 5]), np.ones(7)), p, endowments=[1, 0])
+    task, share = task_of(problem, TargetChance([1 + 3 * needed, 5 * needed])), needed / 7
+    entropy = share * math.log(share / p) + (1 - share) * math.log((1 - share) / (1 - p))
+    assert math.exp(-14 * entropy) <= first_bound(task) <= 1.02 * math.exp(-14 * entropy)
 
 
 def valued_by_the_program(task, counts, n_states):
@@ -190,14 +196,16 @@ def test_annealing_alone_finds_nearly_every_small_optimum(family):
 
 
 @pytest.mark.parametrize("family", ["owa", "cvar", "target"])
-def test_the_local_search_alone_finds_nearly_every_small_optimum(family):
-    reached = []
+def test_the_local_search_alone_finds_most_small_optima_and_comes_near_the_rest(family):
+    """Its scorer only approximates these welfares."""
+    shares = []
     for seed in range(16):
         problem = drawn(seed, 3, 7, set())
         task = task_of(problem, welfare_for(problem, family, seed))
         Exhaustive().run(task, best := Record(task.instance, task.welfare))
         if best.value > 0 and LocalSearch.serves(task):
             LocalSearch(task, record := Record(task.instance, task.welfare)).run(6)
-            reached.append(record.value == pytest.approx(best.value, rel=1e-3))
-    assert len(reached) >= 10
-    assert np.mean(reached) >= 0.9
+            shares.append(record.value / best.value)
+    assert len(shares) >= 10
+    assert np.median(shares) == pytest.approx(1)
+    assert np.mean(shares) >= 0.97

@@ -165,7 +165,7 @@ def test_an_entry_is_filled_as_far_as_a_limit_allows():
 
 @pytest.mark.parametrize("k", [0, -1, 2.5, "three", None, 10**6])
 def test_the_length_of_the_list_is_checked(k):
-    with pytest.raises(InputError, match="`?k`? must"):
+    with pytest.raises(InputError, match=r"`?k`? must"):
         listed(Problem([[1, 2]]), k)
 
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rankings import ranked_tasks
+from ladders import welfare_for
+from rankings import ranked_tasks, ranking
 
 from riskfair import Limit, Problem, Solver
 from riskfair._core import Evaluator
@@ -12,7 +13,7 @@ from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.task import Task
 from riskfair.methods.exhaustive import Exhaustive
 from riskfair.model.holdings import as_counts
-from riskfair.model.problem import instance_of
+from riskfair.model.problem import instance_of, judged
 from riskfair.solving.expansion import Expansion
 
 
@@ -42,6 +43,24 @@ def test_an_expansion_has_the_same_allocations_and_values(welfare, risk):
             else:
                 assert not whole.version
     assert n_expanded >= 8
+
+
+@pytest.mark.parametrize("timing", ["ex-post", "ex-ante"])
+@pytest.mark.parametrize("seed", range(6))
+def test_groups_and_targets_follow_their_objects_and_agents(seed, timing):
+    rng = np.random.default_rng(seed)
+    supply = [{"copies": {0: 2}}, {"parts": {0: 2}}, {"seats": {0: 2}}][seed % 3]
+    groups = {"substitutes": [[1, 3]], "complements": [[2, 4]]}
+    problem = Problem(rng.integers(1, 9, (3, 5)), rng.uniform(0.3, 1, 5), **supply, **groups)
+    problem = problem.replace(entitlements=[0, 1, 2])
+    welfare = welfare_for(problem, "target" if timing == "ex-post" else "gini", seed)
+    instance = judged(problem, instance_of(problem), welfare)
+    task = Task(instance if timing == "ex-post" else instance.risk_free(), welfare)
+    expansion, ranked = Expansion.of(task), ranking(task)
+    evaluator = Evaluator(expansion.instance(), welfare)
+    assert len(ranked) > 1
+    for (value,), counts in ranked:
+        assert evaluator.value(expansion.owners(counts)) == pytest.approx(value, rel=1e-12)
 
 
 def test_a_school_is_not_written_out():

@@ -11,7 +11,7 @@ from riskfair.solving.auto import Auto
 FEW_RISKY = 6  # objects, whose states can be listed as scenarios
 
 
-def forms(n_agents, n_objects, n_risky, limited):
+def forms(n_agents, n_objects, n_risky, limited, **groups):
     """By name: a problem, the solver's options, and the factor on its values."""
     rng = np.random.default_rng([n_agents, n_objects])
     weights, p = rng.integers(0, 100, (n_agents, n_objects)), rng.uniform(0.1, 1, n_objects)
@@ -22,14 +22,15 @@ def forms(n_agents, n_objects, n_risky, limited):
     most = np.full(n_agents, n_objects)
     if limited:
         most[: n_agents // 2 + 1] = n_objects // n_agents - 1
-    plain = Problem(weights, p, max_objects=most)
+    plain = Problem(weights, p, max_objects=most, **groups)
     agents, objects = rng.permutation(n_agents), rng.permutation(n_objects)
+    moved = {sort: np.argsort(objects)[members] for sort, members in groups.items()}
     halves = Graded([{0: 1 - chance, 0.5: chance} for chance in p])
     by_first = Regimes([(p[0], [1, *p[1:]]), (1 - p[0], [0, *p[1:]])])
     found = {
         "plain": (plain, {}, 1),
-        "agents permuted": (Problem(weights[agents], p, max_objects=most[agents]), {}, 1),
-        "objects permuted": (Problem(weights[:, objects], p[objects], max_objects=most), {}, 1),
+        "agents permuted": (Problem(weights[agents], p, max_objects=most[agents], **groups), {}, 1),
+        "objects permuted": (Problem(weights[:, objects], p[objects], max_objects=most, **moved), {}, 1),
         "scaled down": (plain.replace(weights=weights * np.pi * 1e-7), {}, np.pi * 1e-7),
         "scaled up": (plain.replace(weights=weights * 1e9), {}, 1e9),
         "threads": (plain, {"threads": 3}, 1),
@@ -45,10 +46,11 @@ def forms(n_agents, n_objects, n_risky, limited):
     return found
 
 
-def consistent_solutions(welfare, timing, effort, *shape):
+def consistent_solutions(welfare, timing, effort, *shape, **groups):
     """Every form's solution, once each of their claims has been held against the best that any found."""
     solutions, values, lowest_bounds = {}, {}, {}
-    for name, (problem, options, factor) in forms(*shape).items():
+    for name, (problem, options, factor) in forms(*shape, **groups).items():
+        factor = 1 if welfare == "target" else factor  # the shares scale too
         settings = {"method": Auto(most_effort=effort), "time_limit": None, "threads": 1} | options
         solutions[name] = solution = Solver(welfare, timing, **settings).solve(problem)
         values[name] = solution.value / factor
@@ -85,6 +87,23 @@ def test_equivalent_forms_prove_one_optimum(welfare, timing, n_agents, n_objects
         proven = [each for each in solutions.values() if each.status == "optimal"]
         ranks = np.array([each.problem.ranked_utilities(each.allocation, timing) for each in proven])
         assert np.ptp(ranks / ranks[:, :1], axis=0).max() < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("welfare", "timing", "n_agents", "n_objects", "groups"),
+    [
+        ("cvar:0.4", "ex-post", 4, 9, {}),
+        ("target", "ex-post", 4, 9, {}),
+        ("gini", "ex-post", 3, 11, {}),
+        ("egalitarian", "ex-post", 4, 11, {"substitutes": [[0, 1, 7], [2, 3, 4]]}),
+        ("nash", "ex-post", 4, 11, {"complements": [[0, 5], [2, 8]]}),
+        ("egalitarian", "ex-ante", 3, 11, {"substitutes": [[0, 2]], "complements": [[3, 4]]}),
+    ],
+)
+def test_so_they_do_with_groups_and_the_further_welfares(welfare, timing, n_agents, n_objects, groups):
+    solutions = consistent_solutions(welfare, timing, 20_000, n_agents, n_objects, FEW_RISKY, False, **groups)
+    assert {name for name, each in solutions.items() if each.status != "optimal"} <= {"little memory"}
+    assert solutions["plain"].value > 0
 
 
 @pytest.mark.parametrize(

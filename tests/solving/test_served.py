@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from instances import odd_problem
 
-from riskfair import Problem, Scenarios, Solver
+from riskfair import CVaR, Problem, Scenarios, Solver, TargetChance
 from riskfair.model.problem import broken_rule
 from riskfair.reference.search import allocations
 from riskfair.reference.served import score_for_served
@@ -55,3 +55,30 @@ def test_against_trying_every_allocation(seed):
     assert count == max(scores)[0]
     # Under `min_objects`, who is served is settled before what they get.
     assert problem.min_objects.any() or value == pytest.approx(max(scores)[1], rel=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_where_no_tail_or_chance_is_positive_the_expected_minimum_decides(seed):
+    rng = np.random.default_rng(seed)
+    weights = rng.integers(1, 20, (3, 5))
+    weights[0] *= seed % 4 > 1  # if she wants nothing, it decides among the others
+    groups = [{}, {"substitutes": [[0, 1]]}, {"complements": [[0, 1]]}][seed % 3]
+    problem = Problem(weights, rng.uniform(0.2, 0.5, 5), **groups)
+    solution = Solver(CVaR(0.1) if seed % 2 else TargetChance(60), threads=1, time_limit=None).solve(problem)
+    assert (solution.status, solution.value, solution.bound) == ("optimal", 0, 0)
+    every = [solution.allocation.owners.tolist(), *np.ndindex(*[3] * 5)]
+    found, *others = (score_for_served(problem, each, "egalitarian", "ex-post") for each in every)
+    assert found == pytest.approx(max(others), rel=1e-8)
+
+
+def test_a_positive_tail_among_those_served_decides_before_their_expected_minimum():
+    problem = Problem([[3, 2, 100, 0], [2, 3, 0, 100], [0] * 4], [1, 1, 0.7, 0.7], max_objects=1)
+    assert Solver().solve(problem).allocation.owners[2:].tolist() == [0, 1]
+    solution = Solver(CVaR(0.3)).solve(problem)
+    assert (solution.value, solution.allocation.owners[:2].tolist()) == (0, [0, 1])
+
+
+def test_under_a_target_out_of_reach_the_chores_are_still_shared():
+    solution = Solver(TargetChance(1)).solve(Problem([[1, 1, 1, 1]] * 2, 0.9, chores=True))
+    assert (solution.status, solution.value) == ("optimal", 0)
+    assert solution.allocation.counts.sum(axis=1).tolist() == [2, 2]
