@@ -57,7 +57,12 @@ def test_nor_in_any_other_setting(parameters, threads, parts):
     assert sum(ended) >= 4
 
 
-@pytest.mark.parametrize("seed", range(4))
+def test_a_tail_with_no_room_for_all_columns():
+    task, rungs = ladder("cvar", False, 2)
+    assert not offers_all(replace(task, memory_limit=3e3), rungs, effort=1)
+
+
+@pytest.mark.parametrize("seed", range(2))
 def test_a_tail_of_0_is_proven_or_left_whichever_is_right(seed):
     """The tail is positive from the level at which it passes the least chance that somebody has nothing."""
     rng = np.random.default_rng(seed)

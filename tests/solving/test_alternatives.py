@@ -141,6 +141,19 @@ def test_a_search_that_is_cut_short_claims_only_what_is_true(family, shape, seed
         assert_true_claims(listed(problem, 8, welfare, **options), truth)
 
 
+def test_a_leximin_place_is_open_while_a_tie_may_be_left():
+    @dataclass(frozen=True)
+    class FirstRank(Method):
+        name, lists_alternatives = "first-rank", True
+
+        def run(self, task, record):
+            record.offer([0, 1, 0])
+            record.tighten(1)
+
+    (entry,) = listed(Problem([[1, 0, 0], [0, 5, 5]]), 1, "leximin", FirstRank())
+    assert (entry.value, entry.bound, entry.status) == (1, 1, "feasible")
+
+
 def test_ctrl_c_keeps_the_list_so_far():
     def press_once_there_is_a_value(progress):
         if progress.value is not None and not pressed:
