@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from riskfair.display import percent
 from riskfair.engines.common.task import Task
 from riskfair.engines.program import most_served
 from riskfair.engines.start import Repair, hand_out
@@ -36,6 +37,16 @@ def has_ties_at_zero(task: Task) -> bool:
     return welfare.aggregate == Aggregate.TARGET or (welfare.needs_everyone and not task.instance.is_signed)
 
 
+def why_tied(task: Task) -> str | None:
+    """What it means that a tail or a target is 0 for every allocation."""
+    if task.welfare.aggregate == Aggregate.TARGET:
+        return "no allocation gives all agents a chance of reaching their targets together"
+    if task.welfare.aggregate == Aggregate.TAIL and not task.instance.is_signed:
+        level = percent(task.welfare.level)
+        return f"with any allocation, the chance that somebody has nothing is {level} or more"
+    return None
+
+
 def best_of_ties(task: Task, holdings: Holdings, search: Search) -> Outcome | None:
     """Where a tail or a target leaves 0 even among those served, the expected minimum decides."""
     if task.welfare.needs_everyone:
@@ -59,7 +70,7 @@ def _best_for_served(task: Task, owners: Indices, search: Search) -> Outcome | N
     if not _served(task, owners).any():
         return None
     outcome = _optimise(task, owners, search)
-    if not outcome.value and not outcome.interrupted and task.instance.n_regimes > 1:
+    if not outcome.value and not outcome.interrupted and _has_regimes_to_drop(task):
         # No regime has something for all of them at once, so only their expectations tell allocations apart.
         outcome = _optimise(replace(task, instance=task.instance.risk_free()), owners, search)
     return outcome
@@ -85,9 +96,13 @@ def _for_most_served(task: Task, holdings: Holdings, search: Search) -> Outcome 
         return None
     among = replace(instance, entitlements=shares / shares[shares > 0].mean())
     outcome = search(replace(task, instance=among), holdings)
-    if not outcome.value and not outcome.interrupted and instance.n_regimes > 1:
+    if not outcome.value and not outcome.interrupted and _has_regimes_to_drop(task):
         outcome = search(replace(task, instance=among.risk_free()), holdings)
     return outcome if outcome.value else replace(outcome, holdings=holdings)
+
+
+def _has_regimes_to_drop(task: Task) -> bool:
+    return task.instance.n_regimes > 1 and not task.welfare.needs_risk
 
 
 def _optimise(task: Task, owners: Indices, search: Search) -> Outcome:

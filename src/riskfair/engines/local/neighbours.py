@@ -1,6 +1,6 @@
 """Fills a shortlist with the allocations that are one move or swap from those on it."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
@@ -13,7 +13,7 @@ from riskfair.model.holdings import as_counts
 
 OFFER_WORK = 1e4  # nanoseconds of Python in an offer
 WORK_PER_EFFORT = 1e6
-FIRST_EFFORT = 20.0  # on top of its first turn, since the exact engines need a cutoff
+FIRST_EFFORT = 2.0  # on top of its first turn, since the exact engines need a cutoff
 
 
 class NeighbourSearch(SteppedEngine):
@@ -27,7 +27,7 @@ class NeighbourSearch(SteppedEngine):
 
 
 def _work(task: Task, record: Record) -> Steps:
-    shortlist, visited = record.shortlist, set[Hashable]()
+    shortlist, visited = record.shortlist, set[bytes]()
     assert shortlist is not None
     while True:
         entry = next((each for each in shortlist.entries if each.form not in visited), None)
