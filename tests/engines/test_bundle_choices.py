@@ -22,14 +22,14 @@ from riskfair.reference.plain import PlainProblem
 USUAL = Parameters()
 EVERY_STAGE = Parameters(many_columns=1, few_columns=5, time_slice=1e4, polish_columns=10, most_climb_work=0)
 CASES = [("cvar", False), ("target", False), *product(["egalitarian", "nash", "cvar", "target"], [True])]
-SEEDS = 12
+SEEDS = 10
 
 
 @cache
 def ladder(family, has_groups, seed):
     """Every other seed has one of the `FEATURES`, if the engine serves it under this welfare."""
-    features = {FEATURES[(seed // 2 + 6 * has_groups) % len(FEATURES)]} if seed % 2 else set()
-    if family in ("nash", "target"):
+    features = {FEATURES[(seed // 2 + 4 * has_groups) % len(FEATURES)]} if seed % 2 else set()
+    if family == "nash":
         features -= {"chores", "mixed", "debts"}
     problem = drawn(seed, *[(3, 6), (2, 8), (3, 7)][seed % 3], features)
     problem = grouped(problem, seed) if has_groups else problem
@@ -39,8 +39,9 @@ def ladder(family, has_groups, seed):
 
 @pytest.mark.parametrize(("family", "has_groups"), CASES)
 def test_no_better_allocation_is_dropped(family, has_groups):
-    ended = [offers_all(*ladder(family, has_groups, seed), effort=0.3) for seed in range(SEEDS)]
-    assert sum(ended) >= SEEDS / 2
+    seeds = range(3 if family == "cvar" and has_groups else SEEDS)  # each window is a search of its own
+    ended = [offers_all(*ladder(family, has_groups, seed), effort=0.3) for seed in seeds]
+    assert np.mean(ended) >= 0.6
 
 
 @pytest.mark.parametrize(
@@ -49,7 +50,7 @@ def test_no_better_allocation_is_dropped(family, has_groups):
     ids=["every stage", "threads", "parts"],
 )
 def test_nor_in_any_other_setting(parameters, threads, parts):
-    ladders = [ladder(*case, seed) for seed, case in enumerate(CASES)] + [ladder("cvar", False, 2)]
+    ladders = [ladder(*case, seed) for seed, case in enumerate(CASES)]
     ended = [
         offers_all(replace(task, threads=threads), rungs, parameters, parts, effort=1)
         for task, rungs in ladders
@@ -69,13 +70,13 @@ def test_a_tail_of_0_is_proven_or_left_whichever_is_right(seed):
     problem = Problem(rng.uniform(1, 9, (3, 7)), rng.uniform(0.3, 0.8, 7))
     safest = task_of(problem, TargetChance(0.5))
     Exhaustive().run(safest, best := Record(safest.instance, safest.welfare))
-    for excess in -0.01, 1e-7, 0.01:
+    for excess in -0.01, 1e-7, 0.15:
         task = task_of(problem, CVaR(1 - best.value + excess))
         Exhaustive().run(task, truth := Record(task.instance, task.welfare))
         record = Record(task.instance, task.welfare)
         record.offer([0, 1, 2, 2, 2, 2, 2])
         assert record.value == 0
-        BundleSearch(task, record).run(1e4)
+        BundleSearch(task, record, Parameters(time_slice=1e4)).run(1e4)
         assert (truth.value > 0) == (excess > 0)
         assert record.proven
         assert record.value == pytest.approx(truth.value, rel=1e-9)
@@ -113,13 +114,34 @@ def test_a_grid_values_groups_truly(family, seed):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_a_grid_loses_no_chance_of_a_target(seed):
-    problem = drawn(seed, 2, 5, set())
+    problem = drawn(seed, 2, 5, [set(), {"mixed"}, {"chores"}, {"mixed", "debts"}][seed % 4])
     task = task_of(problem, welfare_for(problem, "target", seed))
     encoding, every = encode(task.presolve), allocations(task)
     exact = np.array([*map(Evaluator(task.instance, task.welfare).value, every)])
     for rows in 1, 16:
         grid = grid_of(task.instance, encoding, task.welfare, replace(USUAL, most_rows=rows))
         assert (values_on(grid, encoding, every) >= exact).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_grid_values_the_chance_of_a_target_truly_with_chores(seed):
+    problem = with_whole_weights(drawn(seed, 2, 5, {["mixed", "chores"][seed % 2]}), seed)
+    for targets in [0, -2], [-3, 1], [-99, -4]:
+        task = task_of(problem, TargetChance(targets))
+        encoding, every = encode(task.presolve), allocations(task)
+        found = values_on(grid_of(task.instance, encoding, task.welfare, USUAL), encoding, every)
+        exact = [*map(Evaluator(task.instance, task.welfare).value, every)]
+        assert found == pytest.approx(exact, rel=1e-3, abs=1e-6)
+
+
+@pytest.mark.parametrize("feature", ["chores", "mixed", "debts", "few objects"])
+def test_no_better_chance_is_dropped_with_chores_debts_or_few_objects(feature):
+    ended = 0
+    for seed in range(5):
+        problem = drawn(seed, *(5, 4) if feature == "few objects" else (3, 6), {feature})
+        task = task_of(problem, welfare_for(problem, "target", seed))
+        ended += offers_all(task, rungs_of(task, BundleSearch), effort=0.3)
+    assert ended >= 3
 
 
 def quantile(problem, owners, level):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rankings import from_second_best, ranking
+from rankings import NO_LEAVES, from_second_best, ranking
 
 from riskfair import Limit, Problem, Scenarios
 from riskfair.engines.bundles import BundleSearch
@@ -18,13 +18,10 @@ from riskfair.engines.program import BoxSearch, FeasibilityProgram, IntegerProgr
 from riskfair.engines.program.formulation import Formulation
 from riskfair.engines.program.linear import Builder
 from riskfair.engines.program.objectives import welfare_objective
-from riskfair.engines.program.parameters import PARAMETERS
 from riskfair.methods.exhaustive import Exhaustive
 from riskfair.model.problem import instance_of
 from riskfair.model.welfare import parse_welfare
 from riskfair.solving.expansion import Expansion
-
-NO_LEAVES = replace(PARAMETERS, root_work=0, leaf_work=0)
 
 
 def task_of(welfare, *arguments, **options):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from instances import odd_problem
 
-from riskfair import Problem, Scenarios, TargetChance, reference
+from riskfair import Problem, Scenarios, Solver, TargetChance, reference
 from riskfair._core import Evaluator
 from riskfair.engines.common.presolve import Presolve
 from riskfair.model.problem import broken_rule, instance_of, judged
@@ -51,6 +51,18 @@ def test_objects_are_alike_only_if_their_risks_and_rules_are():
         {"complements": [(0, 3)]},
     ):
         assert classes(**options) == [0, 1, 2, 0]
+
+
+def test_objects_of_different_sets_are_not_alike():
+    problem = Problem(np.ones((2, 4)), 0.5, substitutes=[[0, 2], [1, 3]])
+    assert Presolve(instance_of(problem)).kinds.tolist() == [0, 1, 0, 1]
+
+
+def test_substitutes_with_the_same_mean_and_different_risks_are_not_alike_ex_ante():
+    problem = Problem([[2, 2, 2], [1, 1, 0]], risk=Scenarios([[1, 0, 1], [0, 1, 0]]), substitutes=[[0, 1, 2]])
+    assert Presolve(instance_of(problem).risk_free()).kinds.tolist() == [0, 1, 2]
+    assert Solver("utilitarian", threads=1).solve(problem).value == 2.5
+    assert len(Solver("utilitarian").alternatives(problem, 10)) == 8
 
 
 def values(problem, welfare):

@@ -3,11 +3,10 @@
 import math
 import subprocess
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from rankings import from_second_best, ranked_tasks, ranking
+from rankings import NO_LEAVES, from_second_best, ranked_tasks, ranking
 
 from riskfair import Interrupted, Limit, Problem, Solver
 from riskfair._core import Evaluator
@@ -18,14 +17,12 @@ from riskfair.engines.common.task import Task
 from riskfair.engines.program import BoxSearch, FeasibilityProgram, IntegerProgram, highs
 from riskfair.engines.program.formulation import Formulation
 from riskfair.engines.program.objectives import welfare_objective
-from riskfair.engines.program.parameters import PARAMETERS
 from riskfair.model.holdings import as_counts
 from riskfair.model.problem import instance_of
 from riskfair.model.welfare import parse_welfare
 
 WELFARES = ["egalitarian", "leximin", "nash", "utilitarian"]
 RISKS = ["none", "plain", "scenarios", "regimes"]
-NO_LEAVES = replace(PARAMETERS, root_work=0, leaf_work=0)
 
 
 def at_least(bound, value):

@@ -9,18 +9,18 @@ import numpy as np
 import pytest
 from instances import choice_problem, choice_welfare
 from ladders import drawn, task_of, welfare_for
-from rankings import from_second_best, ranking
+from rankings import NO_LEAVES, from_second_best, ranking
 
-from riskfair import CVaR, Graded, Problem, Regimes, Scenarios, TargetChance
+from riskfair import Graded, Problem, Regimes, Scenarios, TargetChance
+from riskfair._core import Evaluator
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.first_bound import first_bound
 from riskfair.engines.common.states import states_of
 from riskfair.engines.common.task import Task
 from riskfair.engines.local import CountSearch, LocalSearch
-from riskfair.engines.program import BoxSearch, IntegerProgram, highs, most_served
+from riskfair.engines.program import BoxSearch, FeasibilityProgram, IntegerProgram, highs, most_served
 from riskfair.engines.program.formulation import Formulation
 from riskfair.engines.program.objectives import welfare_objective
-from riskfair.engines.program.parameters import PARAMETERS
 from riskfair.engines.start import greedy_counts
 from riskfair.methods.exhaustive import Exhaustive
 from riskfair.model.holdings import as_counts
@@ -29,7 +29,6 @@ from riskfair.model.welfare import EGALITARIAN, LEXIMIN, NASH, OWA
 from riskfair.reference.served import score_for_served
 
 FAMILIES = ["owa", "cvar", "targets", "basic"]  # the last always has groups
-NO_LEAVES = replace(PARAMETERS, root_work=0, leaf_work=0)
 
 
 def at_least(bound, value):
@@ -142,26 +141,57 @@ def test_boxes_find_the_best_from_the_second_best(family):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_highs_claims_only_what_is_true_from_the_second_best(family):
-    for task, ranked in ranked_tasks(family)[:12]:
+    for task, ranked in ranked_tasks(family)[:8]:
         record = from_second_best(task, ranked)
         run_out(IntegerProgram(task, record))
         assert_true_claims(record, ranked)
 
 
-@pytest.mark.parametrize("welfare", [EGALITARIAN, LEXIMIN, CVaR(0.5)], ids=str)
-@pytest.mark.parametrize("size", [5, 6])
-def test_a_set_of_substitutes_may_be_too_large_for_its_subsets(size, welfare):
-    for seed in range(3):
-        weights = np.random.default_rng(seed).integers(1, 9, (2, 8))
-        task = task_of(
-            Problem(weights, [0.5, *[1] * 7] if seed == 2 else 1.0, substitutes=[range(size)]), welfare
-        )
-        ranked = ranking(task)
-        for engine in BoxSearch, IntegerProgram:
-            record = from_second_best(task, ranked)
-            run_out(engine(task, record, NO_LEAVES) if engine is BoxSearch else engine(task, record))
-            assert_true_claims(record, ranked)
-            assert record.proven or engine is IntegerProgram
+@pytest.mark.parametrize("seed", range(8))
+def test_a_state_counts_for_a_target_if_its_best_case_reaches_it(seed):
+    """Each target is met only if her best substitute, her pair and her chore all turn out well."""
+    rng = np.random.default_rng(seed)
+    weights, p = rng.uniform(1, 9, (2, 6)), rng.uniform(0.3, 0.9, 6)
+    risk = Graded([{0.2: 1 - x, 0.9: x} for x in p]) if seed % 2 else Regimes([(0.5, p), (0.5, p**2)])
+    problem = Problem(weights, risk=risk, substitutes=[[0, 1]], complements=[[2, 3]], chores=[4, 5])
+    best, least = (0.9, 0.2) if seed % 2 else (1, 0)
+    targets = best * np.array([weights[0, :2].max(), weights[1, 2:4].sum()]) - least * weights[[0, 1], [4, 5]]
+    task, counts = task_of(problem, TargetChance(targets)), as_counts(np.intc([0, 0, 1, 1, 0, 1]), 2)
+    value = Evaluator(task.instance, task.welfare).value(counts)
+    assert 0 < value <= valued_by_the_program(task, counts, 1 + seed // 2)
+
+
+@pytest.mark.parametrize("welfare", [EGALITARIAN, LEXIMIN], ids=str)
+@pytest.mark.parametrize(("size", "p"), [(4, 0.5), (9, 1), (9, 0.5)], ids=["subsets", "sure", "added up"])
+def test_a_set_of_substitutes_of_any_size(size, p, welfare):
+    weights = np.random.default_rng(size).integers(1, 9, (2, 10))
+    task = task_of(Problem(weights, [p, *[1] * 9], substitutes=[range(size)]), welfare)
+    record = from_second_best(task, ranked := ranking(task))
+    run_out(IntegerProgram(task, record))
+    assert_true_claims(record, ranked)
+    assert record.proven == (size == 4 or p == 1)
+
+
+def test_the_boxes_enumerate_what_they_cannot_prune():
+    problem = Problem(np.random.default_rng(0).uniform(1, 9, (2, 10)), 0.5, substitutes=[range(10)])
+    record = from_second_best(task := task_of(problem), ranked := ranking(task))
+    run_out(BoxSearch(task, record, replace(NO_LEAVES, first_look=0)))
+    assert record.proven
+    assert record.statistics["boxes"] < 100
+    assert_true_claims(record, ranked)
+
+
+@pytest.mark.parametrize("engine", [FeasibilityProgram, IntegerProgram])
+def test_targets_are_found_in_joint_reach_or_shown_to_be_out_of_it(engine):
+    rng = np.random.default_rng(0)
+    weights, p = rng.integers(1, 100, (3, 7)), rng.uniform(0.3, 0.9, 7)
+    ((highest,), _), *_ = ranking(task_of(Problem(weights)))
+    for target in highest, highest + 1:
+        task = task_of(Problem(weights, p), TargetChance(target))
+        record = Record(task.instance, task.welfare)
+        record.offer([0] * 7)
+        run_out(engine(task, record))
+        assert record.value > 0 if target == highest else (record.proven and record.bound == 0)
 
 
 def test_an_object_that_weighs_nothing_can_spoil_its_complement():

@@ -59,6 +59,20 @@ def test_nor_over_enough_scenarios_for_ticks(family):
     assert offers_all(task, rungs_of(task, TreeSearch), engine=TreeSearch)
 
 
+@pytest.mark.parametrize("good_on_bad_days", [0, 4], ids=["no good object", "none for one agent"])
+def test_a_tail_that_the_bad_days_just_fill_is_proven_0_at_the_root(good_on_bad_days):
+    rng = np.random.default_rng(0)
+    weights, days = rng.integers(1, 100, (3, 9)), np.ones((20, 9))
+    weights[0, :good_on_bad_days], days[:5, good_on_bad_days:] = 0, 0
+    for level in 0.25, 0.2501:
+        task = task_of(Problem(weights, risk=Scenarios(days)), CVaR(level))
+        record = Record(task.instance, task.welfare)
+        record.offer([0, 1, 2, 2, 2, 2, 2, 2, 2])
+        TreeSearch(task, record).run(100)
+        assert record.proven
+        assert (record.bound == 0) == (record.statistics.get("tree_nodes", 0) <= 1) == (level == 0.25)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_the_diagrams_bound_a_tail(seed):
     task, rungs = ladder("cvar", "independent", seed)

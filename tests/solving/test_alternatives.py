@@ -1,25 +1,24 @@
 """Lists of the best allocations, at sizes where the engines prune, against exhaustive search."""
 
 import pickle
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import pytest
 from differential_choices import ranking_faults
 from ladders import drawn, grouped, over_scenarios, welfare_for
+from rankings import NO_LEAVES
 
 from riskfair import InputError, Interrupted, Limit, Problem, Solver, reference
 from riskfair.engines.bundles import BundleSearch
 from riskfair.engines.common.engine import Engine
 from riskfair.engines.program import BoxSearch, IntegerProgram
-from riskfair.engines.program.parameters import PARAMETERS
 from riskfair.engines.tree import TreeSearch
 from riskfair.methods.base import Method
 from riskfair.solving import portfolio
 from riskfair.solving.auto import Auto
 
-NO_LEAVES = replace(PARAMETERS, root_work=0, leaf_work=0)
 ENGINES = {"tree": TreeSearch, "bundles": BundleSearch, "boxes": BoxSearch, "HiGHS": IntegerProgram}
 
 
@@ -174,6 +173,17 @@ def test_an_entry_is_filled_as_far_as_a_limit_allows():
     problem = Problem([[1]], copies=20, limits=[Limit({0: 1}, at_most=13.5, total=True)])
     found = listed(problem, 3, method=Alone(BoxSearch, (np.array([[2]], dtype=np.intc),)))
     assert [each.allocation.counts.tolist() for each in found] == [[[13]]]
+
+
+def test_an_entry_is_not_filled_with_a_chore_that_may_be_left():
+    found = listed(Problem([[3, 1]], chores=[1], seats={1: (0, 1)}), 3)
+    assert [each.value for each in found] == [3, 2]
+
+
+@pytest.mark.parametrize("supply", [{"copies": 2}, {"seats": 2}, {"parts": 2}], ids=str)
+def test_like_objects_with_several_holders_make_no_repeats(supply):
+    problem = Problem(np.ones((3, 3)), **supply)
+    assert list(ranking_faults(listed(problem, 50), reference.alternatives(problem, 50))) == []
 
 
 @pytest.mark.parametrize("k", [0, -1, 2.5, "three", None, 10**6])

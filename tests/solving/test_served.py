@@ -8,6 +8,7 @@ from riskfair import CVaR, Problem, Scenarios, Solver, TargetChance
 from riskfair.model.problem import broken_rule
 from riskfair.reference.search import allocations
 from riskfair.reference.served import score_for_served
+from riskfair.solving.auto import Auto
 
 
 def utilities(solution):
@@ -82,3 +83,29 @@ def test_under_a_target_out_of_reach_the_chores_are_still_shared():
     solution = Solver(TargetChance(1)).solve(Problem([[1, 1, 1, 1]] * 2, 0.9, chores=True))
     assert (solution.status, solution.value) == ("optimal", 0)
     assert solution.allocation.counts.sum(axis=1).tolist() == [2, 2]
+
+
+def test_a_tail_that_the_bad_days_fill_leaves_the_choice_to_the_expected_minimum():
+    rng = np.random.default_rng(0)
+    days = (rng.random((20, 8)) < 0.7) & (np.arange(20) >= 5)[:, np.newaxis]
+    problem = Problem(rng.integers(1, 100, (3, 8)), risk=Scenarios(days))
+    solution = Solver(CVaR(0.25), threads=1, time_limit=None).solve(problem)
+    assert (solution.status, solution.value) == ("optimal", 0)
+    assert "somebody has nothing" in solution.reason
+    assert problem.ex_post(solution.allocation) == pytest.approx(Solver().solve(problem).value, rel=1e-9)
+
+
+def test_targets_out_of_joint_reach_are_proven_so_among_many_objects():
+    rng = np.random.default_rng(0)
+    problem = Problem(rng.integers(1, 100, (4, 16)), rng.uniform(0.3, 0.9, 16))
+    solution = Solver(TargetChance(400), method=Auto(most_effort=2000), threads=1, time_limit=None).solve(
+        problem
+    )
+    assert (solution.status, solution.bound) == ("optimal", 0)
+
+
+def test_huge_amounts_that_she_does_not_hold_excuse_no_miss_of_her_target():
+    problem, welfare = Problem([[1e13, 1e13, 1], [1, 1, 1]], chores=[1]), TargetChance([5, 0])
+    assert problem.ex_post({0: [], 1: [0, 1, 2]}, welfare) == 0
+    solution = Solver(welfare).solve(problem)
+    assert (solution.value, solution.allocation.owners.tolist()) == (1, [0, 1, 1])

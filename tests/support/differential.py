@@ -11,12 +11,13 @@ import subprocess
 import sys
 from collections import Counter
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from instances import by_label, odd_problem, random_allocation
 from probes import BundlesFirst, InParts
+from rankings import NO_LEAVES
 
 from riskfair import InputError, Problem, Solver, TargetChance, reference
 from riskfair._core import vector_path
@@ -26,7 +27,6 @@ from riskfair.engines.diagram import DiagramBound
 from riskfair.engines.local import CountSearch, LocalSearch
 from riskfair.engines.maxmin import MaxMinSearch
 from riskfair.engines.program import BoxSearch, IntegerProgram
-from riskfair.engines.program.parameters import PARAMETERS
 from riskfair.engines.tree import TreeSearch
 from riskfair.methods.base import Method
 from riskfair.methods.exhaustive import Exhaustive
@@ -44,7 +44,7 @@ ENGINES = {  # each with the tasks that it serves
     "boxes": (BoxSearch, BoxSearch.serves),
     # Without the enumeration that would close a small problem before any linear program is solved.
     "relaxed boxes": (
-        partial(BoxSearch, parameters=replace(PARAMETERS, root_work=0, leaf_work=0)),
+        partial(BoxSearch, parameters=NO_LEAVES),
         BoxSearch.serves,
     ),
     "HiGHS": (IntegerProgram, IntegerProgram.serves),

@@ -271,8 +271,20 @@ def choice_problem(seed, *, grouped=None, **sizes) -> Problem:
             weights[:, group] = weights[:, group[:1]]
         if rng.random() < 0.2:
             weights[:, group] *= rng.random((len(weights), len(group))) < 0.6
+    risk, members = {}, [*groups["substitutes"], *groups["complements"]]
+    if members and seed % 7 == 3:  # objects that are alike on average, and so only seem alike ex-ante
+        risk = {"risk": _same_means(rng, len(problem.objects), [j for group in members for j in group])}
+        for group in members:
+            weights[:, group] = weights[:, group[:1]]
     with _quietly():
-        return problem.replace(weights=weights, **groups)
+        return problem.replace(weights=weights, **groups, **risk)
+
+
+def _same_means(rng, n_objects, risky):
+    if rng.random() < 0.5:
+        return Scenarios(rng.permuted(np.tile([[0], [0], [1], [1]], n_objects), axis=0))
+    halves = [{0: 0.5, 1: 0.5}, {0.25: 0.5, 0.75: 0.5}, {0.5: 1}]
+    return Graded([halves[rng.integers(3) if j in risky else 2] for j in range(n_objects)])
 
 
 def choice_welfare(problem, rng, family=None):

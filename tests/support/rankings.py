@@ -1,5 +1,7 @@
 """The best allocations of a small problem in counts, from exhaustive search."""
 
+import math
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 
@@ -10,11 +12,14 @@ from riskfair import InputError
 from riskfair._core import Evaluator
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.task import Task
+from riskfair.engines.program.parameters import PARAMETERS
 from riskfair.methods.exhaustive import Exhaustive
 from riskfair.model.problem import check_signs, instance_of
 from riskfair.model.welfare import parse_welfare
 
 MOST_RANKED = 30
+# The boxes then enumerate nothing, so every allocation that they drop is dropped by a bound.
+NO_LEAVES = replace(PARAMETERS, root_work=0, leaf_work=0, first_look=math.inf)
 
 
 class _Listener:
