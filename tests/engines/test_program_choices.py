@@ -21,6 +21,7 @@ from riskfair.engines.local import CountSearch, LocalSearch
 from riskfair.engines.program import BoxSearch, FeasibilityProgram, IntegerProgram, highs, most_served
 from riskfair.engines.program.formulation import Formulation
 from riskfair.engines.program.objectives import welfare_objective
+from riskfair.engines.program.parameters import PARAMETERS
 from riskfair.engines.start import greedy_counts
 from riskfair.methods.exhaustive import Exhaustive
 from riskfair.model.holdings import as_counts
@@ -192,6 +193,17 @@ def test_targets_are_found_in_joint_reach_or_shown_to_be_out_of_it(engine):
         record.offer([0] * 7)
         run_out(engine(task, record))
         assert record.value > 0 if target == highest else (record.proven and record.bound == 0)
+
+
+def test_a_best_case_that_no_scenario_has_proves_nothing(monkeypatch):
+    """Merged into one state, the days promise every pair. Only one pair is ever good together."""
+    monkeypatch.setattr("riskfair.engines.program.engine.PARAMETERS", replace(PARAMETERS, best_cases=1))
+    days = np.vstack([np.eye(8), np.isin(range(8), [3, 4])])
+    task = task_of(Problem(np.ones((2, 8)), risk=Scenarios(days), max_objects=1), TargetChance(1))
+    record = Record(task.instance, task.welfare)
+    record.offer([0, 1, *[-1] * 6])
+    run_out(FeasibilityProgram(task, record))
+    assert record.bound >= 1 / 9
 
 
 def test_an_object_that_weighs_nothing_can_spoil_its_complement():
