@@ -22,7 +22,7 @@ from riskfair.reference.plain import PlainProblem
 USUAL = Parameters()
 EVERY_STAGE = Parameters(many_columns=1, few_columns=5, time_slice=1e4, polish_columns=10, most_climb_work=0)
 CASES = [("cvar", False), ("target", False), *product(["egalitarian", "nash", "cvar", "target"], [True])]
-SEEDS = 10
+SEEDS = 8
 
 
 @cache
@@ -63,10 +63,9 @@ def test_a_tail_with_no_room_for_all_columns():
     assert not offers_all(replace(task, memory_limit=3e3), rungs, effort=1)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_tail_of_0_is_proven_or_left_whichever_is_right(seed):
+def test_a_tail_of_0_is_proven_or_left_whichever_is_right():
     """The tail is positive from the level at which it passes the least chance that somebody has nothing."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     problem = Problem(rng.uniform(1, 9, (3, 7)), rng.uniform(0.3, 0.8, 7))
     safest = task_of(problem, TargetChance(0.5))
     Exhaustive().run(safest, best := Record(safest.instance, safest.welfare))

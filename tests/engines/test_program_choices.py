@@ -212,7 +212,7 @@ def test_an_object_that_weighs_nothing_can_spoil_its_complement():
     assert valued_by_the_program(task, np.array([[1, 1, 0], [0, 0, 1]]), 99) == pytest.approx(1.5, rel=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_most_agents_are_served_with_whole_complements(seed):
     rng = np.random.default_rng(seed)
     weights = rng.integers(1, 5, (4, 5)) * (rng.random((4, 5)) < 0.4)

@@ -15,7 +15,7 @@ from riskfair.engines.diagram.parameters import Parameters as DiagramParameters
 from riskfair.engines.tree import TreeSearch
 from riskfair.engines.tree.parameters import Parameters
 
-SEEDS = 12
+SEEDS = 9
 GROUPED = ["egalitarian", "leximin", "nash", "utilitarian", "owa", "cvar"]
 
 

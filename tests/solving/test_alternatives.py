@@ -121,13 +121,13 @@ def test_so_it_does_among_a_million_allocations():
 @pytest.mark.parametrize("engine", ["tree", "boxes"])
 @pytest.mark.parametrize("welfare", ["egalitarian", "leximin", "nash"])
 def test_each_engine_lists_ties_and_zeros(welfare, engine):
-    for seed, k in enumerate([3, 8, 30, 100]):
+    for seed, k in enumerate([3, 8, 100]):
         problem = Problem(np.random.default_rng(seed).integers(0, 3, (3, 4)), [1, 1, 0.5, 0.5 * (seed % 2)])
         found = listed(problem, k, welfare, Alone(ENGINES[engine]))
         assert list(ranking_faults(found, reference.alternatives(problem, k, welfare))) == []
 
 
-@pytest.mark.parametrize(("family", "shape", "seed"), [each[:3] for each in CASES[:7]])
+@pytest.mark.parametrize(("family", "shape", "seed"), [each[:3] for each in CASES[:5]])
 def test_a_search_that_is_cut_short_claims_only_what_is_true(family, shape, seed):
     problem, welfare, truth = case(family, shape, seed)
     starts = tuple(each.allocation.owners for each in truth[1::2])

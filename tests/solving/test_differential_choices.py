@@ -8,7 +8,7 @@ from differential_choices import check, check_alternatives, ranking_faults
 from riskfair import Problem, reference
 
 
-@pytest.mark.parametrize(("first", "method"), [(0, "exhaustive"), (150, "exhaustive"), (80, "auto")])
+@pytest.mark.parametrize(("first", "method"), [(0, "exhaustive"), (80, "auto"), (160, "auto")])
 def test_small_problems_match_the_reference(first, method):
     assert [(seed, found) for seed in range(first, first + 80) if (found := check(seed, method))] == []
 

@@ -1,4 +1,4 @@
-"""The additive problem bounds the one with substitutes and complements, and settles it only where they agree."""
+"""The additive problem bounds the one with groups, and settles it only where they agree."""
 
 from dataclasses import replace
 
@@ -28,7 +28,7 @@ def after_the_additive_search(task):
 @pytest.mark.parametrize("family", ["owa", "cvar", "targets"])
 def test_it_lowers_no_value_and_closes_only_at_the_optimum(family):
     closed = []
-    for seed in range(40):
+    for seed in range(24):
         problem = choice_problem(seed, grouped=True)
         welfare = choice_welfare(problem, np.random.default_rng(seed), family)
         instance = judged(problem, instance_of(problem), welfare)

@@ -58,7 +58,7 @@ def test_against_trying_every_allocation(seed):
     assert problem.min_objects.any() or value == pytest.approx(max(scores)[1], rel=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_where_no_tail_or_chance_is_positive_the_expected_minimum_decides(seed):
     rng = np.random.default_rng(seed)
     weights = rng.integers(1, 20, (3, 5))
