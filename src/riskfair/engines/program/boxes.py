@@ -96,7 +96,7 @@ class _Tree:
         model, objective, record, parameters = self.model, self.objective, self.record, self.parameters
         most_pivots = max(int(parameters.pause_work / self.pivot_work), parameters.fewest_pivots)
         relaxation = highs.Relaxation(objective.program, self.task.deadline, most_pivots)
-        stack, spent, next_look = [_Box(model.lowest, model.highest, math.inf)], 0.0, parameters.root_work
+        stack, spent, next_look = [_Box(model.lowest, model.highest, math.inf)], 0.0, parameters.first_look
         while stack:
             if spent > next_look:  # where the bounds prune nothing, this soon is the cheaper way
                 next_look, whole = 1.5 * spent, (model.table(model.lowest), model.table(model.highest))

@@ -34,6 +34,7 @@ class Parameters:
     # Branch and bound on boxes.
     root_work: float = 2e7  # a whole problem that takes less to enumerate needs no linear program
     leaf_work: float = 3e5  # ... and nor does a box that takes less than this
+    first_look: float = 2e7  # of branching, before it is weighed against enumerating the whole
     step_work: float = 15.0  # of the enumerator
     slice_work: float = 5e6
     node_work: float = 2.5e5  # of a linear program, plus
