@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from instances import odd_problem
 
-from riskfair import Problem, Scenarios, Solver
+from riskfair import CVaR, Problem, Scenarios, Solver, TargetChance
 from riskfair.model.problem import broken_rule
 from riskfair.reference.search import allocations
 from riskfair.reference.served import score_for_served
+from riskfair.solving.auto import Auto
 
 
 def utilities(solution):
@@ -55,3 +56,56 @@ def test_against_trying_every_allocation(seed):
     assert count == max(scores)[0]
     # Under `min_objects`, who is served is settled before what they get.
     assert problem.min_objects.any() or value == pytest.approx(max(scores)[1], rel=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_where_no_tail_or_chance_is_positive_the_expected_minimum_decides(seed):
+    rng = np.random.default_rng(seed)
+    weights = rng.integers(1, 20, (3, 5))
+    weights[0] *= seed % 4 > 1  # if she wants nothing, it decides among the others
+    groups = [{}, {"substitutes": [[0, 1]]}, {"complements": [[0, 1]]}][seed % 3]
+    problem = Problem(weights, rng.uniform(0.2, 0.5, 5), **groups)
+    solution = Solver(CVaR(0.1) if seed % 2 else TargetChance(60), threads=1, time_limit=None).solve(problem)
+    assert (solution.status, solution.value, solution.bound) == ("optimal", 0, 0)
+    every = [solution.allocation.owners.tolist(), *np.ndindex(*[3] * 5)]
+    found, *others = (score_for_served(problem, each, "egalitarian", "ex-post") for each in every)
+    assert found == pytest.approx(max(others), rel=1e-8)
+
+
+def test_a_positive_tail_among_those_served_decides_before_their_expected_minimum():
+    problem = Problem([[3, 2, 100, 0], [2, 3, 0, 100], [0] * 4], [1, 1, 0.7, 0.7], max_objects=1)
+    assert Solver().solve(problem).allocation.owners[2:].tolist() == [0, 1]
+    solution = Solver(CVaR(0.3)).solve(problem)
+    assert (solution.value, solution.allocation.owners[:2].tolist()) == (0, [0, 1])
+
+
+def test_under_a_target_out_of_reach_the_chores_are_still_shared():
+    solution = Solver(TargetChance(1)).solve(Problem([[1, 1, 1, 1]] * 2, 0.9, chores=True))
+    assert (solution.status, solution.value) == ("optimal", 0)
+    assert solution.allocation.counts.sum(axis=1).tolist() == [2, 2]
+
+
+def test_a_tail_that_the_bad_days_fill_leaves_the_choice_to_the_expected_minimum():
+    rng = np.random.default_rng(0)
+    days = (rng.random((20, 8)) < 0.7) & (np.arange(20) >= 5)[:, np.newaxis]
+    problem = Problem(rng.integers(1, 100, (3, 8)), risk=Scenarios(days))
+    solution = Solver(CVaR(0.25), threads=1, time_limit=None).solve(problem)
+    assert (solution.status, solution.value) == ("optimal", 0)
+    assert "somebody has nothing" in solution.reason
+    assert problem.ex_post(solution.allocation) == pytest.approx(Solver().solve(problem).value, rel=1e-9)
+
+
+def test_targets_out_of_joint_reach_are_proven_so_among_many_objects():
+    rng = np.random.default_rng(0)
+    problem = Problem(rng.integers(1, 100, (4, 16)), rng.uniform(0.3, 0.9, 16))
+    solution = Solver(TargetChance(400), method=Auto(most_effort=2000), threads=1, time_limit=None).solve(
+        problem
+    )
+    assert (solution.status, solution.bound) == ("optimal", 0)
+
+
+def test_huge_amounts_that_she_does_not_hold_excuse_no_miss_of_her_target():
+    problem, welfare = Problem([[1e13, 1e13, 1], [1, 1, 1]], chores=[1]), TargetChance([5, 0])
+    assert problem.ex_post({0: [], 1: [0, 1, 2]}, welfare) == 0
+    solution = Solver(welfare).solve(problem)
+    assert (solution.value, solution.allocation.owners.tolist()) == (1, [0, 1, 1])
