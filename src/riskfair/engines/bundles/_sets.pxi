@@ -2,6 +2,7 @@
 
 
 @cython.final
+@cython.internal
 cdef class SetTable:
     """It holds scratch memory: use one per thread."""
 
