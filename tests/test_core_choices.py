@@ -162,3 +162,8 @@ def test_a_target_is_missed_only_by_more_than_rounding():
 def test_a_huge_cost_does_not_lower_a_target():
     problem = Problem([[1, 1e15], [1, 0]], [0.5, 1], chores=[1])
     assert problem.ex_post({0: [0], 1: [1]}, TargetChance([1, 0])) == 0.5
+
+
+def test_the_whole_tail_keeps_the_digits_of_a_rare_gain():
+    problem = Problem([[3, 0], [0, 5]], [1e-8, 1e-7])
+    assert problem.ex_post({0: [0], 1: [1]}, CVaR(1)) == pytest.approx(3e-15, rel=1e-12, abs=0)

@@ -20,6 +20,8 @@ cdef class Evaluator:
 
     def __init__(self, instance, welfare, double detail=1.0):
         self.aggregate = aggregate_of(welfare)
+        if self.aggregate == TAIL and welfare.level == 1:  # filling the level would round away a rare gain
+            self.aggregate = MINIMUM
         self.detail = detail
         if instance.dependence is not None:
             instance = self._with_sets(instance.risk_free() if self.aggregate == SUM else instance)

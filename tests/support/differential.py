@@ -196,6 +196,8 @@ def _withheld(problem, counts):
     for giver, j in np.argwhere(counts * ~entitled[:, np.newaxis]):
         label = problem.objects[j]
         wants = entitled & (problem.weights[:, j] * problem.probabilities[j] > 0)
+        together = {each for group in problem.complements if label in group for each in group}
+        wants &= [together.isdisjoint(problem.forbidden.get(agent, ())) for agent in problem.agents]
         for taker in np.flatnonzero(wants & (label not in problem.chores)):
             moved = counts.copy()
             moved[[giver, taker], j] += -1, 1

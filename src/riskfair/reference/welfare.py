@@ -79,6 +79,8 @@ def _leniency(problem: Problem, plain: PlainProblem, agent: int, target: Number)
 
 def _tail_mean(outcomes: list[tuple[Number, Number]], level: Number) -> Number:
     """Of (utility, probability) pairs: the mean over the lowest `level` of the probability."""
+    if level == 1:
+        return sum(utility * p for utility, p in outcomes)
     total, left = 0, level
     for utility, p in sorted(outcomes):
         total += utility * min(p, left)
