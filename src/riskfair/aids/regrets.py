@@ -117,7 +117,7 @@ class Sensitivity:
                 f"Not proven in {display.counted(unproven, 'draw')}, where the loss is measured against a "
                 f"bound. The worst loss is at least {display.percent(max(self.least_regrets))}."
             )
-        if _is_certain(self.problems[0]):
+        if instance_of(self.problems[0]).is_certain:
             lines.append("The problem has no risk, so no probability moves.")
         if not self.changes:
             lines.append("No better allocation was found." if unproven else "No object changes hands.")
@@ -176,7 +176,7 @@ def sensitivity(
     kept, rng = allocation_from(problem, holdings), np.random.default_rng(solver.seed)
 
     problems = tuple(perturbed(problem, spread, rng) for _ in range(draws))
-    if spread == 0 or _is_certain(problem):
+    if spread == 0 or instance_of(problem).is_certain:
         found = [_solved_again(solver, problem, kept)] * draws
     else:
         found = [_solved_again(solver, each, kept) for each in problems]
@@ -222,8 +222,3 @@ def regret_range(kept: Score, lowest: float, highest: float) -> tuple[float, flo
 
 def _regret(kept: float, best: float) -> float:
     return 0.0 if is_tied(kept, best) else float(relative_gap(kept, best))
-
-
-def _is_certain(problem: Problem) -> bool:
-    instance = instance_of(problem)
-    return instance.n_regimes == 1 and np.count_nonzero(instance.chances) == instance.n_objects

@@ -77,6 +77,11 @@ class Instance:
     def mixture(self) -> Mixture:
         return Mixture(self.regimes, self.qualities, self.chances)
 
+    @property
+    def is_certain(self) -> bool:
+        """Whether there is just one outcome, however many grades pad it."""
+        return bool(self.n_regimes == 1 and np.count_nonzero(self.chances) == self.n_objects)
+
     @cached_property
     def mean_qualities(self) -> Floats:
         """Each object's expected quality."""

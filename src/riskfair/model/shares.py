@@ -45,6 +45,14 @@ def targets_of(instance: Instance, welfare: TargetChance, agents: Axis) -> Float
     return floats(per_label(welfare.targets, agents, "target", FINITE))
 
 
+def needs_of(instance: Instance) -> Floats:
+    """By agent: what her objects must yield for her to reach her target, rounded down."""
+    targets, endowments = instance.targets, instance.endowments
+    assert targets is not None
+    needs: Floats = targets - endowments - tolerances.SAME * (np.abs(targets) + np.abs(endowments))
+    return needs
+
+
 def judged_by(instance: Instance, welfare: Welfare, agents: Axis) -> Instance:
     """The instance with what the welfare needs to know of it. Raises `InputError` if the two do not fit."""
     welfare.rank_weights(len(instance.counted[1]))

@@ -10,7 +10,7 @@ from riskfair.solving import portfolio
 from riskfair.solving.log import Log
 from riskfair.solving.progress import Watcher
 from riskfair.solving.run import Outcome, run_method
-from riskfair.solving.underflow import hidden_by_underflow
+from riskfair.solving.underflow import hidden_by_underflow, lost_beside
 
 
 def best_few(
@@ -24,7 +24,7 @@ def best_few(
     hidden, places = 0.0 if known_bound == 0 else hidden_by_underflow(task), []
     for entry, bound in shortlist.ranked(whole.open_bound):
         room = tolerances.OPTIMAL * abs(entry.value)
-        lost = 0.0 if abs(entry.value) * tolerances.PRUNED > hidden else hidden
+        lost = lost_beside(entry.value, hidden)
         proven = bound + lost <= entry.value + room
         if shortlist.keeps_ties:
             proven &= whole.open_bound < entry.value - room and not shortlist.ranks_unsure

@@ -52,6 +52,10 @@ class Route:
     def has_any(self, *engines: type[Engine]) -> bool:
         return any(share.engine in engines for share in self.shares)
 
+    def in_turns(self) -> "Route":
+        """With no engine on a thread of its own."""
+        return replace(self, shares=tuple(share._replace(beside=False) for share in self.shares))
+
     def scaled(self, effort: float = 1, memory: float = 1) -> "Route":
         shares = (
             each._replace(effort=effort * each.effort, memory=memory * each.memory) for each in self.shares
@@ -182,7 +186,7 @@ def simplified(task: Task) -> Task:
     A welfare that then comes to the expected minimum is taken for that.
     """
     instance, welfare = task.instance, task.welfare
-    sure = instance.n_regimes == 1 and (instance.chances > 0).sum() == instance.n_objects
+    sure = instance.is_certain
     rank_weights = welfare.rank_weights(len(instance.counted[1]))
     is_whole_tail = welfare.aggregate == Aggregate.TAIL and (sure or welfare.level == 1)
     if is_whole_tail or (rank_weights is not None and not rank_weights[1:].any()):
@@ -205,7 +209,7 @@ def route_for(task: Task) -> Route:
 def route_for_alternatives(task: Task) -> Route:
     route = route_for(task)
     if task.instance.extensions and (alone := _first_serving(ALONE, task)):
-        route = _in_turns(route).scaled(effort=0.1).joined_by(alone.shares[0]._replace(memory=0.7))
+        route = route.in_turns().scaled(effort=0.1).joined_by(alone.shares[0]._replace(memory=0.7))
     return replace(route, shares=(NEIGHBOURS, *route.scaled(memory=1 - NEIGHBOURS.memory).shares))
 
 
@@ -220,7 +224,7 @@ def routes_with_expansion(task: Task, expanded: Task) -> tuple[Route, Route] | N
     )
     if first is SURE_COUNTS and not is_exact:
         return None
-    first = _in_turns(first).scaled(effort=0.1 if first is RISKY_COUNTS and is_exact else 1)
+    first = first.in_turns().scaled(effort=0.1 if first is RISKY_COUNTS and is_exact else 1)
     return first.scaled(memory=0.3), second.scaled(memory=0.7)
 
 
@@ -231,7 +235,3 @@ def refusal(task: Task) -> str | None:
 
 def _first_serving(routes: tuple[Route, ...], task: Task) -> Route | None:
     return next((route for route in routes if route.serves(task)), None)
-
-
-def _in_turns(route: Route) -> Route:
-    return replace(route, shares=tuple(share._replace(beside=False) for share in route.shares))

@@ -64,5 +64,5 @@ class Additive(Reformulation):
         for linked in dependence.sets:
             if linked.are_complements:
                 joined[:, linked.members] = counts[:, linked.members[:1]]
-        for each in (counts, joined):
+        for each in (counts,) if np.array_equal(counts, joined) else (counts, joined):
             yield each, dependence.is_additive_on((each > 0) & (self.whole.entitlements > 0)[:, np.newaxis])

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cache, partial
 from time import monotonic
 
-from riskfair import tolerances
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.first_bound import first_bound
 from riskfair.engines.common.shortlist import Shortlist
@@ -17,7 +16,7 @@ from riskfair.methods.base import Method, Task
 from riskfair.model.arrays import Floats, Holdings
 from riskfair.solving.log import Improvement, Log
 from riskfair.solving.progress import Progress, Watcher
-from riskfair.solving.underflow import hidden_by_underflow
+from riskfair.solving.underflow import hidden_by_underflow, lost_beside
 
 TICK = 0.1  # seconds between progress reports
 GRACE = 0.04  # seconds past the deadline: once for a first allocation, once for the method to wind up
@@ -121,7 +120,7 @@ def _outcome(task: Task, record: Record, interrupted: bool, hidden: float) -> Ou
             if fuller is not holdings and (fuller != holdings).any():
                 record.offer(fuller)
                 holdings = fuller
-        lost = 0.0 if holdings is None or abs(record.value) * tolerances.PRUNED > hidden else hidden
+        lost = 0.0 if holdings is None else lost_beside(record.value, hidden)
         is_empty = holdings is None and record.closed
         proven = record.proven and not lost
         outcome = Outcome(

@@ -7,7 +7,7 @@ import numpy as np
 from riskfair.methods.base import Task
 from riskfair.model.arrays import Floats
 from riskfair.model.welfare import Aggregate
-from riskfair.tolerances import VANISHING
+from riskfair.tolerances import PRUNED, VANISHING
 
 
 def hidden_by_underflow(task: Task) -> float:
@@ -32,6 +32,11 @@ def hidden_by_underflow(task: Task) -> float:
     if hidden and task.welfare.aggregate == Aggregate.TARGET:  # a chance, whatever the weights
         return instance.n_agents * VANISHING
     return hidden / task.welfare.level
+
+
+def lost_beside(value: float, hidden: float) -> float:
+    """What to add to a bound: nothing, where the margin for pruning covers what is hidden."""
+    return 0.0 if abs(value) * PRUNED > hidden else hidden
 
 
 def _least(amounts: Floats) -> float:

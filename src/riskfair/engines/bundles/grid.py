@@ -23,6 +23,7 @@ from riskfair.engines.bundles.parameters import Parameters
 from riskfair.engines.common.first_bound import highest_minimum
 from riskfair.model.arrays import Floats, Indices, Singles
 from riskfair.model.instance import Instance
+from riskfair.model.shares import needs_of
 from riskfair.model.welfare import Aggregate, Welfare
 
 RUN = 32  # the kernels take cells in runs of this many
@@ -264,15 +265,13 @@ def _target_grid(instance: Instance, encoding: Encoding, parameters: Parameters)
 
     Gains are rounded up and costs down, so no chance is lost.
     """
-    assert instance.targets is not None
-    targets, endowments = instance.targets[encoding.firsts], instance.endowments[encoding.firsts]
     gains, n_chores, most = (
         _gains(instance, encoding),
         encoding.chores.bit_count(),
         RUN * parameters.most_rows,
     )
     loads = gains[:, :n_chores].max(axis=(2, 3)).sum(axis=1)
-    needs = targets - endowments - tolerances.SAME * (np.abs(targets) + np.abs(endowments))
+    needs = needs_of(instance)[encoding.firsts]
     needs -= 4 * tolerances.SHORT_SUM * (np.abs(needs) + loads)  # what `_levels` may overlook
     extents = loads + needs.clip(0)
     extents[extents == 0] = 1.0

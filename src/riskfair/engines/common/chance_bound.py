@@ -7,6 +7,7 @@ import numpy as np
 from riskfair import tolerances
 from riskfair.engines.common.task import Task
 from riskfair.model.arrays import Floats
+from riskfair.model.shares import needs_of
 
 MOST_WORK = 4e6  # gains times regimes times grades, over all steps
 MOST_STEPS = 60
@@ -19,9 +20,7 @@ def chance_bound(task: Task) -> float:
     The instance must be additive. Chores are left out, which only raises a utility.
     """
     instance, counts = task.instance, task.instance.entitlements > 0
-    assert instance.targets is not None
-    targets, endowments = instance.targets[counts], instance.endowments[counts]
-    needs = targets - endowments - tolerances.SAME * (np.abs(targets) + np.abs(endowments))
+    needs = needs_of(instance)[counts]
     gains = (instance.gains.clip(0) * task.presolve.permitted)[counts][needs > 0]
     if not len(gains):
         return 1.0
