@@ -100,7 +100,7 @@ def loaded(folder, days, *words):
     path = str(text_file(folder, "object,Ana\nOslo,4\n", "problem.csv"))
     scenarios = text_file(folder, "Oslo\n" + "".join(f"{day}\n" for day in days))
     options = build_parser().parse_args(["solve", path, "--scenarios", str(scenarios), *words])
-    return noticing(inputs.load_problem, path, options)[0], options
+    return noticing(inputs.load, path, options)[0].problem, options
 
 
 @pytest.mark.parametrize("size", ["25%", "0.25", "2"])

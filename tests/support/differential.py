@@ -219,27 +219,41 @@ def trial(problem, start, options, methods, truth=None):
     return method, found
 
 
-def run(seeds):
-    """Print and count the seeds that disagree."""
+def disagreements(seeds, check, lead=""):
+    """Print and count the seeds that disagree. `check` returns a name for its trial, and the faults."""
     tried, failed = Counter(), 0
     for seed in seeds:
+        name, found = check(seed)
+        tried[name] += 1
+        failed += bool(found)
+        for fault in found:
+            print(f"seed {seed}: {fault}", flush=True)
+    print(f"{lead}{failed} of {tried.total()} trials disagree. Trials: {dict(tried)}", flush=True)
+    return failed
+
+
+def seed_options(description, count=1000):
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--count", type=int, default=count, help="the number of seeds")
+    return parser
+
+
+def run(seeds):
+    def check(seed):
         problem, start, options, methods = plan(seed)
         method, found = trial(problem, start, options, methods)
-        tried[getattr(method, "engine", method.name)] += 1
-        if found:
-            failed += 1
-            print(f"seed {seed}: {'; '.join(found)}\n    {problem!r}, {method}, {options}", flush=True)
-    print(f"{vector_path()}: {failed} of {tried.total()} trials disagree. Trials: {dict(tried)}", flush=True)
-    return failed
+        faults = [f"{'; '.join(found)}\n    {problem!r}, {method}, {options}"] if found else []
+        return getattr(method, "engine", method.name), faults
+
+    return disagreements(seeds, check, f"{vector_path()}: ")
 
 
 PATHS = ("", "portable", "avx2")  # for RISKFAIR_SIMD; the first is the widest that the processor has
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--count", type=int, default=1000, help="the number of seeds")
+    parser = seed_options(__doc__)
     parser.add_argument("--share", type=int, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.share is not None:

@@ -7,13 +7,12 @@ python tests/support/differential_choices.py --count 20000
 python tests/support/differential_choices.py --alternatives --first 4711 --count 1
 """
 
-import argparse
 import math
 import sys
 from functools import partial
 
 import numpy as np
-from differential import TOLERANCE, AtOnce, slack, trial
+from differential import TOLERANCE, AtOnce, disagreements, seed_options, slack, trial
 from differential_general import LARGER
 from instances import by_label, choice_problem, choice_welfare, random_counts
 
@@ -113,22 +112,15 @@ def ranking_faults(found, truth):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--count", type=int, default=1000, help="the number of seeds")
+    parser = seed_options(__doc__)
     parser.add_argument("--method", default="auto")
     sort = parser.add_mutually_exclusive_group()
     sort.add_argument("--larger", action="store_true")
     sort.add_argument("--alternatives", action="store_true")
     options = parser.parse_args()
-    run, failed = check_alternatives if options.alternatives else partial(check, larger=options.larger), 0
-    for seed in range(options.first, options.first + options.count):
-        found = run(seed, options.method)
-        failed += bool(found)
-        for fault in found:
-            print(f"seed {seed}: {fault}", flush=True)
-    print(f"{failed} of {options.count} trials disagree.")
-    return bool(failed)
+    run = check_alternatives if options.alternatives else partial(check, larger=options.larger)
+    seeds = range(options.first, options.first + options.count)
+    return bool(disagreements(seeds, lambda seed: (options.method, run(seed, options.method))))
 
 
 if __name__ == "__main__":

@@ -7,14 +7,12 @@ python tests/support/differential_general.py --count 20000
 python tests/support/differential_general.py --larger --first 4711 --count 1
 """
 
-import argparse
 import math
 import sys
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-from differential import Alone, AtOnce, must_finish, trial
+from differential import Alone, AtOnce, disagreements, must_finish, seed_options, trial
 from instances import ALL_WELFARES, FEATURES, RISKS, by_label, general_problem, random_counts
 from probes import InParts
 
@@ -79,20 +77,11 @@ def check(seed, larger=False):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--count", type=int, default=1024, help="the number of seeds")
+    parser = seed_options(__doc__, count=1024)
     parser.add_argument("--larger", action="store_true")
     options = parser.parse_args()
-    tried, failed = Counter(), 0
-    for seed in range(options.first, options.first + options.count):
-        name, found = check(seed, options.larger)
-        tried[name] += 1
-        failed += bool(found)
-        for fault in found:
-            print(f"seed {seed}: {fault}", flush=True)
-    print(f"{failed} of {tried.total()} trials disagree. Trials: {dict(tried)}")
-    return bool(failed)
+    seeds = range(options.first, options.first + options.count)
+    return bool(disagreements(seeds, lambda seed: check(seed, options.larger)))
 
 
 if __name__ == "__main__":

@@ -29,10 +29,6 @@ class Loaded:
     notices: list[str]  # all that were shown, the history's among them
 
 
-def load_problem(path: str, options: Namespace, brief: bool = False) -> Problem:
-    return load(path, options, brief).problem
-
-
 def read(path: str, options: Namespace) -> Loaded:
     """The problem, without a word about it."""
     sources.announce(path)

@@ -7,7 +7,7 @@ from riskfair.display import quoted
 from riskfair.errors import InputError
 from riskfair.files import figures, names, sheets, writing
 from riskfair.files.atomic import PathLike
-from riskfair.files.reading import _read, naming
+from riskfair.files.reading import naming, read_file
 from riskfair.files.settings import OFF, ON
 from riskfair.files.sheet import Sheet, first
 
@@ -67,7 +67,7 @@ def read(path: PathLike) -> tuple[list[Entry], list[str]]:
         columns = list(map(headings(grid).index, _HEADER))
         return {"entries": _entries(grid.pick(slice(1, None), columns), notices)}
 
-    reading = _read(path, None, None, is_ledger, interpret)
+    reading = read_file(path, None, None, is_ledger, interpret)
     return reading.document["entries"], reading.notices
 
 

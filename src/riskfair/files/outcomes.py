@@ -8,7 +8,7 @@ from riskfair.errors import InputError
 from riskfair.files import cells, figures, layout, names
 from riskfair.files.atomic import PathLike
 from riskfair.files.names import Matcher
-from riskfair.files.reading import Reading, _read
+from riskfair.files.reading import Reading, read_file
 from riskfair.files.sheet import Sheet
 
 HEADING = "outcome"
@@ -48,7 +48,7 @@ def read_outcomes(
             else f"it needs the columns 'object' and {HEADING!r}, or the objects' names above one row"
         )
 
-    return _read(path, None, encoding, lambda grid: int(_header(grid, headings) is not None), interpret)
+    return read_file(path, None, encoding, lambda grid: int(_header(grid, headings) is not None), interpret)
 
 
 def _header(grid: Sheet, headings: Sequence[str]) -> tuple[int, int] | None:

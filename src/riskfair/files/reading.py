@@ -88,7 +88,7 @@ def read_problem(
             notices.remove(problem_table.ALL_GOODS)
         return document
 
-    reading = _read(path, sheet, encoding, problem_table.suitability, interpret, takes_preflib=True)
+    reading = read_file(path, sheet, encoding, problem_table.suitability, interpret, takes_preflib=True)
     source = None if understood is None else understood.source
     return replace(reading, sites=sites, source=source, understood=understood)
 
@@ -139,7 +139,7 @@ def read_history(
             return history.read(content, objects, Path(path).stem, notices, **how)
         return json_file.history_in(content)
 
-    return _read(path, sheet, encoding, partial(history.suitability, objects=objects), interpret)
+    return read_file(path, sheet, encoding, partial(history.suitability, objects=objects), interpret)
 
 
 def read_allocation(
@@ -162,7 +162,9 @@ def read_allocation(
             return allocation_table.read(content, people, things, supply, notices)
         return json_file.bundles_in(content, people, things)
 
-    return _read(path, sheet, encoding, allocation_table.suitability, interpret, exclusion=holders.outdated)
+    return read_file(
+        path, sheet, encoding, allocation_table.suitability, interpret, exclusion=holders.outdated
+    )
 
 
 def name_of(path: PathLike) -> str:
@@ -181,7 +183,7 @@ def naming(path: PathLike) -> Iterator[None]:
         raise type(failure)(f"{name}: {failure}") from None
 
 
-def _read(
+def read_file(
     path: PathLike,
     sheet: str | None,
     encoding: str | None,

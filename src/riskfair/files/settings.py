@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from riskfair.errors import InputError
 from riskfair.files import holders, sheets, workbook
 from riskfair.files.atomic import PathLike
-from riskfair.files.reading import _read
+from riskfair.files.reading import read_file
 from riskfair.files.sheet import Sheet
 
 TITLE = holders.SETTINGS
@@ -48,6 +48,6 @@ def read(path: PathLike) -> list[Setting]:
         # A pipe can be read only once, and that is for the allocation.
         if Path(path).suffix.lower() in _TEXT_FILES or not Path(path).is_file():
             return []
-        return list(_read(path, TITLE, None, lambda _: 0, interpret).document[TITLE])
+        return list(read_file(path, TITLE, None, lambda _: 0, interpret).document[TITLE])
     except (InputError, OSError):  # if the whole file is at fault, the allocation's reader says how
         return []

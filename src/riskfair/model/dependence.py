@@ -26,6 +26,15 @@ class Linked(NamedTuple):
     are_complements: bool
     is_averaged: bool = False  # it surely yields its expected gain, as it does ex-ante
 
+    def worth(self, weights: Floats, qualities: Floats) -> Floats:
+        """By row of weights and row of qualities, of members held together: if complements, all of them."""
+        if self.are_complements:
+            return np.outer(weights.sum(axis=1), qualities.min(axis=1))
+        best = np.zeros((len(weights), len(qualities)))
+        for weight, quality in zip(weights.T, qualities.T, strict=True):
+            np.maximum(best, np.outer(weight, quality), out=best)
+        return best
+
 
 @dataclass(frozen=True, eq=False)
 class Dependence:

@@ -78,10 +78,10 @@ def gains_in(instance: Instance, qualities: Floats, counts: Counts) -> Floats:
         weights, has = held[:, linked.members], counts[:, linked.members] > 0
         if linked.is_averaged:
             gains += dependence.expected_gains(linked, weights, has)
-        elif linked.are_complements:
-            gains += np.outer(qualities[:, linked.members].min(axis=1), weights.sum(axis=1) * has.all(axis=1))
         else:
-            gains += (qualities[:, np.newaxis, linked.members] * weights).max(axis=2)
+            if linked.are_complements:
+                weights = weights * has.all(axis=1, keepdims=True)
+            gains += linked.worth(weights, qualities[:, linked.members]).T
     return gains
 
 

@@ -21,15 +21,6 @@ class Held(NamedTuple):
     linked: Linked
     members: Indices
 
-    def worth(self, weights: Floats, qualities: Floats) -> Floats:
-        """By row of weights and row of qualities. Both have a column for each of `members`."""
-        if self.linked.are_complements:
-            return np.outer(weights.sum(axis=1), qualities.min(axis=1))
-        best = np.zeros((len(weights), len(qualities)))
-        for weight, quality in zip(weights.T, qualities.T, strict=True):
-            np.maximum(best, np.outer(weight, quality), out=best)
-        return best
-
 
 def groups_in(instance: Instance, counts: Counts) -> Iterator[Held]:
     """Those that can yield something in this bundle: any substitutes, and complements that are complete."""

@@ -38,7 +38,8 @@ def tally_states(division: Division, seed: int, draws: int | None) -> Tally:
     def grouped(groups: list[Held], qualities: Floats, agents: slice = slice(None)) -> Floats | float:
         """What these groups are worth, by agent and state."""
         worths = (
-            it.worth(instance.gains[agents, it.members], qualities[:, lot_of[it.members]]) for it in groups
+            it.linked.worth(instance.gains[agents, it.members], qualities[:, lot_of[it.members]])
+            for it in groups
         )
         return sum(worths, 0.0)
 

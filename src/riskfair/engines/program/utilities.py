@@ -85,10 +85,8 @@ def _subset_terms(
         gains = np.tile(dependence.expected_gains(linked, weights, held), (len(states.odds), 1))
     elif best is None:
         gains = states.means(gains_by_regime(linked, weights, held, states.risk)).T
-    elif linked.are_complements:
-        gains = np.outer(best[:, linked.members].min(axis=1), weights.sum(axis=1))
     else:
-        gains = (best[:, np.newaxis, linked.members] * weights).max(axis=2)
+        gains = linked.worth(weights, best[:, linked.members]).T
     zeros = np.zeros(len(agents), dtype=np.intc)
     return Terms(columns, agents.astype(np.intc), gains, zeros, zeros + 1)
 
