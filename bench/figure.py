@@ -30,7 +30,8 @@ def draw(results: dict[tuple[Job, int], Result], path: Path) -> bool:
 
     runs: Runs = defaultdict(dict)
     for (job, seed), result in results.items():
-        if (job.case.family, job.timing, job.welfare) == ("uniform", "ex-post", "egalitarian"):
+        is_plain = (job.case.family, job.timing, job.welfare) == ("uniform", "ex-post", "egalitarian")
+        if is_plain and not job.alternatives:
             runs[job][seed] = result
 
     def has_lines(panel) -> bool:
