@@ -3,6 +3,7 @@
 RISKFAIR_DEBUG=1 adds bounds checks, AddressSanitizer and UBSan (GCC or Clang): see scripts/sanitize.sh.
 """
 
+import gc
 import os
 import re
 import sys
@@ -29,10 +30,12 @@ else:
     # -fopenmp-simd only lets marked loops reorder their sums; it links no OpenMP runtime.
     FLAGS = ["-O3", "-g0", "-fopenmp-simd", "-fno-math-errno"]
 
-# Constructors and a module's set-up are long runs of calls into Python. Optimising them gains nothing, and
-# takes a third of the compiler's time. So a constructor leaves any long loop to a `cdef` function.
-SET_UP = re.compile(
-    r"^static (?=(CYTHON_SMALL_CODE )?int (__pyx_p[fw]_\w+__init__\(|__pyx_pymod_exec|__Pyx_modinit))",
+# The code between Python and the loops: argument parsing, type slots, Cython's helpers, constructors and a
+# module's set-up. It waits on calls into Python, so optimising it gains nothing, and takes half of the
+# compiler's time. So a constructor leaves any long loop to a `cdef` function.
+GLUE = re.compile(
+    r"^static (?!RF_UNOPTIMISED)"
+    r"(?=[\w *]*\b((__Pyx|__pyx_(pw|tp|[gs]etprop|pymod))_\w+|__pyx_pf_\w+__init__)\()",
     re.MULTILINE,
 )
 UNOPTIMISED = """#if defined(__clang__)
@@ -64,6 +67,7 @@ def extensions() -> list[Extension]:
         extension(".".join(path.relative_to(SOURCE).with_suffix("").parts), path)
         for path in sorted(SOURCE.rglob("*.pyx"))
     ]
+    gc.disable()  # Cython keeps nearly all that it makes, and looking for garbage takes 40% of its time
     translated = cythonize(
         [*modules, extension(SHARED, SOURCE.joinpath(*SHARED.split(".")).with_suffix(".c"))],
         build_dir=f"{BUILD}/cython",
@@ -77,11 +81,12 @@ def extensions() -> list[Extension]:
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "optimize.unpack_method_calls": False,  # the limited API cannot unpack them
             "show_performance_hints": not DEBUG,
         },
     )
-    for source in (Path(module.sources[0]) for module in translated):
-        text, count = SET_UP.subn("static RF_UNOPTIMISED ", source.read_text(encoding="utf-8"))
+    for source in (Path(module.sources[0]) for module in translated if module.name != SHARED):
+        text, count = GLUE.subn("static RF_UNOPTIMISED ", source.read_text(encoding="utf-8"))
         if count:  # Cython knows its own files by their first line
             source.write_text(text.replace("\n", "\n" + UNOPTIMISED, 1), encoding="utf-8")
     return translated
