@@ -14,16 +14,19 @@ _MOST_LETTERS, _MOST_COMPARED = 80, 10_000
 
 
 def did_you_mean(given: object, known: Iterable[object]) -> str:
-    """The end of an error message, such as ": did you mean 'Oslo'?", or "" if no known name is close.
+    """The end of an error message, such as ": did you mean 'Oslo'?", or "" if no known name is close."""
+    name = meant(given, known)
+    return "" if name is None else f": did you mean {quoted(name)}?"
 
-    Numbers get no suggestion, since 12 is no misspelling of 1.
-    """
+
+def meant(given: object, known: Iterable[object]) -> str | None:
+    """The closest known name, if any is close. A number has none, since 12 is no misspelling of 1."""
     if not isinstance(given, str):
-        return ""
+        return None
     names = {_folded(name): name for name in known if isinstance(name, str) and name != given}
     typed = _folded(given)
     near = [typed] if typed in names else _near(typed, list(islice(names, _MOST_COMPARED)))
-    return f": did you mean {quoted(names[near[0]])}?" if near else ""
+    return names[near[0]] if near else None
 
 
 def _near(typed: str, names: list[str]) -> list[str]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from riskfair import display, tolerances
 from riskfair.aids.maximin import MaximinShares
-from riskfair.aids.regrets import Sensitivity
-from riskfair.model.allocation import Allocation
+from riskfair.aids.regrets import Sensitivity, summary_of
+from riskfair.model.allocation import Allocation, supply_of
 from riskfair.model.evaluation import expected_utilities
 from riskfair.model.labels import Label
 from riskfair.model.problem import Problem, holdings_of, instance_of
@@ -46,7 +46,7 @@ def of_alternatives(ranked: Sequence[Solution], kept: Allocation) -> tuple[Diges
 
 def _changes(kept: Allocation, other: Allocation) -> list[str]:
     """Such as "Oslo to Ben", or with all of an object's new holders, "cash to Ana (60%) + Ben (40%)"."""
-    moved, supply = np.flatnonzero((kept.counts != other.counts).any(axis=0)).tolist(), other._supply
+    moved, supply = np.flatnonzero((kept.counts != other.counts).any(axis=0)).tolist(), supply_of(other)
 
     def holder(i: int, j: int) -> str:
         count = int(other.counts[i, j])
@@ -63,7 +63,7 @@ def _changes(kept: Allocation, other: Allocation) -> list[str]:
 
 
 def of_sensitivity(found: Sensitivity) -> Digest:
-    return Digest(found._headlines(), found._HEADER, found._rows())
+    return Digest(*summary_of(found))
 
 
 def of_maximin_shares(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from time import monotonic
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -53,8 +53,6 @@ class Sensitivity:
         <Sensitivity: worst regret 0% in 20 draws>
     """
 
-    _HEADER: ClassVar = ("object", "changes hands in")
-
     problem: Problem
     allocation: Allocation
     welfare: Welfare
@@ -96,38 +94,42 @@ class Sensitivity:
         return f"<Sensitivity: worst regret {worst} in {display.counted(len(self.regrets), 'draw')}>"
 
     def __str__(self) -> str:
-        table = ["", display.table(self._HEADER, self._rows())] if self.changes else []
-        return "\n".join([*map(display.wrapped, self._headlines()), *table])
+        lines, header, rows = summary_of(self)
+        table = ["", display.table(header, rows)] if rows else []
+        return "\n".join([*map(display.wrapped, lines), *table])
 
     def _repr_html_(self) -> str:
-        table = display.html_table(self._HEADER, self._rows()) if self.changes else ""
-        return display.html_paragraph(self._headlines()) + table
+        lines, header, rows = summary_of(self)
+        return display.html_paragraph(lines) + (display.html_table(header, rows) if rows else "")
 
-    def _headlines(self) -> list[str]:
-        draws, unproven = display.counted(len(self.regrets), "draw"), self.proven.count(False)
-        at_most = "at most " * bool(unproven)
-        lines = [
-            f"With each probability moved by up to {display.number(self.spread)}, in {draws}, keeping the "
-            f"allocation loses {at_most}{display.percent(self.worst)} of the {self.timing} "
-            f"{display.text(self.welfare)} value in the worst draw, and "
-            f"{at_most}{display.percent(self.mean)} on average."
-        ]
-        if unproven:
-            lines.append(
-                f"Not proven in {display.counted(unproven, 'draw')}, where the loss is measured against a "
-                f"bound. The worst loss is at least {display.percent(max(self.least_regrets))}."
-            )
-        if instance_of(self.problems[0]).is_certain:
-            lines.append("The problem has no risk, so no probability moves.")
-        if not self.changes:
-            lines.append("No better allocation was found." if unproven else "No object changes hands.")
-        return lines
 
-    def _rows(self) -> list[tuple[Any, str]]:
-        rows = [(display.text(label), display.counted(n, "draw")) for label, n in self.changes.items()]
-        if len(rows) > _MOST_ROWS:
-            rows[_MOST_ROWS - 1 :] = [(f"({len(rows) - _MOST_ROWS + 1} more)", "no more often")]
-        return rows
+def summary_of(found: Sensitivity) -> tuple[list[str], tuple[str, str], list[tuple[str, str]]]:
+    """Its sentences, and the header and rows of the objects that change hands."""
+    rows = [(display.text(label), display.counted(n, "draw")) for label, n in found.changes.items()]
+    if len(rows) > _MOST_ROWS:
+        rows[_MOST_ROWS - 1 :] = [(f"({len(rows) - _MOST_ROWS + 1} more)", "no more often")]
+    return _headlines(found), ("object", "changes hands in"), rows
+
+
+def _headlines(found: Sensitivity) -> list[str]:
+    draws, unproven = display.counted(len(found.regrets), "draw"), found.proven.count(False)
+    at_most = "at most " * bool(unproven)
+    lines = [
+        f"With each probability moved by up to {display.number(found.spread)}, in {draws}, keeping the "
+        f"allocation loses {at_most}{display.percent(found.worst)} of the {found.timing} "
+        f"{display.text(found.welfare)} value in the worst draw, and "
+        f"{at_most}{display.percent(found.mean)} on average."
+    ]
+    if unproven:
+        lines.append(
+            f"Not proven in {display.counted(unproven, 'draw')}, where the loss is measured against a "
+            f"bound. The worst loss is at least {display.percent(max(found.least_regrets))}."
+        )
+    if instance_of(found.problems[0]).is_certain:
+        lines.append("The problem has no risk, so no probability moves.")
+    if not found.changes:
+        lines.append("No better allocation was found." if unproven else "No object changes hands.")
+    return lines
 
 
 class _Draw(NamedTuple):

@@ -10,7 +10,7 @@ from riskfair.files.allocation_layout import HEADER, LIST_SEPARATOR, Layout, by_
 from riskfair.files.figures import broken_cell
 from riskfair.files.names import Matcher, Role
 from riskfair.files.sheet import Sheet
-from riskfair.model.allocation import Allocation
+from riskfair.model.allocation import Allocation, supply_of
 from riskfair.model.supply import Supply
 
 _NOBODY = frozenset(("", "nobody", "none", "unallocated", "unassigned", "nothing"))
@@ -188,7 +188,7 @@ def _unknown(body: Sheet, row: int, column: int, known: Matcher) -> InputError:
 
 def rows_of(allocation: Allocation, cell_for: Callable[[Any], Any]) -> list[list[Any]]:
     """The header, then each object's holders and what is left of it. `cell_for` writes a label."""
-    supply = allocation._supply
+    supply = supply_of(allocation)
     people, things = ([cell_for(label) for label in side] for side in (allocation.agents, allocation.objects))
     width = 4 if supply.in_parts.any() else 3 if (supply.each > 1).any() else 2
     if not supply.plural:

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskfair._core import Evaluator
-from riskfair.engines.common._kernels import BoxEnumerator, Ledger, Record
+from riskfair.engines.common._kernels import BoxEnumerator, CountMatrix, Record, offer_all
 from riskfair.engines.common.constraints import log_allocations
 from riskfair.engines.common.engine import COUNTS_SCOPE
-from riskfair.methods._exhaustive import offer_all
 from riskfair.methods.base import Method, Task
 from riskfair.model.arrays import Booleans, Indices
 
@@ -66,7 +65,7 @@ class Exhaustive(Method):
 
 def _offer_all_counts(task: Task, record: Record) -> None:
     constraints, evaluator = task.presolve.all_constraints, Evaluator(task.instance, task.welfare)
-    enumerator = BoxEnumerator(Ledger(constraints), evaluator, record, _least_given(task), task.part)
+    enumerator = BoxEnumerator(CountMatrix(constraints), evaluator, record, _least_given(task), task.part)
     enumerator.start(constraints.lowest, constraints.highest)
     while not enumerator.finished and not record.stopped:
         enumerator.run(math.inf, 1)

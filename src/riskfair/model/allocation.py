@@ -214,6 +214,10 @@ def allocation_of(
     return allocation
 
 
+def supply_of(allocation: Allocation) -> Supply:
+    return allocation._supply
+
+
 def _rebuilt(
     agents: Sequence[Label], objects: Sequence[Label], counts: Counts, units: Any, in_parts: Any, seated: Any
 ) -> Allocation:

@@ -95,7 +95,7 @@ cdef class Loads:
 
 
 @cython.final
-cdef class Ledger:
+cdef class CountMatrix:
     cdef int n_agents, n_objects
     cdef bint plural
     cdef const int[:, ::1] lowest, highest

@@ -1,4 +1,5 @@
 from collections import deque
+from collections.abc import Sequence
 from typing import Final, final
 
 import numpy as np
@@ -12,6 +13,9 @@ from riskfair.model.supply import Supply
 from riskfair.model.welfare import Welfare
 
 def aligned(shape: tuple[int, ...], fill: float = 0.0) -> NDArray[np.float32]: ...
+def offer_all(
+    evaluator: Evaluator, record: Record, choices: Sequence[NDArray[np.intp]], part: tuple[int, int]
+) -> bool: ...
 
 @final
 class RuleSet:
@@ -56,7 +60,7 @@ class Loads:
     def __init__(self, table: Table, supply: Supply) -> None: ...
 
 @final
-class Ledger:
+class CountMatrix:
     obeyed: Final[bool]
     def __init__(self, constraints: Constraints) -> None: ...
     def copy(self) -> NDArray[np.int32]: ...
@@ -69,7 +73,7 @@ class BoxEnumerator:
     offered: Final[int]
     def __init__(
         self,
-        ledger: Ledger,
+        matrix: CountMatrix,
         evaluator: Evaluator,
         record: Record,
         least: NDArray[np.int32],

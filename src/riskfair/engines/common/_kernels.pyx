@@ -1,4 +1,4 @@
-"""The record, through which every allocation and bound passes, the checks of the rules, and buffers."""
+"""The record, through which every allocation and bound passes; the rules' checks; enumeration; buffers."""
 
 cimport cython
 from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
@@ -11,6 +11,7 @@ from time import monotonic
 import numpy as np
 
 from riskfair import tolerances
+from riskfair._core import checked_owners
 from riskfair.model.holdings import as_counts
 from riskfair.model.rules import Conflicts, Forbidden, MaxObjects, MinObjects, Required
 
@@ -69,4 +70,5 @@ cdef class RuleSet:
 
 
 include "_record.pxi"
-include "_ledger.pxi"
+include "_count_matrix.pxi"
+include "_enumeration.pxi"

@@ -11,7 +11,7 @@ import numpy as np
 
 from riskfair import tolerances
 from riskfair._core import Evaluator
-from riskfair.engines.common._kernels import Ledger
+from riskfair.engines.common._kernels import CountMatrix
 from riskfair.engines.common.task import Task
 from riskfair.model.allocation import owners_of_counts
 from riskfair.model.arrays import Counts, Holdings
@@ -43,9 +43,9 @@ class Shortlist:
 
     def __init__(self, task: Task) -> None:
         self._task, self._lock = task, threading.Lock()
-        self._evaluator, self._ledger = Evaluator(task.instance, task.welfare), None
+        self._evaluator, self._matrix = Evaluator(task.instance, task.welfare), None
         if task.instance.has_rules or task.instance.extensions:
-            self._ledger = Ledger(task.presolve.all_constraints)
+            self._matrix = CountMatrix(task.presolve.all_constraints)
         self._forms: set[bytes] = set()
         kinds = task.presolve.kinds
         self._has_like_units = ((np.bincount(kinds)[kinds] > 1) & (task.instance.supply.units > 1)).any()
@@ -96,12 +96,12 @@ class Shortlist:
 
     def _filled(self, holdings: Holdings) -> Holdings:
         """With more goods while any fit, which lowers no increasing welfare."""
-        instance, ledger = self._task.instance, self._ledger
-        if ledger is None:
+        instance, matrix = self._task.instance, self._matrix
+        if matrix is None:
             return holdings if holdings.min(initial=0) >= 0 else holdings.clip(0)
-        ledger.load(as_counts(holdings, instance.n_agents))
-        if not ledger.fill(instance.supply.chores.view(np.uint8)) or instance.breach(counts := ledger.copy()):
-            return holdings  # the ledger allows for rounding
+        matrix.load(as_counts(holdings, instance.n_agents))
+        if not matrix.fill(instance.supply.chores.view(np.uint8)) or instance.breach(counts := matrix.copy()):
+            return holdings  # `CountMatrix` allows for rounding
         return counts if holdings.ndim == 2 else owners_of_counts(counts)
 
     def _form(self, counts: Counts) -> bytes:

@@ -11,27 +11,27 @@ cdef class MeanScorer(CountScorer):
     cdef double total, trial_total, largest_total, softness, lowest
     cdef double[::1] sorted_levels, trial_sorted  # for an ordered sum: of the agents who count
 
-    def __init__(self, Ledger ledger, instance, welfare, gains, endowments):
+    def __init__(self, CountMatrix matrix, instance, welfare, gains, endowments):
         means = instance.mean_qualities
         if instance.dependence is not None:  # `Sets` takes the gains at a quality of 1
             means = np.where(instance.dependence.set_of < 0, means, 1)
-        CountScorer.__init__(self, ledger, instance, welfare, gains * means, endowments)
+        CountScorer.__init__(self, matrix, instance, welfare, gains * means, endowments)
         if self.aggregate == TAIL or self.aggregate == TARGET:  # levels are then counted from the targets
             self.aggregate = MINIMUM
         self.sorted_levels, self.trial_sorted = np.empty((2, len(instance.counted[1])))
-        self.levels, self.terms = np.empty((2, ledger.n_agents))
+        self.levels, self.terms = np.empty((2, matrix.n_agents))
         self.trial_levels, self.trial_terms = np.empty((2, MOST_CHANGES))
         self.touched = np.empty(MOST_CHANGES, dtype=np.intc)
-        self.cost = 40 + 3 * ledger.n_agents * (self.aggregate == ORDERED) + 60 * (self.sets is not None)
+        self.cost = 40 + 3 * matrix.n_agents * (self.aggregate == ORDERED) + 60 * (self.sets is not None)
 
     cdef void reset(self, double softness) noexcept nogil:
         cdef int agent, j
         self.softness = max(softness, 1e-3)
-        for agent in range(self.ledger.n_agents):
+        for agent in range(self.matrix.n_agents):
             self.levels[agent] = self.endowments[agent]
-            for j in range(self.ledger.n_objects):
+            for j in range(self.matrix.n_objects):
                 if self.set_of(j) < 0:
-                    self.levels[agent] += self.gains[agent, j] * self.ledger.counts[agent, j]
+                    self.levels[agent] += self.gains[agent, j] * self.matrix.counts[agent, j]
             for j in range(0 if self.sets is None else self.sets.sizes.shape[0]):
                 self.levels[agent] += self._set_gain(agent, j, NULL, 0)
         self._sum()
@@ -43,12 +43,12 @@ cdef class MeanScorer(CountScorer):
     cdef void _sum(self) noexcept nogil:
         cdef int agent
         self.lowest, self.total = self._lowest(), 0
-        for agent in range(self.ledger.n_agents):
+        for agent in range(self.matrix.n_agents):
             self.terms[agent] = self._term(agent, self.levels[agent])
             self.total += self.terms[agent]
         if self.aggregate == ORDERED:
             self.sorted_levels[:] = INFINITY
-            for agent in range(self.ledger.n_agents):
+            for agent in range(self.matrix.n_agents):
                 if self.exponents[agent] > 0:
                     _replace_sorted(self.sorted_levels, INFINITY, self.levels[agent])
             self.total = self._ordered_sum(self.sorted_levels)
@@ -104,7 +104,7 @@ cdef class MeanScorer(CountScorer):
     cdef double _lowest(self) noexcept nogil:
         cdef int agent
         cdef double lowest = INFINITY
-        for agent in range(self.ledger.n_agents):
+        for agent in range(self.matrix.n_agents):
             if self.exponents[agent] > 0:
                 lowest = min(lowest, self.levels[agent])
         return lowest

@@ -23,19 +23,19 @@ cdef class SampleScorer(CountScorer):
     cdef Outcome* outcomes
     cdef double level, quantile         # for the worst outcomes: levels count up to about their quantile
 
-    def __init__(self, Ledger ledger, instance, welfare, gains, endowments, sample):
-        CountScorer.__init__(self, ledger, instance, welfare, gains, endowments)
+    def __init__(self, CountMatrix matrix, instance, welfare, gains, endowments, sample):
+        CountScorer.__init__(self, matrix, instance, welfare, gains, endowments)
         self.odds, self.qualities, self.deviations, self.drawn = sample
-        self.width, n_rows = len(sample.odds), ledger.n_agents + min(ledger.n_agents, MOST_CHANGES)
+        self.width, n_rows = len(sample.odds), matrix.n_agents + min(matrix.n_agents, MOST_CHANGES)
         self.levels, self.combined = aligned((n_rows, self.width)), aligned((self.width,))
         self.factors = aligned((n_rows, self.width)) if self.aggregate == PRODUCT else self.levels
         self.rows = np.arange(n_rows, dtype=np.intc)
         self.touched = np.empty(MOST_CHANGES, dtype=np.intc)
-        self.cost = 40 + self.width * (0.4 + 0.1 * ledger.n_agents + 2 * (self.aggregate == PRODUCT))
+        self.cost = 40 + self.width * (0.4 + 0.1 * matrix.n_agents + 2 * (self.aggregate == PRODUCT))
         self.cost += (self.sets is not None) * (100 + self.width)
         if self.aggregate == ORDERED:
             self.ranked = aligned((self.rank_weights.shape[0], self.width))
-            self.cost += 0.1 * self.width * ledger.n_agents * self.rank_weights.shape[0]
+            self.cost += 0.1 * self.width * matrix.n_agents * self.rank_weights.shape[0]
         self.level, self.outcomes = welfare.level, <Outcome*> malloc(self.width * sizeof(Outcome))
         self.cost += self.width * (self.aggregate == TAIL)
         if self.outcomes == NULL:
@@ -47,11 +47,11 @@ cdef class SampleScorer(CountScorer):
     cdef void reset(self, double softness) noexcept nogil:
         cdef int agent, j
         self.softness, self.n_touched = softness, 0
-        for agent in range(self.ledger.n_agents):
+        for agent in range(self.matrix.n_agents):
             self.levels[self.rows[agent], :] = self.endowments[agent]
-            for j in range(self.ledger.n_objects):
-                if self.ledger.counts[agent, j] and self.set_of(j) < 0:
-                    self._add(self.rows[agent], agent, j, 0, self.ledger.counts[agent, j])
+            for j in range(self.matrix.n_objects):
+                if self.matrix.counts[agent, j] and self.set_of(j) < 0:
+                    self._add(self.rows[agent], agent, j, 0, self.matrix.counts[agent, j])
             for j in range(0 if self.sets is None else self.sets.sizes.shape[0]):
                 self._add_set(self.rows[agent], j, self.gather(agent, j, NULL, 0), 1)
             self._finish(self.rows[agent], agent)
@@ -63,7 +63,7 @@ cdef class SampleScorer(CountScorer):
         self.objective, self.plain = self.proposed, self.trial_plain
 
     cdef void score(self, const Change* changes, int n_changes) noexcept nogil:
-        cdef int k, later, place, after, number, agent, row, n = self.ledger.n_agents
+        cdef int k, later, place, after, number, agent, row, n = self.matrix.n_agents
         self.n_touched = 0
         for k in range(n_changes):
             place = _place_of(changes[k].agent, &self.touched[0], self.n_touched)
@@ -78,7 +78,7 @@ cdef class SampleScorer(CountScorer):
                     self._add_set(row, number, self.gather(agent, number, changes, n_changes), -1)
                     self._add_set(row, number, self.gather(agent, number, NULL, 0), 1)
                 continue
-            after = self.ledger.counts[changes[k].agent, changes[k].j]
+            after = self.matrix.counts[changes[k].agent, changes[k].j]
             for later in range(k + 1, n_changes if self.drawn[changes[k].j] else 0):
                 if changes[later].agent == changes[k].agent and changes[later].j == changes[k].j:
                     after -= changes[later].units
@@ -113,7 +113,7 @@ cdef class SampleScorer(CountScorer):
         return tail_mean(self.outcomes, self.width, level)
 
     cdef void _swap_rows(self) noexcept nogil:
-        cdef int k, n = self.ledger.n_agents
+        cdef int k, n = self.matrix.n_agents
         for k in range(self.n_touched):
             self.rows[self.touched[k]], self.rows[n + k] = self.rows[n + k], self.rows[self.touched[k]]
 
@@ -121,7 +121,7 @@ cdef class SampleScorer(CountScorer):
         rf_add_to(&self.levels[row, 0], &self.qualities[j, 0], self.gains[agent, j] * (after - before),
                   self.width)
         if self.drawn[j]:
-            rf_add_to(&self.levels[row, 0], &self.deviations[j, agent * self.width // self.ledger.n_agents],
+            rf_add_to(&self.levels[row, 0], &self.deviations[j, agent * self.width // self.matrix.n_agents],
                       self.gains[agent, j] * (sqrt(after) - sqrt(before)), self.width)
 
     cdef void _add_set(self, int row, int number, int count, float sign) noexcept nogil:
@@ -146,7 +146,7 @@ cdef class SampleScorer(CountScorer):
         cdef double mean = 0, ramp
         cdef float* combined = &self.combined[0]
         self.combined[:] = 1 if self.aggregate == PRODUCT else INFINITY
-        for agent in range(self.ledger.n_agents):
+        for agent in range(self.matrix.n_agents):
             if self.exponents[agent] > 0:
                 mean += self.exponents[agent] * rf_fold(combined, &self.factors[self.rows[agent], 0],
                                                         &self.odds[0], self.aggregate == PRODUCT, self.width)
@@ -167,7 +167,7 @@ cdef class SampleScorer(CountScorer):
         cdef int agent, k
         cdef double total = 0
         self.ranked[:, :] = INFINITY
-        for agent in range(self.ledger.n_agents):
+        for agent in range(self.matrix.n_agents):
             if self.exponents[agent] > 0:
                 memcpy(&self.combined[0], &self.levels[self.rows[agent], 0], self.width * sizeof(float))
                 for k in range(min(agent + 1, self.ranked.shape[0])):

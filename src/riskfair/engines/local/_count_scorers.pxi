@@ -4,7 +4,7 @@
 cdef class CountScorer:
     """A stand-in for the welfare. `objective` guides the walk, and `value` chooses what it hands in."""
 
-    cdef Ledger ledger
+    cdef CountMatrix matrix
     cdef Aggregate aggregate
     cdef const double[:, ::1] gains  # per unit of entitlement, and scaled to about 1
     cdef const double[::1] endowments, exponents
@@ -14,8 +14,8 @@ cdef class CountScorer:
     cdef int[::1] held               # the members of a set that `gather` found, and her gains from them
     cdef double[::1] held_gains
 
-    def __init__(self, Ledger ledger, instance, welfare, gains, endowments):
-        self.ledger, self.aggregate = ledger, aggregate_of(welfare)
+    def __init__(self, CountMatrix matrix, instance, welfare, gains, endowments):
+        self.matrix, self.aggregate = matrix, aggregate_of(welfare)
         self.gains, self.endowments = gains, endowments
         self.exponents = instance.entitlements / instance.entitlements.sum()
         if self.aggregate == ORDERED:
@@ -33,7 +33,7 @@ cdef class CountScorer:
         cdef int place, j, k, units, count = 0
         for place in range(self.sets.sizes[number]):
             j = self.sets.members[self.sets.starts[number] + place]
-            units = self.ledger.counts[agent, j]
+            units = self.matrix.counts[agent, j]
             for k in range(n_undone):
                 if undone[k].agent == agent and undone[k].j == j:
                     units -= undone[k].units
@@ -50,10 +50,10 @@ cdef class CountScorer:
         return True
 
     cdef void reset(self, double softness) noexcept nogil:
-        """Score the ledger afresh. The softer, the more it matters how the others do beside the worst off."""
+        """Score the counts afresh. The softer, the more it matters how the others do beside the worst off."""
 
     cdef void score(self, const Change* changes, int n_changes) noexcept nogil:
-        """Set `proposed`, for changes that the ledger has just had."""
+        """Set `proposed`, for changes that the counts have just had."""
 
     cdef void accept(self) noexcept nogil:
         pass

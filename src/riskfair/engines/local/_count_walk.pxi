@@ -11,9 +11,9 @@ cdef struct Change:
 
 @cython.final
 cdef class CountWalk:
-    """Proposes changes to a ledger, and can take the last proposal back."""
+    """Proposes changes to the counts, and can take the last proposal back."""
 
-    cdef Ledger ledger
+    cdef CountMatrix matrix
     cdef uint64_t random
     cdef const int[::1] takers, taker_starts  # by object: the agents whose count can vary
     cdef const int[::1] wishes, wish_starts   # the same by agent
@@ -23,14 +23,14 @@ cdef class CountWalk:
     cdef int n_changes
     cdef double steps
 
-    def __init__(self, Ledger ledger, dependence, uint64_t seed):
-        self.ledger, self.random = ledger, scramble(seed)
-        varies = np.greater(ledger.highest, ledger.lowest)
+    def __init__(self, CountMatrix matrix, dependence, uint64_t seed):
+        self.matrix, self.random = matrix, scramble(seed)
+        varies = np.greater(matrix.highest, matrix.lowest)
         self.cells, self.takers = np.array(np.nonzero(varies.T), dtype=np.intc)
         self.wishes = np.nonzero(varies)[1].astype(np.intc)
         self.taker_starts = np.append(0, varies.sum(axis=0).cumsum()).astype(np.intc)
         self.wish_starts = np.append(0, varies.sum(axis=1).cumsum()).astype(np.intc)
-        self.partners = partners = np.arange(ledger.n_objects, dtype=np.intc)
+        self.partners = partners = np.arange(matrix.n_objects, dtype=np.intc)
         for linked in dependence.sets if dependence else ():
             if linked.are_complements:
                 partners[linked.members] = np.roll(linked.members, 1)
@@ -42,16 +42,16 @@ cdef class CountWalk:
         self.n_changes = 0
         if kind == 0:
             self._move(agent, POOL, self._held_by(agent))
-        elif kind < 6 and self.ledger.total.sizes.shape[0]:
+        elif kind < 6 and self.matrix.total.sizes.shape[0]:
             if kind > 1:
                 self._withdraw(self._held_by(self.takers[below(&self.random, self.cells.shape[0])]))
             self._bring_in(agent, j)
             if kind == 5:
                 cell = below(&self.random, self.cells.shape[0])
                 self._bring_in(self.takers[cell], self.cells[cell])
-        elif self.ledger.counts[agent, j] < self.ledger.highest[agent, j]:
+        elif self.matrix.counts[agent, j] < self.matrix.highest[agent, j]:
             other = self._held_by(agent) if kind & 1 or kind > 11 else -1
-            if not self.ledger.room(j) or not below(&self.random, 4):
+            if not self.matrix.room(j) or not below(&self.random, 4):
                 giver = self._holder_of(j, agent)
             if self._move(giver, agent, j) and 0 <= other != j:
                 heir = below(&self.random, 4)
@@ -66,13 +66,13 @@ cdef class CountWalk:
     cdef void undo(self) noexcept nogil:
         cdef int k
         for k in range(self.n_changes - 1, -1, -1):
-            self.ledger.change(self.changes[k].agent, self.changes[k].j, -self.changes[k].units)
+            self.matrix.change(self.changes[k].agent, self.changes[k].j, -self.changes[k].units)
 
     cdef void _withdraw(self, int j) noexcept nogil:
         if j < 0:
             return
         cdef int k, first = self.taker_starts[j]
-        if not self.ledger.seated[j]:
+        if not self.matrix.seated[j]:
             self._move(self._holder_of(j, POOL), POOL, j)
             return
         for k in range(first, min(self.taker_starts[j + 1], first + MOST_CHANGES)):
@@ -80,7 +80,7 @@ cdef class CountWalk:
 
     cdef void _bring_in(self, int agent, int j) noexcept nogil:
         cdef int k, first = self.taker_starts[j]
-        if self._move(POOL, agent, j) and self.ledger.seated[j]:
+        if self._move(POOL, agent, j) and self.matrix.seated[j]:
             for k in range(first, min(self.taker_starts[j + 1], first + PROBES)):
                 self._move(POOL, self.takers[k], j)
 
@@ -99,9 +99,9 @@ cdef class CountWalk:
         """Of the units that could move: one, all, or a number of any magnitude."""
         if j < 0 or giver == taker or self.n_changes + 2 > MOST_CHANGES:
             return False
-        cdef int units = self.ledger.room(j) if giver == POOL else self._spare(giver, j), choice
+        cdef int units = self.matrix.room(j) if giver == POOL else self._spare(giver, j), choice
         if taker != POOL:
-            units = min(units, self.ledger.highest[taker, j] - self.ledger.counts[taker, j])
+            units = min(units, self.matrix.highest[taker, j] - self.matrix.counts[taker, j])
         if units <= 0:
             return False
         if units > 1:
@@ -114,12 +114,12 @@ cdef class CountWalk:
         return True
 
     cdef inline void _change(self, int agent, int j, int units) noexcept nogil:
-        self.ledger.change(agent, j, units)
+        self.matrix.change(agent, j, units)
         self.changes[self.n_changes] = Change(agent, j, units)
         self.n_changes += 1
 
     cdef inline int _spare(self, int agent, int j) noexcept nogil:
-        return self.ledger.counts[agent, j] - self.ledger.lowest[agent, j]
+        return self.matrix.counts[agent, j] - self.matrix.lowest[agent, j]
 
     cdef inline int _taker_of(self, int j) noexcept nogil:
         cdef int first = self.taker_starts[j]

@@ -4,7 +4,7 @@ from numpy.typing import ArrayLike
 from typing_extensions import disjoint_base
 
 from riskfair._core import Evaluator
-from riskfair.engines.common._kernels import Ledger, Record, RuleSet
+from riskfair.engines.common._kernels import CountMatrix, Record, RuleSet
 from riskfair.engines.local.sample import Sample
 from riskfair.model.arrays import Counts, Floats, Indices
 from riskfair.model.dependence import Dependence
@@ -81,19 +81,19 @@ class NeighbourhoodSearch:
 
 @final
 class CountWalk:
-    def __init__(self, ledger: Ledger, dependence: Dependence | None, seed: int) -> None: ...
+    def __init__(self, matrix: CountMatrix, dependence: Dependence | None, seed: int) -> None: ...
 
 @disjoint_base
 class CountScorer:
     def __init__(
-        self, ledger: Ledger, instance: Instance, welfare: Welfare, gains: Floats, endowments: Floats
+        self, matrix: CountMatrix, instance: Instance, welfare: Welfare, gains: Floats, endowments: Floats
     ) -> None: ...
 
 @final
 class MeanScorer(CountScorer):
     def __init__(
         self,
-        ledger: Ledger,
+        matrix: CountMatrix,
         instance: Instance,
         welfare: Welfare,
         gains: Floats,
@@ -104,7 +104,7 @@ class MeanScorer(CountScorer):
 class SampleScorer(CountScorer):
     def __init__(
         self,
-        ledger: Ledger,
+        matrix: CountMatrix,
         instance: Instance,
         welfare: Welfare,
         gains: Floats,

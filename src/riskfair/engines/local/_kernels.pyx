@@ -8,7 +8,7 @@ from libc.string cimport memcpy, memset
 
 from riskfair._core cimport (MINIMUM, ORDERED, PRODUCT, SUM, TAIL, TARGET, Aggregate, Evaluator, Outcome,
                              Sets, aggregate_of, tail_mean)
-from riskfair.engines.common._kernels cimport Ledger, Record, RuleSet
+from riskfair.engines.common._kernels cimport CountMatrix, Record, RuleSet
 from riskfair.engines.common._random cimport below, scramble, uniform
 
 import numpy as np

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from riskfair._core import Evaluator
-from riskfair.engines.common._kernels import Ledger, Record
+from riskfair.engines.common._kernels import CountMatrix, Record
 from riskfair.engines.common.engine import COUNTS_SCOPE, THREAD_BYTES, Engine, SteppedEngine
 from riskfair.engines.common.states import n_states
 from riskfair.engines.common.task import Task
@@ -74,9 +74,9 @@ def _rounds(task: Task, record: Record, seat: int, parameters: Parameters) -> It
     n_pairs = np.count_nonzero(constraints.highest > constraints.lowest)
     if not n_pairs:
         return
-    rng, ledger = np.random.default_rng([task.seed, seat]), Ledger(constraints)
-    walk = CountWalk(ledger, instance.dependence, int(rng.integers(2**63)))
-    evaluator, scoring = Evaluator(instance, task.welfare), (ledger, instance, task.welfare, *_scaled(task))
+    rng, matrix = np.random.default_rng([task.seed, seat]), CountMatrix(constraints)
+    walk = CountWalk(matrix, instance.dependence, int(rng.integers(2**63)))
+    evaluator, scoring = Evaluator(instance, task.welfare), (matrix, instance, task.welfare, *_scaled(task))
     is_sure = task.welfare.linear or instance.n_regimes * instance.n_grades == 1
     memory = task.memory_limit / task.threads / 80
     most_states = min(
@@ -86,7 +86,7 @@ def _rounds(task: Task, record: Record, seat: int, parameters: Parameters) -> It
     )
     is_exact = is_sure or n_states(instance) <= int(most_states)
     if record.counts is None:
-        ledger.load(greedy_counts(task))
+        matrix.load(greedy_counts(task))
     for number in count():
         length = min(parameters.growth ** min(number, 100), parameters.most_growth)
         work = max(parameters.first_work * n_pairs * length, parameters.round_work)
@@ -101,7 +101,7 @@ def _rounds(task: Task, record: Record, seat: int, parameters: Parameters) -> It
             scorer = SampleScorer(*scoring, sample_of(instance, size, rng))
             yield 30.0 * size * instance.n_objects
         if (counts := record.counts) is not None:
-            ledger.load(counts.clip(None, constraints.highest))
+            matrix.load(counts.clip(None, constraints.highest))
         annealer = CountAnnealer(walk, scorer, record)
         heat = parameters.heats[(number + seat) % len(parameters.heats)]
         yield from _cool(annealer, record, heat, work, task.presolve.evaluation_work, parameters)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskfair._core import Evaluator
-from riskfair.engines.common._kernels import BoxEnumerator, Ledger, Record
+from riskfair.engines.common._kernels import BoxEnumerator, CountMatrix, Record
 from riskfair.engines.common.constraints import log_allocations
 from riskfair.engines.common.engine import COUNTS_SCOPE, SteppedEngine
 from riskfair.engines.common.states import states_of
@@ -56,7 +56,7 @@ class _Leaves:
             task.presolve.evaluation_work,
         )
         evaluator = Evaluator(task.instance, task.welfare)
-        self._enumerator = BoxEnumerator(Ledger(constraints), evaluator, record, constraints.filled)
+        self._enumerator = BoxEnumerator(CountMatrix(constraints), evaluator, record, constraints.filled)
 
     def are_within(self, lowest: Counts, highest: Counts, work: float) -> bool:
         return log_allocations(lowest, highest, *self._supply) <= math.log(max(work / self._work, 1))

@@ -3,7 +3,7 @@ from typing import Final, final
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riskfair.engines.common._kernels import Ledger, Record, RuleSet
+from riskfair.engines.common._kernels import CountMatrix, Record, RuleSet
 from riskfair.engines.common.presolve import Presolve
 from riskfair.engines.start.parameters import Parameters
 from riskfair.model.arrays import Indices
@@ -30,7 +30,7 @@ class Matching:
 
 @final
 class Dealer:
-    def __init__(self, ledger: Ledger, presolve: Presolve, welfare: Welfare) -> None: ...
+    def __init__(self, matrix: CountMatrix, presolve: Presolve, welfare: Welfare) -> None: ...
     def give_compulsory(self) -> None: ...
     def give_goods(self) -> None: ...
     def take_back(self) -> None: ...

@@ -5,7 +5,7 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
 from riskfair._core cimport PRODUCT, SUM, Aggregate, aggregate_of
-from riskfair.engines.common._kernels cimport Breaches, Ledger, Record, RuleSet
+from riskfair.engines.common._kernels cimport Breaches, CountMatrix, Record, RuleSet
 from riskfair.engines.common._random cimport below
 
 import numpy as np

@@ -1,6 +1,6 @@
 """A first allocation in counts, for any supply and limits. It may miss a lower limit."""
 
-from riskfair.engines.common._kernels import Ledger
+from riskfair.engines.common._kernels import CountMatrix
 from riskfair.engines.common.engine import COUNTS_SCOPE
 from riskfair.engines.common.task import Task
 from riskfair.engines.start._kernels import Dealer
@@ -14,16 +14,16 @@ MOST_PASSES = 4
 def greedy_counts(task: Task, start: Holdings | None = None) -> Counts:
     """The required units and what fits of `start`, completed greedily."""
     constraints = task.presolve.constraints
-    ledger = Ledger(constraints)
+    matrix = CountMatrix(constraints)
     if start is not None:
         counts = as_counts(start, task.instance.n_agents).clip(constraints.lowest, constraints.highest)
         overdrawn = counts.sum(axis=0) > task.instance.supply.units
         counts[:, overdrawn] = constraints.lowest[:, overdrawn]
-        ledger.load(counts)
-    dealer = Dealer(ledger, task.presolve, task.welfare)
+        matrix.load(counts)
+    dealer = Dealer(matrix, task.presolve, task.welfare)
     dealer.give_compulsory()
     dealer.give_goods()
-    return ledger.copy()
+    return matrix.copy()
 
 
 def tidied(task: Task, holdings: Holdings) -> Holdings:
@@ -33,16 +33,16 @@ def tidied(task: Task, holdings: Holdings) -> Holdings:
     """
     if not COUNTS_SCOPE.covers(task):
         return holdings
-    ledger = Ledger(task.presolve.all_constraints)
-    ledger.load(as_counts(holdings, task.instance.n_agents))
-    dealer = Dealer(ledger, task.presolve, task.welfare)
-    counts = ledger.copy()
+    matrix = CountMatrix(task.presolve.all_constraints)
+    matrix.load(as_counts(holdings, task.instance.n_agents))
+    dealer = Dealer(matrix, task.presolve, task.welfare)
+    counts = matrix.copy()
     for _ in range(MOST_PASSES):  # one change can make room for another
         dealer.take_back()
         dealer.give_goods()
-        before, counts = counts, ledger.copy()
+        before, counts = counts, matrix.copy()
         if (before == counts).all():
             break
-    if task.instance.breach(counts):  # the ledger allows for rounding
+    if task.instance.breach(counts):  # `CountMatrix` allows for rounding
         return holdings
     return counts if holdings.ndim == 2 else owners_of_counts(counts)

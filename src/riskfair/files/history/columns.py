@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from riskfair.files.history import dates, vocabulary
 from riskfair.files.names import Matcher, Role
 from riskfair.files.table import Table, labels
 from riskfair.files.vocabulary import BAD, says_failure
+from riskfair.spelling import meant
 
 Affix = tuple[tuple[str, ...], tuple[str, ...]]  # the words before and after a name
 
@@ -115,8 +115,8 @@ def check_found(known: Matcher, found: dict[int, int], texts: Sequence[str], lin
         return
     used = set(found.values())
     others = [text for at, text in enumerate(texts) if at not in used]
-    near = get_close_matches(str(missing[0])[:80], others[:1000], n=1)
-    others.sort(key=lambda text: text not in near)
+    near = meant(missing[0], others)
+    others.sort(key=lambda text: text != near)
     raise InputError(
         f"the history has no {line} for {listed([quoted(label) for label in missing], 5)}"
         + (f" (its other names are {listed([quoted(text) for text in others], 5)})" if others else "")
