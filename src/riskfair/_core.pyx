@@ -47,17 +47,20 @@ def vector_path():
 
 def checked_owners(owners, int n_agents, int n_objects):
     """A copy of `owners` that kernels can trust, with a spare entry so that it is never empty."""
-    cdef const int[:] given = np.asarray(owners, dtype=np.intc)
+    return _checked_owners(owners, n_agents, n_objects).base
+
+
+cdef int[::1] _checked_owners(owners, int n_agents, int n_objects):
+    cdef const int[:] given = np.asarray(owners, np.intc)
     if given.shape[0] != n_objects:
         raise ValueError(f"{given.shape[0]} owners for {n_objects} objects")
-    copy = np.zeros(n_objects + 1, dtype=np.intc)
-    cdef int[::1] checked = copy
+    cdef int[::1] checked = np.zeros(n_objects + 1, np.intc)
     cdef int j
     for j in range(n_objects):
         if not -1 <= given[j] < n_agents:
             raise ValueError(f"object {j} has the owner {given[j]}, but there are {n_agents} agents")
         checked[j] = given[j]
-    return copy
+    return checked
 
 
 def checked_counts(counts, int n_agents, supply):

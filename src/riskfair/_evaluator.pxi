@@ -121,7 +121,7 @@ cdef class Evaluator:
         if getattr(holdings, "ndim", 1) == 2:
             checked_counts(holdings, self.n_agents, self.supply)
             holdings = owners_of_counts(holdings)
-        return checked_owners(holdings, self.n_agents, self.n_objects)
+        return _checked_owners(holdings, self.n_agents, self.n_objects)
 
     cdef double evaluate(self, const int* holdings) except? -1 nogil:
         cdef double value = 0, below, above

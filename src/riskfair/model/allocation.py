@@ -87,7 +87,10 @@ class Allocation(Mapping[Label, tuple[Label, ...]]):
             or (given.dtype.kind in "iu" and -1 <= given.min() <= given.max() < len(self._agents))
         ):
             raise InputError("owners must hold an agent's index, or -1, for each object")
-        self._holdings, self._supply = frozen(given.astype(np.intc)), Supply.ordinary(len(self._objects))
+        self._hold(given)
+
+    def _hold(self, owners: Indices) -> None:
+        self._holdings, self._supply = frozen(owners.astype(np.intc)), Supply.ordinary(len(self._objects))
         held: list[list[Label]] = [[] for _ in self._agents]
         for label, owner in zip(self._objects, self._holdings.tolist(), strict=True):
             if owner >= 0:
@@ -203,9 +206,12 @@ def allocation_of(
     agents: Sequence[Label], objects: Sequence[Label], holdings: Holdings, supply: Supply
 ) -> Allocation:
     """From holdings that are known to fit the labels and the supply."""
+    allocation = Allocation.__new__(Allocation)
+    allocation._agents, allocation._objects = tuple(agents), tuple(objects)
     if not supply.plural:
-        return Allocation(agents, objects, holdings if holdings.ndim == 1 else owners_of_counts(holdings))
-    allocation = Allocation(agents, objects, np.full(len(objects), -1))
+        allocation._hold(holdings if holdings.ndim == 1 else owners_of_counts(holdings))
+        return allocation
+    allocation._bundles = {}
     allocation._holdings, allocation._supply = frozen(holdings.astype(np.intc)), supply
     has_counts = (supply.each > 1).any()
     for agent, row in zip(allocation.agents, holdings, strict=True):

@@ -1,4 +1,4 @@
-"""The types of the arrays that the kernels read."""
+"""The arrays that the kernels read."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,3 +10,8 @@ Flags = NDArray[np.uint8]
 Booleans = NDArray[np.bool_]
 Counts = Indices  # by agent and object: the units held
 Holdings = Indices  # counts where some object has several units; else each object's owner, or -1
+
+
+def least_positive(amounts: Floats) -> float:
+    """Infinite if there is none."""
+    return float(np.minimum.reduce(amounts, axis=None, where=amounts > 0, initial=np.inf))

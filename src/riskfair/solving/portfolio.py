@@ -33,7 +33,7 @@ class Share(NamedTuple):
         threads = 1
         if whole.threads > 1:
             threads = max(1, int(min(whole.threads, memory / 2 / self.engine.bytes_per_thread(whole))))
-        return replace(whole, memory_limit=memory, threads=threads)
+        return whole.within(threads, memory)
 
 
 @dataclass(frozen=True)
@@ -168,6 +168,7 @@ RISKY_COUNTS = Route(
     _growing(30),
     (Boxes(0.3, 0.2), Program(1, 0.6, after=5, beside=True), Annealing(1, 0.2)),
 )
+_LAST_SCOPES = tuple(dict.fromkeys(share.engine.scope for share in RISKY_COUNTS.shares))
 # For an expansion that still has some of those.
 ALONE = (
     Route(lambda n, m: _bundles_pay(n, m) and m <= 37, lambda n, m: 0, (Bundles(1, 1),)),
@@ -230,7 +231,7 @@ def routes_with_expansion(task: Task, expanded: Task) -> tuple[Route, Route] | N
 
 def refusal(task: Task) -> str | None:
     """What the route that takes any size and any risk does not serve."""
-    return next(filter(None, (share.engine.scope.refusal(task) for share in RISKY_COUNTS.shares)), None)
+    return next(filter(None, (scope.refusal(task) for scope in _LAST_SCOPES)), None)
 
 
 def _first_serving(routes: tuple[Route, ...], task: Task) -> Route | None:

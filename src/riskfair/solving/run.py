@@ -4,7 +4,6 @@ import math
 import threading
 from collections import deque
 from dataclasses import dataclass
-from functools import cache, partial
 from time import monotonic
 
 from riskfair.engines.common._kernels import Record
@@ -81,10 +80,10 @@ def run_method(
         if watch is not None:
             watch(Progress(monotonic() - began, record.value if record.version else None, record.bound))
 
-    interrupted, hidden, thread = False, cache(partial(hidden_by_underflow, task)), None
+    interrupted, hidden, thread = False, None, None
     try:
         thread = start_thread(work)
-        hidden()  # now, since it reads every weight and there is no time for that after the deadline
+        hidden = hidden_by_underflow(task)  # it reads every weight, so it cannot wait for the deadline
         while not done.wait(min(TICK, _time_left(task, record))) and _time_left(task, record) > 0:
             report()
     except KeyboardInterrupt:
@@ -100,7 +99,9 @@ def run_method(
     done.wait(GRACE + 0.05 * min(monotonic() - began, 5.0))
     if failures and not (isinstance(failures[0], MemoryError) and record.version):
         raise failures[0]
-    outcome = _outcome(task, record, interrupted, 0.0 if is_zero else hidden())
+    if hidden is None:
+        hidden = hidden_by_underflow(task)
+    outcome = _outcome(task, record, interrupted, 0.0 if is_zero else hidden)
     report()
     if log is not None:
         log.ended(dict(record.engine_seconds))

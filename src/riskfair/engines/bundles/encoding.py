@@ -59,7 +59,7 @@ class Encoding:
             if owner >= 0:
                 free = copies & ~bundles[owner]
                 bundles[owner] |= free & -free
-        groups = np.repeat(np.arange(len(self.counts)), self.counts).tolist()
+        groups = np.arange(len(self.counts)).repeat(self.counts).tolist()
         usable = self.usable.tolist()
         return [
             (k, bundles[agent] & usable[k]) for k, agent in zip(groups, self.agents.tolist(), strict=True)
@@ -70,15 +70,14 @@ def encode(presolve: Presolve) -> Encoding | None:
     """None if there are too many useful objects for a bitmask."""
     instance, usable = presolve.instance, presolve.candidates
     worth = (instance.weights / instance.entitlements[:, np.newaxis]).max(axis=0) * instance.mean_qualities
-    holds = instance.required == np.arange(instance.n_agents)[:, np.newaxis]
-    useful = np.flatnonzero(usable.any(axis=0))
+    (useful,) = usable.any(axis=0).nonzero()
     if not 0 < len(useful) <= MOST_OBJECTS:
         return None
     originals = presolve.kinds[useful]
     order = np.lexsort((originals, -worth[originals], ~instance.supply.chores[originals]))
     objects, originals = useful[order], originals[order]
     classes = presolve.groups
-    firsts = np.flatnonzero(classes == np.arange(instance.n_agents))
+    (firsts,) = (classes == np.arange(instance.n_agents)).nonzero()
     neighbours = np.zeros((len(objects), len(objects)), dtype=bool)
     if len(instance.conflicts):
         bits = np.full(instance.n_objects, -1)
@@ -92,19 +91,19 @@ def encode(presolve: Presolve) -> Encoding | None:
         sets = _masks((numbers == numbers[:, np.newaxis]) & (numbers >= 0))
         joint = int(_masks(np.append([each.are_complements for each in dependence.sets], False)[numbers]))
     return Encoding(
-        agents=np.argsort(classes, kind="stable").astype(np.intc),
+        agents=classes.argsort(kind="stable").astype(np.intc),
         counts=np.bincount(classes)[firsts].astype(np.intc),
         firsts=firsts.astype(np.intc),
         objects=objects.astype(np.intc),
         copies=_masks(originals == originals[:, np.newaxis]),
         neighbours=_masks(neighbours),
-        usable=_masks(usable[firsts][:, objects]),
-        required=_masks(holds[firsts][:, objects]),
+        usable=_masks(usable[firsts[:, np.newaxis], objects]),
+        required=_masks(instance.required[objects] == firsts[:, np.newaxis]),
         min_objects=instance.min_objects[firsts],
         max_objects=instance.max_objects[firsts],
         owned=int(_masks(~presolve.may_stay_free(usable)[objects])),
         chores=int(_masks(instance.supply.chores[objects])),
-        limits=EncodedLimits.of(instance, firsts.astype(np.intc), objects.astype(np.intc)),
+        limits=EncodedLimits.of(instance, firsts, objects),
         sets=sets,
         joint=joint,
     )

@@ -21,7 +21,7 @@ from riskfair._core import unit_of
 from riskfair.engines.bundles.encoding import Encoding
 from riskfair.engines.bundles.parameters import Parameters
 from riskfair.engines.common.first_bound import highest_minimum
-from riskfair.model.arrays import Floats, Indices, Singles
+from riskfair.model.arrays import Floats, Indices, Singles, least_positive
 from riskfair.model.instance import Instance
 from riskfair.model.shares import needs_of
 from riskfair.model.welfare import Aggregate, Welfare
@@ -77,7 +77,7 @@ class Grid:
         lifts, levels = self.lifts.max(axis=0)[..., None], (np.arange(self.cells) + 0.5) * self.rows
         worth = (self.chances[..., None] * np.minimum(lifts, levels)).sum(axis=2) + 1e-30
         if self.slopes is not None:  # there is a cell per block, and a bundle is well below the top level
-            worth = np.pad(worth[:, :, RUN // 8], ((0, 0), (0, RUN - worth.shape[1])), mode="edge")
+            worth = worth[:, np.minimum(np.arange(RUN), worth.shape[1] - 1), RUN // 8]
         shares: Floats = (worth / worth.sum(axis=0)).reshape(len(worth), -1)
         return shares
 
@@ -115,14 +115,11 @@ class Grid:
 
 def grid_of(instance: Instance, encoding: Encoding, welfare: Welfare, parameters: Parameters) -> Grid | None:
     """None if the amounts span too many orders of magnitude for this arithmetic."""
-    largest = _largest(instance)
-    for amounts in (instance.weights, np.abs(instance.endowments)):
-        if amounts.min(where=amounts > 0, initial=largest) / largest < 1e-40:
-            return None
-    for amounts in (instance.entitlements, instance.qualities):
-        if amounts.min(where=amounts > 0, initial=1) < 1e-40:
-            return None
-    if not 1e-150 < largest < 1e250:
+    amounts = np.abs(np.concatenate([instance.weights.ravel(), instance.endowments]))
+    largest = float(amounts.max()) or 1.0
+    factors = np.concatenate([instance.entitlements, instance.qualities.ravel()])
+    least = min(least_positive(amounts) / largest, least_positive(factors))
+    if least < 1e-40 or not 1e-150 < largest < 1e250:
         return None
     if welfare.aggregate == Aggregate.TARGET:
         return _target_grid(instance, encoding, parameters)
@@ -197,7 +194,7 @@ def lowest_grid(
     else:
         step, rows = extent / (cells * parameters.most_rows), parameters.most_rows
     steps = step / float(ZOOM) ** np.arange(zooms + 1)
-    widths = np.outer(steps * rows, np.ones(cells))
+    widths = (steps * rows)[:, None].repeat(cells, axis=1)
     # A product of survival curves never rises, so the last cell can stand for all the levels above it.
     widths[0, -1] += max(0.0, highest - step * rows * cells)
     n_used = 0 if window is None else _cells_below(window.low - base, step, rows, cells)
@@ -225,7 +222,7 @@ def lowest_grid(
         cut_short=extent < highest and stretch < 1e30,
         exact=exact,
         lifts=lifts,
-        chances=np.tile(chances, (1, zooms + 1, 1)),
+        chances=np.concatenate([chances] * (zooms + 1), axis=1),
         starts=starts,
         spans=spans.ravel(),
         base=base,
@@ -244,13 +241,15 @@ def _nash_grid(instance: Instance, encoding: Encoding, parameters: Parameters) -
     gains, endowments = _gains(instance, encoding), instance.endowments[encoding.firsts]
     totals = endowments + gains.max(axis=(2, 3)).sum(axis=1)
     most = RUN * parameters.nash_rows - len(encoding.objects) - 1  # each amount may be rounded up by a level
-    units = np.array([unit_of(np.append(*amounts), most) for amounts in zip(gains, endowments, strict=True)])
+    amounts = np.concatenate([gains.reshape(len(gains), -1), endowments[:, None]], axis=1)
+    units = np.array([unit_of(hers, most) for hers in amounts])
     steps = np.where(totals <= units * most, units, totals / most)
     steps[steps == 0] = 1.0
     lifts, starts = _levels(gains, steps[:, None, None, None], most + 1), _levels(endowments, steps, most + 1)
     rows = max(1, math.ceil((starts + lifts.max(axis=(2, 3)).sum(axis=1)).max() / RUN))
     exponents = instance.entitlements[encoding.firsts] / len(encoding.agents)
-    slopes = np.diff(np.linspace(0, 1, rows * RUN + 1) ** exponents[:, None])
+    powers = (np.arange(rows * RUN + 1) / (rows * RUN)) ** exponents[:, None]
+    slopes = powers[:, 1:] - powers[:, :-1]
     spans = np.full(RUN, UNUSED)
     spans[: instance.n_regimes] = np.log(instance.regimes)
     scale = float(encoding.counts @ (exponents * np.log(steps * rows * RUN)))
@@ -301,10 +300,6 @@ def _target_grid(instance: Instance, encoding: Encoding, parameters: Parameters)
         slopes=slopes,
         concave=False,
     )
-
-
-def _largest(instance: Instance) -> float:
-    return float(max(instance.weights.max(), np.abs(instance.endowments).max())) or 1.0
 
 
 def _margin(instance: Instance, encoding: Encoding) -> float:

@@ -35,7 +35,7 @@ class EncodedLimits:
         limits = instance.rule(Limits)
         if not limits.binds:
             sides = np.empty((len(firsts), 0))
-            return cls(np.empty((0, len(objects))), sides, sides, 0, np.eye(len(objects), dtype=bool))
+            return cls(np.empty((0, len(objects))), sides, sides, 0, objects == objects[:, np.newaxis])
         rows = sorted(limits.rows, key=lambda row: not row.total)
         sizes = np.zeros((len(rows), instance.n_objects))
         least, most = np.zeros((2, instance.n_agents, len(rows)))

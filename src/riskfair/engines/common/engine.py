@@ -37,13 +37,12 @@ class Scope:
             return f"does not serve the {welfare} welfare"
         if task.n_alternatives and not self.alternatives:
             return "does not list alternatives"
-        unknown = [rule.keyword for rule in task.instance.binding_rules if type(rule) not in self.rules]
-        if unknown:
+        if unknown := [rule.keyword for rule in task.instance.binding_rules if type(rule) not in self.rules]:
             return f"cannot keep {', '.join(unknown)}"
-        return next(
-            (f"does not serve {each}" for each in task.instance.extensions if each not in self.extensions),
-            None,
-        )
+        for extension in task.instance.extensions:
+            if extension not in self.extensions:
+                return f"does not serve {extension}"
+        return None
 
     def covers(self, task: Task) -> bool:
         return self.refusal(task) is None

@@ -12,6 +12,7 @@ from riskfair.engines.common.engine import CONCAVE_AGGREGATES
 from riskfair.engines.common.task import Task
 from riskfair.model.arrays import Floats, Indices
 from riskfair.model.instance import Instance
+from riskfair.model.rules import Forbidden, Required
 from riskfair.model.welfare import EGALITARIAN, Aggregate
 
 _ROUNDING = 1 + tolerances.LONG_SUM
@@ -41,11 +42,13 @@ def first_bound(task: Task) -> float:
     if instance.extensions:
         return _by_units(task)
     worth = instance.weights * instance.mean_qualities
-    worth *= instance.allowed
-    taken = np.flatnonzero(instance.required >= 0)
-    held = instance.endowments.copy()
-    np.add.at(held, instance.required[taken], worth[instance.required[taken], taken])
-    worth[:, taken] = 0
+    held = instance.endowments
+    if instance.rule(Forbidden).binds:
+        worth *= instance.allowed
+    if instance.rule(Required).binds:
+        holds = instance.rule(Required).needs()
+        held = held + worth.sum(axis=1, where=holds)
+        worth[:, instance.required >= 0] = 0
     bound = math.inf
     if instance.n_objects >= FEWEST_OBJECTS:
         if welfare.aggregate == Aggregate.MINIMUM and worth.size <= MOST_SORTED:
@@ -139,6 +142,6 @@ def highest_minimum(tops: Floats, endowments: Floats, counts: Indices) -> float:
     The k largest objects serve at most k agents, so the other n - k share the rest at best.
     """
     n_agents = int(counts.sum())
-    rests = np.append(np.sort(tops.max(axis=0)).cumsum()[::-1], np.zeros(n_agents))[:n_agents]
+    rests = np.concatenate([np.sort(tops.max(axis=0)).cumsum()[::-1], np.zeros(n_agents)])[:n_agents]
     shared = (rests + endowments @ counts) / np.arange(n_agents, 0, -1)
     return float(min(shared.min(), (endowments + tops.sum(axis=1)).min()))

@@ -39,6 +39,12 @@ class Task:
         if known is None or known.instance is not self.instance or known.keeps_all != keeps_all:
             object.__setattr__(self, "_presolve", Presolve(self.instance, keeps_all))
 
+    def within(self, threads: int, memory_limit: float) -> "Task":
+        """With other resources. Routing asks for many of these, and `replace` is several times slower."""
+        other = object.__new__(Task)
+        vars(other).update(vars(self), threads=threads, memory_limit=memory_limit)
+        return other
+
     @property
     def presolve(self) -> Presolve:
         assert self._presolve is not None

@@ -1,15 +1,18 @@
 """Threads, and the one way in which they share the jobs of a search."""
 
 import mmap
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sized
 from time import sleep
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from riskfair.engines.common._kernels import Record
 
 _POLL = 1e-4  # seconds that a worker without a job waits for another to share
 _RESERVE = 12 << 20  # bytes: a thread's stack, and some room to run in
+# Like a stack or the heap, a private mapping counts against a limit on data. A shared one also needs a file.
+_PRIVATE: dict[str, Any] = {} if sys.platform == "win32" else {"flags": mmap.MAP_PRIVATE}
 
 
 class Worker(Protocol):
@@ -144,6 +147,6 @@ def require_memory() -> None:
     With the last bytes gone, a new thread never starts, and NumPy crashes if it cannot get a small buffer.
     """
     try:
-        mmap.mmap(-1, _RESERVE).close()
+        mmap.mmap(-1, _RESERVE, **_PRIVATE).close()
     except OSError as failure:
         raise MemoryError("there is no memory left to search in") from failure

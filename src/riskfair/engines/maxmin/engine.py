@@ -19,6 +19,7 @@ from riskfair.engines.maxmin.shortage import Shortage
 from riskfair.engines.maxmin.subproblem import Goal, share_of
 from riskfair.engines.maxmin.targets import Targets
 from riskfair.engines.start import hand_out
+from riskfair.model.arrays import least_positive
 from riskfair.model.welfare import Aggregate
 
 
@@ -41,9 +42,9 @@ class MaxMinSearch(SteppedEngine):
         if (64 + 32 * task.threads) * instance.weights.size > task.memory_limit * Parameters.table_memory:
             return False
         # Prices per unit of gain must stay far from overflow.
-        amounts = np.column_stack([instance.weights * instance.mean_qualities, instance.endowments])
-        amounts = np.append(amounts, instance.entitlements)
-        return bool(((amounts == 0) | ((amounts > 1e-60) & (amounts < 1e60))).all())
+        worth = instance.weights * instance.mean_qualities
+        amounts = np.concatenate([worth.ravel(), instance.endowments, instance.entitlements])
+        return bool(amounts.max() < 1e60 and least_positive(amounts) > 1e-60)
 
     @classmethod
     def bytes_per_thread(cls, task: Task) -> float:

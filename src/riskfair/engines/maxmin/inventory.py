@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.presolve import Presolve
 from riskfair.engines.maxmin._kernels import balance, units_of
-from riskfair.model.arrays import Floats, Indices
+from riskfair.model.arrays import Floats, Indices, least_positive
 from riskfair.model.graph import Graph
 from riskfair.tolerances import DOUBLE
 
@@ -38,7 +38,7 @@ class Inventory:
         self.units: Floats = units_of(self.gains)
         self._has_units, self._poorest = bool(np.count_nonzero(self.units)), float(self.endowments.min())
         amounts = np.append(self.gains, self.endowments)
-        self.least_utility = float(amounts.min(where=amounts > 0, initial=np.inf))  # other than 0
+        self.least_utility = least_positive(amounts)  # other than 0
         # The relative error of a sum of gains, with room to spare.
         self.rounding = 4 * DOUBLE * (instance.n_objects + 64)
 

@@ -61,9 +61,11 @@ def _impossible_requirement(problem: Problem, instance: Instance) -> str | None:
     if not instance.rule(Required).binds:
         return None
     is_required = instance.rule(Required).counts > 0
-    for j, i in np.argwhere((is_required & (instance.allowed == 0)).T):
+    for j, i in zip(*(is_required & (instance.allowed == 0)).T.nonzero(), strict=True):
         agent = agents_in_words(problem, [i])
         return f"{objects_in_words(problem, [j])} is both required and forbidden for {agent}"
+    if not instance.rule(Conflicts).binds:
+        return None
     pairs = instance.conflicts[is_required.max(axis=0)[instance.conflicts].all(axis=1)]
     for k, i in np.argwhere(is_required[:, pairs].all(axis=2).T):
         agent = agents_in_words(problem, [i])
