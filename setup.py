@@ -30,20 +30,24 @@ else:
     # -fopenmp-simd only lets marked loops reorder their sums; it links no OpenMP runtime.
     FLAGS = ["-O3", "-g0", "-fopenmp-simd", "-fno-math-errno"]
 
-# The code between Python and the loops: argument parsing, type slots, Cython's helpers, constructors and a
-# module's set-up. It waits on calls into Python, so optimising it gains nothing, and takes half of the
-# compiler's time. So a constructor leaves any long loop to a `cdef` function.
+# A third of the compiler's time would go to code that only calls into Python. So argument parsing, type
+# slots, constructors and a module's set-up are not optimised, and Cython's helpers are not inlined.
+# A constructor must therefore leave any long loop to a `cdef` function.
 GLUE = re.compile(
-    r"^static (?!RF_UNOPTIMISED)"
-    r"(?=[\w *]*\b((__Pyx|__pyx_(pw|tp|[gs]etprop|pymod))_\w+|__pyx_pf_\w+__init__)\()",
+    r"^static (?!RF_UNOPTIMISED)(?=CYTHON_SMALL_CODE |[\w *]*\b"
+    r"(__pyx_(pw|tp|[gs]etprop)_\w+|__pyx_pf_\w+__init__|__Pyx_(Import|AddTraceback|PyCode)\w*)\()",
     re.MULTILINE,
 )
-UNOPTIMISED = """#if defined(__clang__)
+HELPER = re.compile(r"^static CYTHON_INLINE\s(?=[\w\s*]*\b__Pyx_\w+\()", re.MULTILINE)
+ATTRIBUTES = """#if defined(__clang__)
 #define RF_UNOPTIMISED __attribute__((optnone))
+#define RF_NOT_INLINED __attribute__((noinline, unused))
 #elif defined(__GNUC__)
 #define RF_UNOPTIMISED __attribute__((optimize("O0")))
+#define RF_NOT_INLINED __attribute__((noinline, unused))
 #else
 #define RF_UNOPTIMISED
+#define RF_NOT_INLINED CYTHON_INLINE
 #endif
 """
 
@@ -88,7 +92,8 @@ def extensions() -> list[Extension]:
     for source in (Path(module.sources[0]) for module in translated if module.name != SHARED):
         text, count = GLUE.subn("static RF_UNOPTIMISED ", source.read_text(encoding="utf-8"))
         if count:  # Cython knows its own files by their first line
-            source.write_text(text.replace("\n", "\n" + UNOPTIMISED, 1), encoding="utf-8")
+            text = HELPER.sub("static RF_NOT_INLINED ", text.replace("\n", "\n" + ATTRIBUTES, 1))
+            source.write_text(text, encoding="utf-8")
     return translated
 
 
