@@ -1,0 +1,183 @@
+"""Compare two commits: the CPU time of their builds, and riskfair's runs in the benchmark's rows.
+
+Both are exported and built under build/against/. They take turns at every measurement, because a machine's
+speed drifts by more than most changes are worth. Each uses its own bench/ to make the problems, and a job
+that either cannot run is left out. It needs git, Cython, setuptools, and Linux or macOS.
+"""
+
+import argparse
+import json
+import os
+import re
+import resource
+import shutil
+import subprocess
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+from bench.jobs import Job, Result
+from bench.rows import Row
+from bench.suites import suites
+from bench.tables import duration, hardware, markdown
+
+ROOT = Path(__file__).resolve().parents[1]
+HEADER = ("job", "seeds", "proven", "median", "ratio", "value", "gap")
+
+# Run in a checkout. It answers each line with the result of that job in a new process, or with null.
+WORKER = """
+import json, os, pathlib, sys
+from bench.jobs import Case, Job, measure
+
+for line in sys.stdin:
+    fields, seed, data = json.loads(line)
+    if not os.fork():
+        job = Job(Case(**fields.pop("case")), **fields)
+        measure(job, seed, data and pathlib.Path(data), lambda got: print(json.dumps(vars(got)), flush=True))
+        os._exit(0)
+    if os.wait()[1]:
+        print("null", flush=True)
+"""
+
+
+class Pair(NamedTuple):
+    new: Result
+    old: Result
+
+
+class Checkout:
+    """A built copy of the project, which runs jobs."""
+
+    def __init__(self, folder: Path, data: Path | None) -> None:
+        self.data = data and str(data.resolve())
+        self.worker = subprocess.Popen(
+            [sys.executable, "-c", WORKER],
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": str(folder / "src")},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+        )
+
+    def __enter__(self) -> "Checkout":
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.worker.communicate()
+
+    def run(self, job: Job, seed: int) -> Result | None:
+        """Defaults are left out, so that a checkout need not know the fields that a job does not use."""
+        usual = asdict(Job(None))
+        fields = {name: value for name, value in asdict(job).items() if value != usual[name]}
+        print(json.dumps([fields, seed, self.data]), file=self.worker.stdin, flush=True)
+        answer = json.loads(self.worker.stdout.readline())
+        return answer and Result(**answer)
+
+
+def export(commit: str, folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE, check=True)
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+
+
+def build_seconds(folder: Path) -> float:
+    """The CPU time of a build from nothing."""
+    shutil.rmtree(folder / "build", ignore_errors=True)
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    command = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
+    subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL, check=True)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def chosen_jobs(pattern: re.Pattern[str]) -> list[Job]:
+    """Riskfair's own job in each row that matches."""
+    jobs = [
+        _jobs_of(row)[0]
+        for name, suite in suites(30, 30).items()
+        for row in suite.rows
+        if pattern.search(f"{name} {row.name}")
+    ]
+    return [job for job in dict.fromkeys(jobs) if not job.is_peer]
+
+
+def _jobs_of(row: Row) -> list[Job]:
+    jobs = []
+    row.sample(lambda job: jobs.append(job) or Result(0.0), 0)
+    return jobs
+
+
+def compare(job: Job, new: Checkout, old: Checkout, seeds: int, repeats: int, seconds: float) -> list[Pair]:
+    """By seed, the quickest of the repeats. A slow job gets fewer repeats, and then fewer seeds."""
+    pairs, spent = [], 0.0
+    for seed in range(seeds):
+        runs = {new: [], old: []}
+        for repeat in range(repeats):
+            for checkout in (new, old) if (seed + repeat) % 2 else (old, new):
+                if (result := checkout.run(job, seed)) is None:
+                    return []
+                runs[checkout].append(result)
+                spent += result.seconds
+            if spent > seconds * (seed + 1) / seeds:
+                break
+        pairs.append(Pair(*(min(runs[each], key=lambda run: run.seconds) for each in (new, old))))
+        if spent > seconds:
+            break
+    return pairs
+
+
+def cells(job: Job, pairs: list[Pair]) -> tuple:
+    """The ratios are medians over the seeds, of new to old. Other figures give the new, and then the old."""
+    sides = list(zip(*pairs, strict=True))
+    values = [new.value / old.value for new, old in pairs if old.value > 0]
+    is_open = any(run.proven is False for side in sides for run in side)
+    return (
+        f"{job}, {job.limit:g} s",
+        len(pairs),
+        ", ".join(str(sum(bool(run.proven) for run in side)) for side in sides),
+        ", ".join(duration(median(run.seconds for run in side)) for side in sides),
+        f"{median(new.seconds / old.seconds for new, old in pairs):.2f}",
+        f"{median(values):.4f}" if is_open and values else "",
+        ", ".join(f"{median(run.gap for run in side):.1%}" for side in sides) if is_open else "",
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m bench.against", description=__doc__)
+    add = parser.add_argument
+    add("old", metavar="OLD", help="a commit")
+    add("new", nargs="?", default="HEAD", metavar="NEW", help="default: HEAD")
+    add("--rows", type=re.compile, default="", metavar="REGEX", help="only rows whose 'SUITE ROW' matches")
+    add("--builds", type=int, default=1, help="of each commit (default: 1)")
+    add("--seeds", type=int, default=20, help="for each job (default: 20)")
+    add("--repeats", type=int, default=5, help="of each seed (default: 5)")
+    add("--seconds", type=float, default=20, help="of solving, after which a job gets no more (default: 20)")
+    add("--data", type=Path, metavar="DIR", help="as for python -m bench")
+    options = parser.parse_args()
+    if min(options.builds, options.seeds, options.repeats) < 1:
+        parser.error("--builds, --seeds and --repeats must be at least 1")
+
+    folders = [ROOT / "build" / "against" / side for side in Pair._fields]
+    for commit, folder in zip((options.new, options.old), folders, strict=True):
+        export(commit, folder)
+    print(f"{hardware()}\n{options.new} against {options.old}\n")
+    for _ in range(options.builds):
+        ours, theirs = map(build_seconds, folders)
+        print(
+            f"Build: {duration(ours)} of CPU against {duration(theirs)}, or {ours / theirs:.2f}", flush=True
+        )
+
+    rows = []
+    with Checkout(folders[0], options.data) as new, Checkout(folders[1], options.data) as old:
+        for job in chosen_jobs(options.rows):
+            pairs = compare(job, new, old, options.seeds, options.repeats, options.seconds)
+            rows += [cells(job, pairs)] if pairs else []
+            print(*(rows[-1] if pairs else (job, "left out")), sep=" | ", file=sys.stderr)
+    print(f"\n{markdown(HEADER, rows)}")
+
+
+if __name__ == "__main__":
+    main()
