@@ -13,7 +13,7 @@ from riskfair.engines.common.task import Task
 from riskfair.engines.maxmin import MaxMinSearch
 from riskfair.engines.maxmin._kernels import Pricer
 from riskfair.engines.maxmin.inventory import Inventory
-from riskfair.engines.maxmin.parameters import Parameters
+from riskfair.engines.maxmin.parameters import PARAMETERS, Parameters
 from riskfair.engines.maxmin.subproblem import Goal, Subproblem, share_of
 from riskfair.model.problem import instance_of
 from riskfair.model.welfare import EGALITARIAN, LEXIMIN, NASH
@@ -33,7 +33,7 @@ def task_of(problem, welfare=EGALITARIAN, **fields):
     return Task(instance_of(problem).risk_free(), welfare, **fields)
 
 
-def search(task, parameters=None, *, start=None, gap=0.0, effort=0.3):
+def search(task, parameters=PARAMETERS, *, start=None, gap=0.0, effort=0.3):
     """The finished record, and every bound that it held on the way."""
     record = Record(task.instance, task.welfare, gap)
     if start is not None:

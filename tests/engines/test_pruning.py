@@ -160,7 +160,7 @@ def assert_offers_all(engine, task, rungs, parameters=None, *, parts=1, effort=0
     for wanted, start, gap in trials(task, rungs):
         for index in range(parts):
             veto = Veto(task, start, gap)
-            search = engine(replace(task, part=(index, parts)), veto.record, parameters)
+            search = engine(replace(task, part=(index, parts)), veto.record, *filter(None, [parameters]))
             while not veto.record.stopped and not search.idle:
                 search.run(effort)
                 wanted -= veto.offers.keys()

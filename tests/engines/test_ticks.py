@@ -14,7 +14,7 @@ from riskfair.engines.tree import TreeSearch
 from riskfair.engines.tree._kernels import Subtree
 from riskfair.engines.tree.branching import branching_of
 from riskfair.engines.tree.objective import objective_of
-from riskfair.engines.tree.parameters import Parameters
+from riskfair.engines.tree.parameters import PARAMETERS, Parameters
 from riskfair.engines.tree.ticks import CEILING, LARGEST_SUM, ticks_of
 from riskfair.methods.exhaustive import Exhaustive
 from riskfair.model.problem import instance_of
@@ -148,7 +148,7 @@ def test_no_allocation_above_the_cutoff_is_dropped(seed):
         assert not len(wanted)
 
 
-def solved(task, parameters=None):
+def solved(task, parameters=PARAMETERS):
     record = Record(task.instance, task.welfare)
     search = TreeSearch(task, record, parameters)
     while not record.stopped:

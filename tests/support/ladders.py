@@ -195,7 +195,7 @@ def offers_all(task, rungs, parameters=None, parts=1, engine=BundleSearch, effor
         }
         for index in range(parts):
             witness = Witness(task, start, gap)
-            search = engine(replace(task, part=(index, parts)), witness.record, parameters)
+            search = engine(replace(task, part=(index, parts)), witness.record, *filter(None, [parameters]))
             while not witness.record.stopped and not search.idle:
                 search.run(effort)
                 wanted -= witness.offers.copy().keys()

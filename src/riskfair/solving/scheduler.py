@@ -27,6 +27,9 @@ class Parameters:
     most_warming_threads: int = 4  # that shorten a long warm-up
 
 
+PARAMETERS = Parameters()
+
+
 @dataclass
 class _Seat:
     """An engine in its route. It is only built if its turn comes."""
@@ -72,9 +75,8 @@ class _Seat:
         seconds[name] = seconds.get(name, 0.0) + monotonic() - began
 
 
-def rounds(task: Task, record: Record, route: Route) -> Rounds:
+def rounds(task: Task, record: Record, route: Route, parameters: Parameters = PARAMETERS) -> Rounds:
     """Run the engines in ever longer rounds, until the record stops. Yields the effort of each round."""
-    parameters = Parameters()
     beside = [share for share in route.shares if share.beside and task.threads > 1]
     task = replace(task, threads=task.threads - len(beside)) if beside else task
     # Parts of different engines do not fit together, so any but the first searches the whole.

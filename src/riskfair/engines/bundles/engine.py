@@ -3,7 +3,7 @@
 from riskfair.engines.bundles.column_generation import ColumnGeneration
 from riskfair.engines.bundles.encoding import MOST_OBJECTS, encode
 from riskfair.engines.bundles.grid import grid_of, lowest_grid, view_around
-from riskfair.engines.bundles.parameters import Parameters
+from riskfair.engines.bundles.parameters import PARAMETERS, Parameters
 from riskfair.engines.bundles.proof import prove
 from riskfair.engines.bundles.windows import search_windows
 from riskfair.engines.common._kernels import Record
@@ -34,8 +34,7 @@ class BundleSearch(SteppedEngine):
         alternatives=True,
     )
 
-    def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
-        parameters = parameters or Parameters()
+    def __init__(self, task: Task, record: Record, parameters: Parameters = PARAMETERS) -> None:
         super().__init__(task, record, _work(task, record, parameters), parameters.work_per_effort)
 
     @classmethod

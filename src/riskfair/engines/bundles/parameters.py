@@ -56,3 +56,6 @@ class Parameters:
     refit_stiffness: float = 0.3
     refit_memory: int = 4  # the tuning keeps this many rounds' worth of columns
     violators: int = 20  # ... and for good, this many per group of those that spoil a round
+
+
+PARAMETERS = Parameters()

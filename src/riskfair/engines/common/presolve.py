@@ -1,7 +1,7 @@
 """The facts about an instance that engines share. Each is worked out once, when it is first asked for."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from functools import cached_property, reduce
 
 import numpy as np
@@ -11,7 +11,7 @@ from riskfair.engines.common.constraints import Constraints
 from riskfair.model.additive import additive
 from riskfair.model.arrays import Booleans, Flags, Floats, Indices
 from riskfair.model.instance import Instance
-from riskfair.model.rules import Conflicts, Keys, Pairs
+from riskfair.model.rules import Conflicts, Keys
 
 MOST_CONFLICTS = 50_000  # among which cliques are sought
 
@@ -72,7 +72,7 @@ class Presolve:
     @cached_property
     def permitted(self) -> Booleans:
         """Where no rule bars the agent from the object outright."""
-        return self._all(rule.permits() for rule in self.instance.binding_rules)
+        return self._permitted_of(np.ones(self.instance.weights.shape, dtype=bool))
 
     @cached_property
     def candidates(self) -> Booleans:
@@ -84,7 +84,8 @@ class Presolve:
         if self.keeps_all:
             return self.permitted
         needs = (rule.needs() for rule in self.instance.binding_rules)
-        return self.permitted & reduce(np.logical_or, needs, self.valued | (self.instance.supply.least > 0))
+        wanted = reduce(np.logical_or, needs, self.valued | (self.instance.supply.least > 0))
+        return self._permitted_of(wanted)
 
     @cached_property
     def constraints(self) -> Constraints:
@@ -102,7 +103,8 @@ class Presolve:
         Handing a leftover good to a candidate whom it always fits breaks no rule and lowers no welfare.
         """
         rules, supply = self.instance.binding_rules, self.instance.supply
-        taken = (candidates & self._all(rule.always_fits(candidates) for rule in rules)).any(axis=0)
+        fits = (rule.always_fits(candidates) for rule in rules)
+        taken = reduce(np.logical_and, fits, candidates).any(axis=0)
         taken = (taken & ~supply.chores) | (supply.least > 0)
         return ~np.asarray(reduce(np.logical_or, (rule.gives_out() for rule in rules), taken))
 
@@ -171,8 +173,8 @@ class Presolve:
         states = math.exp(min(np.log(grades[is_shared]).sum(), 12))
         return 3.0 * size + 30.0 * instance.n_regimes * n_agents * min((2 + outcomes) * states, 1e6)
 
-    def _all(self, conditions: Iterable[Pairs]) -> Booleans:
-        return reduce(np.logical_and, conditions, np.ones(self.instance.weights.shape, dtype=bool))
+    def _permitted_of(self, pairs: Booleans) -> Booleans:
+        return reduce(np.logical_and, (rule.permits() for rule in self.instance.binding_rules), pairs)
 
 
 def _first_alike(*keys: Keys) -> Indices:

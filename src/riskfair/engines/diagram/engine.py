@@ -12,7 +12,7 @@ from riskfair.engines.common.task import Task
 from riskfair.engines.diagram.branching import branches, dear_object
 from riskfair.engines.diagram.column_generation import ColumnGeneration
 from riskfair.engines.diagram.duals import Pool, first_duals, specialised_duals, tuned
-from riskfair.engines.diagram.parameters import Parameters
+from riskfair.engines.diagram.parameters import PARAMETERS, Parameters
 from riskfair.engines.diagram.pricing import Leaders, Pricing
 from riskfair.engines.diagram.relaxation import Relaxation, relaxation_of
 from riskfair.model.welfare import Aggregate
@@ -29,8 +29,7 @@ class DiagramBound(SteppedEngine):
     # The mean of the worst outcomes is bounded by that of all.
     scope = Scope((Aggregate.MINIMUM, Aggregate.PRODUCT, Aggregate.TAIL), BASIC_RULES, alternatives=True)
 
-    def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
-        parameters = parameters or Parameters()
+    def __init__(self, task: Task, record: Record, parameters: Parameters = PARAMETERS) -> None:
         super().__init__(task, record, _work(task, record, parameters), parameters.work_per_effort)
 
     @classmethod

@@ -96,3 +96,6 @@ class Parameters:
     price_step: float = 0.12  # how far the pool is trusted
     rate_step: float = 8.0
     shift_step: float = 12.0
+
+
+PARAMETERS = Parameters()

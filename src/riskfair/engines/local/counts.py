@@ -42,15 +42,18 @@ class Parameters:
     polish: float = 0.25  # the share of a round in which the exact evaluator judges
 
 
+PARAMETERS = Parameters()
+
+
 class CountSearch(Engine):
     """Improves the record's incumbent, or looks for one that obeys the rules. It proves nothing."""
 
     name = "annealing"
     scope = COUNTS_SCOPE
 
-    def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
+    def __init__(self, task: Task, record: Record, parameters: Parameters = PARAMETERS) -> None:
         super().__init__(task, record)
-        self._parameters = parameters = parameters or Parameters()
+        self._parameters = parameters
         self._walks = [
             _Walk(task, record, _rounds(task, record, seat, parameters), parameters.work_per_effort)
             for seat in range(task.threads)

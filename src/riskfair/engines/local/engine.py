@@ -9,7 +9,7 @@ from riskfair.engines.common.task import Task
 from riskfair.engines.common.workers import in_threads
 from riskfair.engines.local._kernels import fair_rates
 from riskfair.engines.local.annealer import Annealer
-from riskfair.engines.local.parameters import Parameters
+from riskfair.engines.local.parameters import PARAMETERS, Parameters
 from riskfair.engines.local.scorers import has_scorer
 from riskfair.engines.start import Repair
 from riskfair.model.arrays import Floats
@@ -22,9 +22,9 @@ class LocalSearch(Engine):
     name = "local search"
     scope = Scope((*CONCAVE_AGGREGATES, Aggregate.TARGET), BASIC_RULES, alternatives=True)
 
-    def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
+    def __init__(self, task: Task, record: Record, parameters: Parameters = PARAMETERS) -> None:
         super().__init__(task, record)
-        self._parameters = parameters or Parameters()
+        self._parameters = parameters
         self._annealers: dict[int, Callable[[float], None]] = {}
 
     @classmethod

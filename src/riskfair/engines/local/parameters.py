@@ -33,3 +33,6 @@ class Parameters:
     most_cells: int = 1024
     most_bytes: float = 1.5e8  # of one thread's rows
     most_built: float = 3e7  # floats in all objects' rows, which are built without a look at the clock
+
+
+PARAMETERS = Parameters()

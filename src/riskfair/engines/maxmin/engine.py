@@ -13,7 +13,7 @@ from riskfair.engines.common.task import Task
 from riskfair.engines.common.workers import Job
 from riskfair.engines.maxmin.dive import Dive
 from riskfair.engines.maxmin.inventory import Inventory
-from riskfair.engines.maxmin.parameters import Parameters
+from riskfair.engines.maxmin.parameters import PARAMETERS, Parameters
 from riskfair.engines.maxmin.probe import Context, Probe
 from riskfair.engines.maxmin.shortage import Shortage
 from riskfair.engines.maxmin.subproblem import Goal, share_of
@@ -29,8 +29,8 @@ class MaxMinSearch(SteppedEngine):
     name = "max-min"
     scope = Scope((Aggregate.MINIMUM,), BASIC_RULES)
 
-    def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
-        parameters, credit = parameters or Parameters(), Credit()
+    def __init__(self, task: Task, record: Record, parameters: Parameters = PARAMETERS) -> None:
+        credit = Credit()
         steps = _Search(task, record, parameters, credit).prove()
         super().__init__(task, record, steps, parameters.work_per_effort, credit)
 

@@ -27,3 +27,6 @@ class Parameters:
     tail_delay: int = 500  # the steps of a knapsack before it starts to meet in the middle
     many_copies: int = 8  # from here on, a kind joins a knapsack's tail in one step
     bundles_per_agent: int = 1000  # a subproblem with more covers is divided
+
+
+PARAMETERS = Parameters()

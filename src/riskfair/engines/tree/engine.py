@@ -16,7 +16,7 @@ from riskfair.engines.common.workers import WorkerPool
 from riskfair.engines.tree._kernels import Subtree
 from riskfair.engines.tree.branching import Branching, branching_of
 from riskfair.engines.tree.objective import objective_of
-from riskfair.engines.tree.parameters import Parameters
+from riskfair.engines.tree.parameters import PARAMETERS, Parameters
 from riskfair.engines.tree.ticks import ticks_of
 from riskfair.model.instance import Extension
 
@@ -29,9 +29,9 @@ class TreeSearch(Engine):
     name = "tree"
     scope = Scope(CONCAVE_AGGREGATES, BASIC_RULES, extensions=(Extension.DEPENDENCE,), alternatives=True)
 
-    def __init__(self, task: Task, record: Record, parameters: Parameters | None = None) -> None:
+    def __init__(self, task: Task, record: Record, parameters: Parameters = PARAMETERS) -> None:
         super().__init__(task, record)
-        self._parameters = parameters = parameters or Parameters()
+        self._parameters = parameters
         self._rank = 0  # how many of the lowest utilities the current pass sums
         self._pool: WorkerPool[_Worker] | None = None
         instance = task.instance

@@ -38,3 +38,6 @@ class Parameters:
     sweeps: int = 2  # of coordinate ascent in a Newton step
     least_promise: float = 0.7  # a step must be able to close this share of the way to the threshold
     band: float = 0.25  # a node waits in the queue once it is this share of the gap below the highest bound
+
+
+PARAMETERS = Parameters()
