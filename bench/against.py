@@ -1,8 +1,9 @@
 """Compare two commits: the CPU time of their builds, and riskfair's runs in the benchmark's rows.
 
 Both are exported and built under build/against/. They take turns at every measurement, because a machine's
-speed drifts by more than most changes are worth. Each uses its own bench/ to make the problems, and a job
-that either cannot run is left out. It needs git, Cython, setuptools, and Linux or macOS.
+speed drifts by more than most changes are worth. Each uses its own bench/ to make the problems. The exit
+status is 1 if NEW fails a job, or if either beats the other's bound. It needs git, Cython and setuptools, on
+Linux or macOS.
 """
 
 import argparse
@@ -20,11 +21,12 @@ from typing import NamedTuple
 
 from bench.jobs import Job, Result
 from bench.rows import Row
+from bench.runner import missing_data
 from bench.suites import suites
 from bench.tables import duration, hardware, markdown
 
 ROOT = Path(__file__).resolve().parents[1]
-HEADER = ("job", "seeds", "proven", "median", "ratio", "value", "gap")
+HEADER = ("job", "seeds", "proven", "median", "ratio", "value", "gap", "")
 
 # Run in a checkout. It answers each line with the result of that job in a new process, or with null.
 WORKER = """
@@ -32,7 +34,9 @@ import json, os, pathlib, sys
 from bench.jobs import Case, Job, measure
 
 for line in sys.stdin:
-    fields, seed, data = json.loads(line)
+    fields, usual, seed, data = json.loads(line)
+    # A job may have fields that came later, as long as it makes no use of them.
+    fields = {key: value for key, value in fields.items() if key in Job.__match_args__ or value != usual[key]}
     if not os.fork():
         job = Job(Case(**fields.pop("case")), **fields)
         measure(job, seed, data and pathlib.Path(data), lambda got: print(json.dumps(vars(got)), flush=True))
@@ -46,6 +50,22 @@ class Pair(NamedTuple):
     new: Result
     old: Result
 
+    @property
+    def contradicts(self) -> bool:
+        return self.new.is_beaten_by(self.old.value) or self.old.is_beaten_by(self.new.value)
+
+    @property
+    def gain(self) -> float:
+        """In value, as a share of the larger."""
+        return (self.new.value - self.old.value) / (max(abs(self.new.value), abs(self.old.value)) or 1)
+
+
+class Failed(Exception):
+    """A checkout could not run a job."""
+
+    def __init__(self, checkout: "Checkout", seed: int) -> None:
+        self.checkout, self.seed = checkout, seed
+
 
 class Checkout:
     """A built copy of the project, which runs jobs."""
@@ -58,7 +78,6 @@ class Checkout:
             env=os.environ | {"PYTHONPATH": str(folder / "src")},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
             text=True,
         )
 
@@ -68,13 +87,11 @@ class Checkout:
     def __exit__(self, *failure: object) -> None:
         self.worker.communicate()
 
-    def run(self, job: Job, seed: int) -> Result | None:
-        """Defaults are left out, so that a checkout need not know the fields that a job does not use."""
-        usual = asdict(Job(None))
-        fields = {name: value for name, value in asdict(job).items() if value != usual[name]}
-        print(json.dumps([fields, seed, self.data]), file=self.worker.stdin, flush=True)
-        answer = json.loads(self.worker.stdout.readline())
-        return answer and Result(**answer)
+    def run(self, job: Job, seed: int) -> Result:
+        print(json.dumps([asdict(job), asdict(Job(None)), seed, self.data]), file=self.worker.stdin, flush=True)
+        if (answer := json.loads(self.worker.stdout.readline() or "null")) is None:
+            raise Failed(self, seed)
+        return Result(**answer)
 
 
 def export(commit: str, folder: Path) -> None:
@@ -117,9 +134,7 @@ def compare(job: Job, new: Checkout, old: Checkout, seeds: int, repeats: int, se
         runs = {new: [], old: []}
         for repeat in range(repeats):
             for checkout in (new, old) if (seed + repeat) % 2 else (old, new):
-                if (result := checkout.run(job, seed)) is None:
-                    return []
-                runs[checkout].append(result)
+                runs[checkout].append(result := checkout.run(job, seed))
                 spent += result.seconds
             if spent > seconds * (seed + 1) / seeds:
                 break
@@ -129,23 +144,37 @@ def compare(job: Job, new: Checkout, old: Checkout, seeds: int, repeats: int, se
     return pairs
 
 
-def cells(job: Job, pairs: list[Pair]) -> tuple:
-    """The ratios are medians over the seeds, of new to old. Other figures give the new, and then the old."""
+def cells(pairs: list[Pair]) -> tuple:
+    """The ratio of the times and the gain in value are medians over the seeds. Pairs are new, and then old."""
     sides = list(zip(*pairs, strict=True))
-    values = [new.value / old.value for new, old in pairs if old.value > 0]
-    is_open = any(run.proven is False for side in sides for run in side)
+    is_open = any(run.proven is False for pair in pairs for run in pair)
+    has_bounds = all(run.bound is not None for pair in pairs for run in pair)
+    false = [str(seed) for seed, pair in enumerate(pairs) if pair.contradicts]
     return (
-        f"{job}, {job.limit:g} s",
         len(pairs),
         ", ".join(str(sum(bool(run.proven) for run in side)) for side in sides),
         ", ".join(duration(median(run.seconds for run in side)) for side in sides),
         f"{median(new.seconds / old.seconds for new, old in pairs):.2f}",
-        f"{median(values):.4f}" if is_open and values else "",
-        ", ".join(f"{median(run.gap for run in side):.1%}" for side in sides) if is_open else "",
+        f"{median(pair.gain for pair in pairs):+.2%}" * is_open,
+        ", ".join(f"{median(run.gap for run in side):.1%}" for side in sides) * (is_open and has_bounds),
+        f"FALSE BOUND on seed {', '.join(false)}" if false else "",
     )
 
 
-def main() -> None:
+def row_of(job: Job, new: Checkout, old: Checkout, options: argparse.Namespace) -> tuple[tuple, bool]:
+    """Its cells, and whether they show a fault. OLD may well not know a job."""
+    name, blank = f"{job}, {job.limit:g} s", [""] * (len(HEADER) - 2)
+    if needed := missing_data(job, options.data):
+        return (name, *blank, f"needs {needed} in --data DIR"), False
+    try:
+        pairs = compare(job, new, old, options.seeds, options.repeats, options.seconds)
+    except Failed as failure:
+        is_new = failure.checkout is new
+        return (name, *blank, f"{'NEW' if is_new else 'OLD'} failed on seed {failure.seed}"), is_new
+    return (name, *cells(pairs)), any(pair.contradicts for pair in pairs)
+
+
+def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m bench.against", description=__doc__)
     add = parser.add_argument
     add("old", metavar="OLD", help="a commit")
@@ -170,14 +199,15 @@ def main() -> None:
             f"Build: {duration(ours)} of CPU against {duration(theirs)}, or {ours / theirs:.2f}", flush=True
         )
 
-    rows = []
+    rows, faults = [], 0
     with Checkout(folders[0], options.data) as new, Checkout(folders[1], options.data) as old:
         for job in chosen_jobs(options.rows):
-            pairs = compare(job, new, old, options.seeds, options.repeats, options.seconds)
-            rows += [cells(job, pairs)] if pairs else []
-            print(*(rows[-1] if pairs else (job, "left out")), sep=" | ", file=sys.stderr)
+            row, is_fault = row_of(job, new, old, options)
+            rows, faults = [*rows, row], faults + is_fault
+            print(*row, sep=" | ", file=sys.stderr)
     print(f"\n{markdown(HEADER, rows)}")
+    return int(faults > 0)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

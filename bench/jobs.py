@@ -55,6 +55,9 @@ class Result:
     def gap(self) -> float:
         return 0.0 if self.bound is None else relative_gap(self.value, self.bound)
 
+    def is_beaten_by(self, value: float) -> bool:
+        return self.bound is not None and value > self.bound + 2e-9 * abs(self.bound)
+
     def gap_at(self, seconds: float) -> float:
         _, value, bound = next((entry for entry in self.trace[::-1] if entry[0] <= seconds), (0, None, 1))
         return relative_gap(value, bound)

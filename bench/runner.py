@@ -66,14 +66,11 @@ class Runner:
         return [
             f"{job}, seed {seed}: the bound is {result.bound}, but {value} was reached"
             for (job, seed), result in self.results.items()
-            if result.bound is not None
-            and (value := best[job.case, seed, job.welfare, job.timing])
-            > result.bound + 2e-9 * abs(result.bound)
+            if result.is_beaten_by(value := best[job.case, seed, job.welfare, job.timing])
         ]
 
     def _check(self, job: Job) -> None:
-        needed = DATA.get(job.case.family)
-        if needed and not (self.data and (self.data / needed).exists()):
+        if needed := missing_data(job, self.data):
             raise Unavailable(f"skipped: needs {needed} in --data DIR")
         if job.is_peer and find_spec(PACKAGES[job.solver]) is None:
             raise Unavailable(f"skipped: needs {PACKAGES[job.solver]}, from the extra `bench`")
@@ -103,6 +100,11 @@ class Runner:
         if result is None:
             raise Unavailable(f"failed: no answer at seed {seed}")
         return result
+
+
+def missing_data(job: Job, data: Path | None) -> str | None:
+    needed = DATA.get(job.case.family)
+    return None if needed and data and (data / needed).exists() else needed
 
 
 def _work(job: Job, seed: int, data: Path | None, pipe) -> None:

@@ -41,6 +41,6 @@ def cell_heights(curve: Sequence[float], rows: int, n_agents: int) -> list[float
 
 
 def bundle_score(heights: Sequence[float], balances: Sequence[float], n_agents: int) -> float:
-    """The n-norm of the priced heights. A balance is the agent's purse less the bundle's prices."""
+    """The n-norm of the priced heights. A balance is the agent's multiplier less the bundle's prices."""
     priced = (height * math.exp(balance) for height, balance in zip(heights, balances, strict=True))
     return float(sum(term**n_agents for term in priced) ** (1 / n_agents))

@@ -60,7 +60,7 @@ def first_duals(relaxation: Relaxation) -> Duals:
     urgencies, capped = relaxation.urgencies, relaxation.is_capped
     tolls = np.zeros(len(counts))
     n_rounds = int(min(30, 3e6 / worth.size))
-    for _ in range(n_rounds):  # soft demand clears the market
+    for _ in range(n_rounds):  # each object is shared by a soft maximum of its bids
         bids = urgencies[:, None] * worth
         softness = 0.08 * bids.max(axis=0) + 1e-30
         net = (bids - tolls[:, None]) / softness
