@@ -21,6 +21,11 @@ cdef enum Aggregate:
 cdef struct Outcome:
     double level, chance
 
+cdef double[::1] doubles(Py_ssize_t size)
+cdef int[::1] ints(Py_ssize_t size)
+cdef double[:, ::1] double_table(Py_ssize_t rows, Py_ssize_t columns)
+cdef int[:, ::1] int_table(Py_ssize_t rows, Py_ssize_t columns)
+
 cdef Aggregate aggregate_of(welfare) except *
 cdef double common_unit(const double* amounts, Py_ssize_t count, double most_steps) noexcept nogil
 cdef double tail_mean(Outcome* outcomes, Py_ssize_t count, double level) noexcept nogil

@@ -24,6 +24,7 @@ cdef extern from "_simd.h" nogil:
     const int rf_avx2_chosen, rf_avx512_chosen
     void rf_add_scaled(double* sum, const double* term, double scale, int count)
 
+include "_arrays.pxi"
 include "_curves.pxi"
 include "_shared.pxi"
 include "_sets.pxi"
@@ -54,7 +55,7 @@ cdef int[::1] _checked_owners(owners, int n_agents, int n_objects):
     cdef const int[:] given = np.asarray(owners, np.intc)
     if given.shape[0] != n_objects:
         raise ValueError(f"{given.shape[0]} owners for {n_objects} objects")
-    cdef int[::1] checked = np.zeros(n_objects + 1, np.intc)
+    cdef int[::1] checked = ints(n_objects + 1)
     cdef int j
     for j in range(n_objects):
         if not -1 <= given[j] < n_agents:
@@ -83,7 +84,7 @@ def enumerate_states(const double[:, :] weights, const double[:] probabilities, 
     cdef const int[::1] owner = checked_owners(owners, n, weights.shape[1])
     if probabilities.shape[0] != weights.shape[1] or offsets.shape[0] != n or scales.shape[0] != n:
         raise ValueError("the arrays do not match the weights")
-    cdef int[::1] objects = np.empty(weights.shape[1] + 1, dtype=np.intc)
+    cdef int[::1] objects = ints(weights.shape[1] + 1)
     for j in range(weights.shape[1]):
         if owner[j] >= 0:
             objects[size] = j
@@ -92,7 +93,7 @@ def enumerate_states(const double[:, :] weights, const double[:] probabilities, 
         raise ValueError(f"the states of {size} objects cannot be enumerated")
     # Row k holds the utilities, then the chance, that follow from the state's bits k and up. Counting
     # upwards redoes only the rows of the changed bits, and nothing is subtracted, so no error builds up.
-    cdef double[:, ::1] rows = np.empty((size + 1, n + 1))
+    cdef double[:, ::1] rows = double_table(size + 1, n + 1)
     cdef uint64_t state = 0, end = (<uint64_t> 1) << size
     cdef int changed = size
     cdef double expected = 0, part = 0, welfare

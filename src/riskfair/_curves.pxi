@@ -139,9 +139,9 @@ cdef class CurveBuilder:
         self.detail, self.concave = detail, True
         self.n_curves = instance.n_agents * instance.n_regimes
         self.n_steps = max(1, most_members * instance.n_regimes)
-        self.starts = np.zeros(most_members + 1, dtype=np.intc)
-        self.gains = np.empty(most_members * instance.n_grades + 1)
-        self.odds = np.empty(most_members * instance.n_grades + 1)
+        self.starts = ints(most_members + 1)
+        self.gains = doubles(most_members * instance.n_grades + 1)
+        self.odds = doubles(most_members * instance.n_grades + 1)
         self.plan(1)
 
     def __dealloc__(self):

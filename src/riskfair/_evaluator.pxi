@@ -46,18 +46,18 @@ cdef class Evaluator:
         if self.plural:
             self.drawn = drawn = instance.is_drawn.view(np.uint8)
             most_members = np.where(drawn, self.supply.units, np.minimum(self.supply.units, n)).sum()
-            self.n_holders = np.empty(self.n_objects, dtype=np.intc)
-            self.unshared = np.empty(most_members + 1)
+            self.n_holders = ints(self.n_objects)
+            self.unshared = doubles(most_members + 1)
             self.shared = SharedFates(instance, n)
         self.builder = CurveBuilder(instance, most_members, detail)
         self.builder.concave = self.aggregate != TARGET
-        self.members = np.empty(most_members + 1, dtype=np.intc)
-        self.held = np.empty(most_members + 1)
-        self.starts = np.empty(n + 1, dtype=np.intc)
-        self.cursors = np.empty(self.n_agents, dtype=np.intc)
-        self.utilities = np.empty(n)
-        self.tally = np.empty(n + 1)
-        self.ranks = np.zeros(n)
+        self.members = ints(most_members + 1)
+        self.held = doubles(most_members + 1)
+        self.starts = ints(n + 1)
+        self.cursors = ints(self.n_agents)
+        self.utilities = doubles(n)
+        self.tally = doubles(n + 1)
+        self.ranks = doubles(n)
         self.curves = <Curve*> calloc(3 * n + 1, sizeof(Curve))
         if self.curves == NULL:
             raise MemoryError()
@@ -108,7 +108,7 @@ cdef class Evaluator:
         self.builder.plan(1)
         cdef bint exact = self.builder.build(curve, self.endowments[slot], regime, &self.members[first],
                                              &self.held[first], self.starts[slot + 1] - first, BELOW)
-        cdef double[:, ::1] copied = np.empty((2, curve.count))
+        cdef double[:, ::1] copied = double_table(2, curve.count)
         cdef int k
         for k in range(curve.count):
             copied[0, k], copied[1, k] = curve.levels[k], curve.chances[k]

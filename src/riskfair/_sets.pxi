@@ -24,8 +24,8 @@ cdef class Sets:
         places[self.members] = np.arange(sizes.sum()) - np.repeat(self.starts[:len(sets)], sizes)
         is_kept = (sizes <= MOST_REMEMBERED) & (len(dependence.risk.regimes) > 1)
         self.known_starts = np.append(0, (is_kept << sizes.clip(0, MOST_REMEMBERED)).cumsum()).astype(np.intp)
-        self.known = np.zeros((n_agents, self.known_starts[len(sets)]))
-        self.reached = np.empty(sizes.max())
+        self.known = double_table(n_agents, self.known_starts[len(sets)])
+        self.reached = doubles(sizes.max())
         self.grades = <Grade*> calloc(self.reached.shape[0] * self.stated_chances.shape[2], sizeof(Grade))
         if self.grades == NULL:
             raise MemoryError()

@@ -6,9 +6,9 @@ cdef class SharedFates:
     def __init__(self, instance, int n_agents):
         self.qualities, self.chances, self.n_agents = instance.qualities, instance.chances, n_agents
         self.objects, self.grades, self.places = np.full((3, instance.n_objects), -1, dtype=np.intc)
-        self.stakes = np.empty(instance.n_objects)
-        self.amounts = np.empty((instance.n_objects, n_agents))
-        self.offsets = np.empty(n_agents)
+        self.stakes = doubles(instance.n_objects)
+        self.amounts = double_table(instance.n_objects, n_agents)
+        self.offsets = doubles(n_agents)
 
     cdef void clear(self, int regime) noexcept nogil:
         cdef int k

@@ -39,11 +39,11 @@ cdef class ObjectTree:
         self.expected = np.ascontiguousarray((model.weights * model.probabilities).T)
         self.held = model.endowments.copy()
         depths = self.n_objects + 1
-        self.reach = np.empty((depths, self.n_agents))
+        self.reach = double_table(depths, self.n_agents)
         order = np.argsort(model.endowments, kind="stable") if dynamic else np.arange(self.n_agents)
         self.poorest_first = np.tile(order.astype(np.intc), (depths, 1))
         self.free = np.tile(np.arange(depths, dtype=np.intc), (depths, 1))
-        self.owners = np.empty(depths, dtype=np.intc)
+        self.owners = ints(depths)
         self.part, self.n_parts = part
         # Nodes at one depth are dealt out by their path, which no incumbent changes.
         self.part_depth = min(self.n_objects, 6) if self.n_parts > 1 else -1

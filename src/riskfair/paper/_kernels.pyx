@@ -7,7 +7,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memcmp, memcpy, memmove
 
-from riskfair._core cimport Evaluator
+from riskfair._core cimport Evaluator, double_table, doubles, int_table, ints
 from riskfair.engines.common._kernels cimport Record
 
 import numpy as np

@@ -44,9 +44,9 @@ cdef class StateWalk:
         self.deviations = np.sqrt(model.probabilities * (1 - model.probabilities))
         self.endowments = model.endowments
         self.skips_zeros = skips_zeros
-        self.utilities = np.empty(self.n_agents)
-        self.sizes = np.empty(self.n_agents, dtype=np.intc)
-        self.sways = np.empty(self.n_objects + 1)
+        self.utilities = doubles(self.n_agents)
+        self.sizes = ints(self.n_agents)
+        self.sways = doubles(self.n_objects + 1)
         self.omega = np.empty(self.n_objects + 1, dtype=np.uint8)
 
     def value(self, owners, const unsigned char[::1] omega):
@@ -179,8 +179,8 @@ cdef class StateSample:
     def __init__(self, model, int n_states):
         self.weights, self.probabilities = model.weights, model.probabilities
         self.endowments = model.endowments
-        self.good = np.zeros((self.weights.shape[1], n_states))
-        self.utilities = np.zeros((self.weights.shape[0], n_states))
+        self.good = double_table(self.weights.shape[1], n_states)
+        self.utilities = double_table(self.weights.shape[0], n_states)
 
     def draw(self, generator):
         """Draw every state anew, with one uniform number per object."""

@@ -42,11 +42,11 @@ cdef class GreedyStock:
         self.expected, self.endowments = model.weights * model.probabilities, model.endowments
         self.normals = self.normal_array = np.empty(NORMALS)
         self.used = NORMALS
-        self.held = np.empty(self.n_agents)
-        self.free = np.empty(self.n_objects + 1, dtype=np.intc)
-        self.owners = np.empty(self.n_objects + 1, dtype=np.intc)
-        self.stock = np.empty((capacity, self.n_objects + 1), dtype=np.intc)
-        self.stock_estimates = np.empty(capacity)
+        self.held = doubles(self.n_agents)
+        self.free = ints(self.n_objects + 1)
+        self.owners = ints(self.n_objects + 1)
+        self.stock = int_table(capacity, self.n_objects + 1)
+        self.stock_estimates = doubles(capacity)
 
     def build(self, long long count):
         """Build `count` more allocations, or fewer if halted."""

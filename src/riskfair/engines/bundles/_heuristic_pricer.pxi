@@ -25,7 +25,7 @@ cdef class HeuristicPricer:
         self.evaluator, self.pool, self.most_work = evaluator, pool, parameters.most_climb_work
         self.depth, self.reach = parameters.neighbour_depth, parameters.leader_depth
         self.marks = np.empty(FAMILIES + pool.width, dtype=np.float32)
-        self.leaders = np.empty(FAMILIES + pool.width, dtype=np.intc)
+        self.leaders = ints(FAMILIES + pool.width)
 
     def climb(self, int group, prices, multipliers, bint thorough):
         """Grow the pool, which is scored at these prices. Returns the group's best score and the work."""

@@ -8,7 +8,7 @@ from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memmove, memset
 
 from riskfair._buffers cimport grown
-from riskfair._core cimport Evaluator
+from riskfair._core cimport Evaluator, int_table, ints
 from riskfair.engines.common._kernels cimport Record
 
 import numpy as np

@@ -61,7 +61,7 @@ cdef class SetPacking:
         self.base, self.lowered = grid.base, grid.scale + log_bound
         self.target, self.cutoff = target, -INFINITY
         self.fixed = aligned((self.n_agents + 1, self.width), 1)
-        self.owners = np.empty(exact.n_objects, dtype=np.intc)
+        self.owners = ints(exact.n_objects)
         self.frames = <Frame*> malloc((self.n_agents + 1) * sizeof(Frame))
         if self.frames == NULL:
             raise MemoryError()

@@ -113,7 +113,7 @@ cdef class ColumnPool:
 
     def floors(self, const double[::1] best, double depth, int most):
         """Per group, a score at most `depth` below her best that about `most` of her bundles reach."""
-        cdef int[:, ::1] tally = np.zeros((best.shape[0], 256), dtype=np.intc)
+        cdef int[:, ::1] tally = int_table(best.shape[0], 256)
         result = np.empty(best.shape[0])
         cdef double[::1] floors = result
         cdef int k, group, seen

@@ -50,7 +50,7 @@ cdef class CountMatrix:
         self.starts, self.neighbours = instance.rule(Conflicts).graph
         self.each, self.total = Loads(constraints.each, supply), Loads(constraints.total, supply)
         self.counts = np.zeros_like(constraints.lowest)
-        self.given, self.owners = np.zeros((2, self.n_objects + 1), dtype=np.intc)
+        self.given, self.owners = ints(self.n_objects + 1), ints(self.n_objects + 1)
         self.load(constraints.lowest)
 
     @property

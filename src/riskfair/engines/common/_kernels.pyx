@@ -5,6 +5,8 @@ from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs
 
+from riskfair._core cimport ints
+
 from threading import get_ident
 from time import monotonic
 

@@ -17,14 +17,14 @@ cdef class Candidates:
     def __init__(self, instance, rates, int count):
         cdef int n = instance.n_agents, j, k
         self.count, self.everyone = min(count, n), count >= n
-        self.agents = np.zeros((instance.n_objects, self.count), dtype=np.intc)
+        self.agents = int_table(instance.n_objects, self.count)
         if self.everyone:
             for j in range(self.agents.shape[0]):
                 for k in range(n):
                     self.agents[j, k] = k
             return
         self.weights, self.allowed, self.rates = instance.weights, instance.allowed, rates
-        self.bids = np.zeros((instance.n_objects, self.count))
+        self.bids = double_table(instance.n_objects, self.count)
         self.spread = max(2.0 / n, 0.02)
 
     cdef void draw(self, uint64_t* random) noexcept nogil:
@@ -67,7 +67,7 @@ def fair_rates(instance, welfare, Record record):
     cdef int n = weights.shape[0], size = weights.shape[1], agent, j, doublings, counted
     found, sizes = np.zeros(n), np.zeros(size)
     cdef double[::1] rates = found, highest = sizes, levels = np.empty(n)
-    cdef double[:, ::1] scratch = np.empty((3, size))
+    cdef double[:, ::1] scratch = double_table(3, size)
     cdef double[::1] scales = scratch[0], totals = scratch[1], shares = scratch[2]
     cdef bint spending = aggregate_of(welfare) == PRODUCT, summed = aggregate_of(welfare) == SUM
     cdef int most_doublings = 4 if n <= 24 else 6, step

@@ -18,10 +18,11 @@ cdef class MeanScorer(CountScorer):
         CountScorer.__init__(self, matrix, instance, welfare, gains * means, endowments)
         if self.aggregate == TAIL or self.aggregate == TARGET:  # levels are then counted from the targets
             self.aggregate = MINIMUM
-        self.sorted_levels, self.trial_sorted = np.empty((2, len(instance.counted[1])))
-        self.levels, self.terms = np.empty((2, matrix.n_agents))
-        self.trial_levels, self.trial_terms = np.empty((2, MOST_CHANGES))
-        self.touched = np.empty(MOST_CHANGES, dtype=np.intc)
+        self.sorted_levels = doubles(len(instance.counted[1]))
+        self.trial_sorted = doubles(len(instance.counted[1]))
+        self.levels, self.terms = doubles(matrix.n_agents), doubles(matrix.n_agents)
+        self.trial_levels, self.trial_terms = doubles(MOST_CHANGES), doubles(MOST_CHANGES)
+        self.touched = ints(MOST_CHANGES)
         self.cost = 40 + 3 * matrix.n_agents * (self.aggregate == ORDERED) + 60 * (self.sets is not None)
 
     cdef void reset(self, double softness) noexcept nogil:

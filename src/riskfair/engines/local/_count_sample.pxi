@@ -30,7 +30,7 @@ cdef class SampleScorer(CountScorer):
         self.levels, self.combined = aligned((n_rows, self.width)), aligned((self.width,))
         self.factors = aligned((n_rows, self.width)) if self.aggregate == PRODUCT else self.levels
         self.rows = np.arange(n_rows, dtype=np.intc)
-        self.touched = np.empty(MOST_CHANGES, dtype=np.intc)
+        self.touched = ints(MOST_CHANGES)
         self.cost = 40 + self.width * (0.4 + 0.1 * matrix.n_agents + 2 * (self.aggregate == PRODUCT))
         self.cost += (self.sets is not None) * (100 + self.width)
         if self.aggregate == ORDERED:

@@ -22,8 +22,8 @@ cdef class CountScorer:
             self.rank_weights = np.trim_zeros(welfare.rank_weights(len(instance.counted[1])))
         if instance.dependence is not None:
             self.sets = Sets(instance.dependence, instance.n_agents)
-            self.held = np.empty(max(self.sets.sizes), dtype=np.intc)
-            self.held_gains = np.empty(max(self.sets.sizes))
+            self.held = ints(max(self.sets.sizes))
+            self.held_gains = doubles(max(self.sets.sizes))
 
     cdef inline int set_of(self, int j) noexcept nogil:
         return -1 if self.sets is None else self.sets.set_of[j]

@@ -70,7 +70,7 @@ cdef class Current:
             raise ValueError("the capacity must be 4, 8, 16 or 32")
         self.rules, self.has_rules = rules, instance.has_rules
         self.n_agents, self.n_objects, self.capacity = rules.n_agents, rules.n_objects, capacity
-        self.memory = np.zeros(3 * size + (2 + capacity) * n, dtype=np.intc)
+        self.memory = ints(3 * size + (2 + capacity) * n)
         self.owners = &self.memory[0]
         self.slots = self.owners + size
         self.order = self.slots + size

@@ -7,7 +7,7 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
 from riskfair._core cimport (MINIMUM, ORDERED, PRODUCT, SUM, TAIL, TARGET, Aggregate, Evaluator, Outcome,
-                             Sets, aggregate_of, tail_mean)
+                             Sets, aggregate_of, double_table, doubles, int_table, ints, tail_mean)
 from riskfair.engines.common._kernels cimport CountMatrix, Record, RuleSet
 from riskfair.engines.common._random cimport below, scramble, uniform
 

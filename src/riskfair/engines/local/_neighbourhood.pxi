@@ -46,7 +46,7 @@ cdef class NeighbourhoodSearch:
         self.crowded = instance.has_rules and (
             len(instance.conflicts) > 0 or instance.max_objects.min() < instance.n_objects
         )
-        self.best_owners, self.offered = np.empty((2, instance.n_objects + 1), dtype=np.intc)
+        self.best_owners, self.offered = ints(instance.n_objects + 1), ints(instance.n_objects + 1)
 
     @property
     def owners(self):

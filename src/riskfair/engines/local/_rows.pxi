@@ -143,7 +143,7 @@ cdef class Product(Rows):
         self.ones = self.mass + most_factors
         self.joined = self.ones + most_factors
         self.inverses = self.joined + most_factors
-        self.terms = np.empty(most_factors)
+        self.terms = doubles(most_factors)
         for t in range(most_factors):
             self.ones[t] = 1
         return 0

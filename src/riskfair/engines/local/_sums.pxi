@@ -43,9 +43,10 @@ cdef class Sums(Scorer):
             raise ValueError("this scorer does not cover the instance's risk")
         self.n_scenarios, self.chances = instance.n_regimes, instance.regimes
         self.qualities = instance.qualities[:, :, 0].T.copy()
-        self.utilities, self.terms = np.zeros((2, current.n_agents, self.n_scenarios))
-        self.tried = np.zeros((MOST_PARTIES, self.n_scenarios))
-        self.totals, self.origins = np.zeros((2, self.n_scenarios))
+        self.utilities = double_table(current.n_agents, self.n_scenarios)
+        self.terms = double_table(current.n_agents, self.n_scenarios)
+        self.tried = double_table(MOST_PARTIES, self.n_scenarios)
+        self.totals, self.origins = doubles(self.n_scenarios), doubles(self.n_scenarios)
         self.sharpness, self.urgencies = np.ones((2, current.n_agents))
         self.softness = self.scale = 1
         self.noise = 1e-13

@@ -37,8 +37,8 @@ cdef class Survival(Product):
         Rows.__init__(self, instance, current, self.n_regimes * max(most_cells & ~7, 8))
         self.prepare(self.most_width)
         self.regimes, self.qualities, self.odds = instance.regimes, instance.qualities, instance.chances
-        self.moments = np.empty((current.n_agents, 3))
-        self.per_cell = np.empty(current.n_agents)
+        self.moments = double_table(current.n_agents, 3)
+        self.per_cell = doubles(current.n_agents)
         self._list_grades(not instance.qualities[:, :, 0].any())
         self.aggregate, self.level, self.least_floor = aggregate_of(welfare), welfare.level, 1e-9
         if self.aggregate == ORDERED:

@@ -82,7 +82,7 @@ cdef class Covers:
         self.neighbour_starts, self.neighbours = inventory.graph
         self.has_neighbours = self.neighbour_starts[self.n_kinds] > 0
         self.cliques, self.by_clique = inventory.cliques, inventory.cliques is not None
-        self.barred = np.zeros(self.n_kinds, dtype=np.intc)
+        self.barred = ints(self.n_kinds)
         self.tail, self.tail_delay, self.most_links = Tail(), parameters.tail_delay, min(memory / 400, 2e5)
         self.many_copies = parameters.many_copies
         cdef size_t copies = len(inventory.kinds) + 1

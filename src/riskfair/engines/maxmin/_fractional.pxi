@@ -3,7 +3,7 @@
 
 def units_of(const double[:, ::1] amounts):
     """For each row, the unit of which every amount is a multiple, or 0."""
-    cdef double[::1] units = np.zeros(amounts.shape[0])
+    cdef double[::1] units = doubles(amounts.shape[0])
     cdef Py_ssize_t row
     for row in range(amounts.shape[0]):
         units[row] = common_unit(&amounts[row, 0], amounts.shape[1], 1e10)
@@ -20,7 +20,7 @@ def balance(const double[:, ::1] worth, const double[::1] held, const double[::1
     cdef int n_agents = worth.shape[1], agent, winner
     cdef double[::1] trial = np.array(multipliers), utilities = np.empty(n_agents), drift = np.zeros(n_agents)
     cdef double best = INFINITY, bound, total, bid, highest
-    cdef double[:, ::1] wins = np.zeros((worth.shape[0], n_agents))
+    cdef double[:, ::1] wins = double_table(worth.shape[0], n_agents)
     cdef double weight = 1.0 / rounds
     cdef Py_ssize_t kind
     with nogil:

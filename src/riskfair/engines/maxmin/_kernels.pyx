@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, ceil, exp, sqrt
 from libc.stdlib cimport calloc, free, qsort
 
 from riskfair._buffers cimport grown
-from riskfair._core cimport common_unit
+from riskfair._core cimport common_unit, double_table, doubles, int_table, ints
 from riskfair.engines.common._kernels cimport Record
 
 import numpy as np

@@ -53,9 +53,9 @@ cdef class CoverPacking:
         self.n_groups = len(subproblem.members)
         self.ascent = DualAscent(subproblem, pool, parameters)
         self.prices = np.full((self.n_agents + 1, self.n_kinds), prices)
-        self.cheapest = np.zeros(self.n_groups, dtype=np.intc)
-        self.floors = np.zeros(self.n_groups)
-        self.takers = np.zeros(self.n_kinds + self.n_groups, dtype=np.intc)
+        self.cheapest = ints(self.n_groups)
+        self.floors = doubles(self.n_groups)
+        self.takers = ints(self.n_kinds + self.n_groups)
         self.frames = <Frame*> grown(NULL, &self.frame_capacity, self.n_agents + 1, sizeof(Frame))
         self._reserve(pool.count)
         cdef int k

@@ -44,9 +44,9 @@ cdef class Pricer:
         self.gains, self.n_goods = inventory.gains, len(inventory.supply)
         self.orders = inventory.orders
         self.covers = Covers(inventory, parameters, memory)
-        self.floors, self.best_floors = np.zeros((2, n_agents))
-        self.covering = np.zeros((n_agents, inventory.supply.sum() + 1), dtype=np.intc)
-        self.sizes = np.zeros(n_agents, dtype=np.intc)
+        self.floors, self.best_floors = doubles(n_agents), doubles(n_agents)
+        self.covering = int_table(n_agents, inventory.supply.sum() + 1)
+        self.sizes = ints(n_agents)
 
     def load(self, subproblem, const double[::1] prices):
         self.leaders, self.members = subproblem.leaders, subproblem.members
@@ -57,9 +57,9 @@ cdef class Pricer:
         self.n_tiers = self.needs.shape[1]
         self.ascent = DualAscent(subproblem, Pool(), self.parameters)
         self.ascent.start(&prices[0], &self.left[0], &self.members[0])
-        self.rates = np.zeros((self.n_groups, self.n_tiers))
-        self.gaps = np.zeros((self.n_groups, self.n_tiers))
-        self.demand = np.zeros(self.n_kinds)
+        self.rates = double_table(self.n_groups, self.n_tiers)
+        self.gaps = double_table(self.n_groups, self.n_tiers)
+        self.demand = doubles(self.n_kinds)
         self.sizes[:] = -1
         self.rounds, self.stale, self.fits = 0, 0, False
         # A cover's price is off by a few roundings per copy, of sums that never exceed the budget.

@@ -45,9 +45,9 @@ cdef class Dealer:
     def give_goods(self):
         """Whoever has least takes what she values most, until nothing that anybody values fits."""
         cdef const Py_ssize_t[:, ::1] wishes = np.argsort(np.negative(self.worth), axis=1, kind="stable")
-        cdef int[::1] next_wish = np.zeros(self.matrix.n_agents, dtype=np.intc)
-        cdef int[::1] waiting = np.empty(self.matrix.n_agents, dtype=np.intc)
-        cdef double[::1] needs = np.empty(self.matrix.n_agents)
+        cdef int[::1] next_wish = ints(self.matrix.n_agents)
+        cdef int[::1] waiting = ints(self.matrix.n_agents)
+        cdef double[::1] needs = doubles(self.matrix.n_agents)
         cdef int agent, chosen, entitled, j, k, n_waiting
         with nogil:
             for entitled in range(1, -1, -1):

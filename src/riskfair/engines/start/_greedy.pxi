@@ -13,7 +13,7 @@ def complete(instance, RuleSet rules, owners, welfare):
     cdef const double[::1] means = instance.mean_qualities
     cdef const double[::1] entitlements = instance.entitlements
     cdef double[::1] utilities = instance.endowments.copy()
-    cdef double[:, ::1] table = np.zeros((3, n))
+    cdef double[:, ::1] table = double_table(3, n)
     cdef double* shares = &table[0, 0]  # an nth of what she expects from all objects
     cdef double* pulls = &table[1, 0]   # what a unit of her utility counts for
     cdef double* held = &table[2, 0]
@@ -44,7 +44,7 @@ def complete(instance, RuleSet rules, owners, welfare):
     if <double> n * size > 2e6:  # a table beyond the cache is best read in a few passes, each in its order
         ranked = np.concatenate([np.sort(part) for part in np.array_split(ranked, 4)])
     cdef Py_ssize_t[::1] order = ranked
-    cdef double[:, ::1] columns = np.empty((min(BATCH, size), n + 1))
+    cdef double[:, ::1] columns = double_table(min(BATCH, size), n + 1)
     cdef int count = 0, place
     with nogil:
         for k in range(size):

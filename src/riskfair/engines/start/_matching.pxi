@@ -49,7 +49,7 @@ cdef class Matching:
         self.weights, self.means = instance.weights, instance.mean_qualities
         self.endowments = instance.endowments
         self.relaxed, self.avoid_conflicts = relaxed, rules.has_conflicts and not relaxed
-        self.memory = np.zeros(2 * size + 16 * n + 1, dtype=np.intc)
+        self.memory = ints(2 * size + 16 * n + 1)
         self.demands = &self.memory[0]
         self.needs = self.demands + size
         self.saved = self.needs + 2 * n

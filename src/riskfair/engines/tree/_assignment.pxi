@@ -26,8 +26,8 @@ cdef class Assignment:
     def __init__(self, Node node, branching, Record record):
         self.node, self.record, self.sink, self.patience = node, record, node.n + 1, 2e7
         self.limited = branching.least.any() or (branching.most < node.n_objects).any()
-        self.winners = np.empty(node.n_objects, dtype=np.intc)
-        self.fees, self.distances = np.zeros((2, node.n + 2))
+        self.winners = ints(node.n_objects)
+        self.fees, self.distances = doubles(node.n + 2), doubles(node.n + 2)
         self.quotas, self.surplus, self.previous, self.through, self.reached = np.zeros(
             (5, node.n + 2), dtype=np.intc
         )

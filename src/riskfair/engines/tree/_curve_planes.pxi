@@ -33,10 +33,11 @@ cdef class CurvePlanes(Planes):
         offsets[:self.n] = moments[:self.n, :, 0] = objective.endowments[:, np.newaxis]
         self.masses, self.moments, self.offsets = masses, moments, offsets
         self.counts = np.ones(shape, dtype=np.intc)
-        self.starts, self.ends = np.empty((2, self.n))
-        self.wins = np.empty(window)
-        self.mass, self.moment, self.under, self.over = np.empty((4, self.n, window))
-        self.before = np.empty((self.rank, window))
+        self.starts, self.ends = doubles(self.n), doubles(self.n)
+        self.wins = doubles(window)
+        self.mass, self.moment = double_table(self.n, window), double_table(self.n, window)
+        self.under, self.over = double_table(self.n, window), double_table(self.n, window)
+        self.before = double_table(self.rank, window)
         self.after = np.empty((self.n, self.rank, window))
 
     cdef void extend(self, int slot, int source, int j, double weight) noexcept nogil:

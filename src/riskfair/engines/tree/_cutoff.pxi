@@ -32,7 +32,7 @@ cdef class Cutoff:
             self.sketcher = Evaluator(task.instance, task.welfare, sketch_detail * task.instance.n_agents)
         self.leximin = record.leximin and record.gap == 0
         self.needs_all = task.welfare.needs_everyone
-        self.ranks, self.sums = np.zeros((2, task.instance.n_agents))
+        self.ranks, self.sums = doubles(task.instance.n_agents), doubles(task.instance.n_agents)
 
     cdef inline int refresh(self) except -1 nogil:
         if self.version != self.record.version:

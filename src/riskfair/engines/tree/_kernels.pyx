@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, exp, fabs, floor, log, pow
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
-from riskfair._core cimport MINIMUM, Evaluator, aggregate_of
+from riskfair._core cimport MINIMUM, Evaluator, aggregate_of, double_table, doubles, int_table, ints
 from riskfair.engines.common._kernels cimport Record
 
 from dataclasses import replace

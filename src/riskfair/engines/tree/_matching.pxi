@@ -22,7 +22,7 @@ cdef class Matching:
         self.node, self.order = node, branching.order
         self.weights = instance.weights / instance.entitlements[:, np.newaxis]
         self.table = table = np.zeros(instance.weights.shape)
-        self.owners = np.empty(node.n_objects + 1, dtype=np.intc)
+        self.owners = ints(node.n_objects + 1)
         endowments = instance.endowments / instance.entitlements
         equals = replace(instance, weights=table, entitlements=np.ones(node.n), endowments=endowments)
         self.evaluator = Evaluator(equals, task.welfare)

@@ -32,12 +32,13 @@ cdef class Node:
         self.options = branching.options.copy()
         self.n_options = branching.options.sum(axis=1, dtype=np.intc)
         self.owners = np.full(self.n_objects, FREE, dtype=np.intc)
-        self.sizes = np.zeros(self.n + 1, dtype=np.intc)
+        self.sizes = ints(self.n + 1)
         self.assets = branching.endowed.astype(np.intc)
         self.served = np.count_nonzero(branching.endowed)
-        self.placed, self.free, self.mates, self.seekers = np.empty((4, self.n_objects + 1), dtype=np.intc)
-        self.held, self.queue = np.empty((2, self.n + 1), dtype=np.intc)
-        self.trail = np.empty((branching.options.size + self.n_objects, 2), dtype=np.intc)
+        self.placed, self.free = ints(self.n_objects + 1), ints(self.n_objects + 1)
+        self.mates, self.seekers = ints(self.n_objects + 1), ints(self.n_objects + 1)
+        self.held, self.queue = ints(self.n + 1), ints(self.n + 1)
+        self.trail = int_table(branching.options.size + self.n_objects, 2)
         self.valued, self.twins, self.predecessors = branching.valued, branching.twins, branching.predecessors
         self.neighbour_starts, self.neighbours = branching.conflicts
         self.least, self.most = branching.least, branching.most

@@ -44,9 +44,9 @@ cdef class Planes:
         self.ordered, self.level = objective.rank_weights is not None, objective.level
         self.rank_weights = objective.rank_weights if self.ordered else np.ones(self.rank)
         self.rooms = np.full((self.n, self.n_regimes), INFINITY)
-        self.slopes = np.zeros((self.n, self.n_regimes))
+        self.slopes = double_table(self.n, self.n_regimes)
         self.slots = np.arange(self.n + 1, dtype=np.intc)
-        self.history = np.empty((node.n_objects, 2), dtype=np.intc)
+        self.history = int_table(node.n_objects, 2)
 
     cdef void follow(self) noexcept nogil:
         """Catch up with the node's placements."""

@@ -43,12 +43,13 @@ cdef class Relaxation:
         self.assignment, self.scale = Assignment(node, branching, record), objective.scale
         self.assignment.underflow_margin = objective.underflow_margin
         self.memories = np.zeros((min(N_MEMORIES, objective.rank), node.n_objects, self.n))
-        self.extra, self.move = np.zeros((2, self.planes.slopes.shape[0], self.n_regimes))
+        self.extra = double_table(self.planes.slopes.shape[0], self.n_regimes)
+        self.move = double_table(self.planes.slopes.shape[0], self.n_regimes)
         self.n_extras = self.planes.slopes.shape[0] * self.n_regimes
         self.tables = np.empty((3, node.n_objects + 1, self.n + 1))
         self.gains, self.blend = &self.tables[0, 0, 0], &self.tables[1, 0, 0]
         self.best = &self.tables[2, 0, 0]
-        self.best_fees = np.zeros(self.n + 1)
+        self.best_fees = doubles(self.n + 1)
 
     cdef bytes save(self):
         """A warm start for the node, if it is worth keeping."""

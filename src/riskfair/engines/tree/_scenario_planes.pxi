@@ -25,13 +25,14 @@ cdef class ScenarioPlanes(Planes):
         held = np.empty((self.n + node.n_objects, self.n_regimes))
         held[:self.n] = objective.endowments[:, np.newaxis]
         self.held = held
-        self.levels, self.largest = np.empty((2, self.n, self.n_regimes))
-        self.caps, self.lowest, self.totals, self.spare = np.empty((4, self.n_regimes))
-        self.column = np.empty(self.n)
+        self.levels, self.largest = double_table(self.n, self.n_regimes), double_table(self.n, self.n_regimes)
+        self.caps, self.lowest = doubles(self.n_regimes), doubles(self.n_regimes)
+        self.totals, self.spare = doubles(self.n_regimes), doubles(self.n_regimes)
+        self.column = doubles(self.n)
         self.counting = self.product and self.n > 1 and self.n_regimes > 1
         if self.counting:
             self.goods = (objective.means > 0).astype(np.float64)
-            self.slopes = np.zeros((2 * self.n, self.n_regimes))
+            self.slopes = double_table(2 * self.n, self.n_regimes)
         self.ones, self.odds = np.ones(self.n_regimes), objective.regimes.copy()
         self.dead, self.tail = objective.dead, self.level * (1 + ROUNDING) - objective.dead
 

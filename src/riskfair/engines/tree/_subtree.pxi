@@ -68,11 +68,11 @@ cdef class Subtree:
         self.part, self.n_parts = task.part
         self.part_depth, self.order = branching.part_depth, branching.order
         self.marks = np.zeros(instance.n_objects + 1, dtype=np.intp)
-        self.n_open = np.zeros(instance.n_objects + 1, dtype=np.intc)
-        self.open_owners = np.empty((instance.n_objects + 1, self.n + 1), dtype=np.intc)
-        self.open_bounds = np.empty((instance.n_objects + 1, self.n + 1))
-        self.bounds = np.empty(self.n + 1)
-        self.owners = np.empty(instance.n_objects + 1, dtype=np.intc)
+        self.n_open = ints(instance.n_objects + 1)
+        self.open_owners = int_table(instance.n_objects + 1, self.n + 1)
+        self.open_bounds = double_table(instance.n_objects + 1, self.n + 1)
+        self.bounds = doubles(self.n + 1)
+        self.owners = ints(instance.n_objects + 1)
         self.sketch_work = _evaluation_work(instance, 2**9) if self.cutoff.sketcher is not None else 0
         self.leaf_work = _evaluation_work(instance, 2**19) if not self.linear else 10 * instance.n_objects
         if aggregate_of(task.welfare) == MINIMUM and instance.dependence is None:

@@ -46,10 +46,10 @@ cdef class TickRelaxation(Relaxation):
         self.held, self.rooms, self.largest, self.rows = rows
         self.caps, self.lowest, self.left = rows[:3, self.n]
         self.totals, self.rates = self.left, aligned((self.count,))  # `left` is done with by then
-        self.followed = np.zeros((node.n_objects, 2), dtype=np.intc)
+        self.followed = int_table(node.n_objects, 2)
         self.fractions = np.zeros((node.n_objects + 1, node.n_objects, self.n))
         self.shifts, self.loads = np.zeros((node.n_objects, self.n)), np.zeros((self.n, node.n_objects))
-        self.scratch = np.zeros((2, self.n))
+        self.scratch = double_table(2, self.n)
 
     cdef double* _follow(self) noexcept nogil:
         """The fractions of the node, which are those of its nearest ancestor until it takes a step."""
