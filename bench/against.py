@@ -1,7 +1,7 @@
 """Compare two commits: the CPU time of their builds, and riskfair's runs in the benchmark's rows.
 
 Both are exported and built under build/against/. They take turns at every measurement, because a machine's
-speed drifts by more than most changes are worth. Each uses its own bench/ to make the problems. The exit
+speed drifts by more than most changes are worth. Both read each problem from the same file. The exit
 status is 1 if NEW fails a job, or if either beats the other's bound. It needs git, Cython and setuptools, on
 Linux or macOS.
 """
@@ -17,9 +17,11 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from bench.jobs import Job, Result
+from bench.problems import build
 from bench.rows import Row
 from bench.runner import missing_data
 from bench.suites import suites
@@ -31,10 +33,12 @@ HEADER = ("job", "seeds", "proven", "median", "ratio", "value", "gap", "")
 # Run in a checkout. It answers each line with the result of that job in a new process, or with null.
 WORKER = """
 import json, os, pathlib, sys
+import bench.jobs, riskfair
 from bench.jobs import Case, Job, measure
 
 for line in sys.stdin:
-    fields, usual, seed, data = json.loads(line)
+    fields, usual, seed, data, file = json.loads(line)
+    bench.jobs.build = lambda *_: riskfair.Problem.read(file)
     # A job may have fields that came later, as long as it makes no use of them.
     fields = {key: value for key, value in fields.items() if key in Job.__match_args__ or value != usual[key]}
     if not os.fork():
@@ -71,7 +75,7 @@ class Checkout:
     """A built copy of the project, which runs jobs."""
 
     def __init__(self, folder: Path, data: Path | None) -> None:
-        self.data = data and str(data.resolve())
+        self.data = data and data.resolve()
         self.worker = subprocess.Popen(
             [sys.executable, "-c", WORKER],
             cwd=folder,
@@ -87,8 +91,9 @@ class Checkout:
     def __exit__(self, *failure: object) -> None:
         self.worker.communicate()
 
-    def run(self, job: Job, seed: int) -> Result:
-        print(json.dumps([asdict(job), asdict(Job(None)), seed, self.data]), file=self.worker.stdin, flush=True)
+    def run(self, job: Job, seed: int, file: Path) -> Result:
+        request = asdict(job), asdict(Job(None)), seed, self.data and str(self.data), str(file)
+        print(json.dumps(request), file=self.worker.stdin, flush=True)
         if (answer := json.loads(self.worker.stdout.readline() or "null")) is None:
             raise Failed(self, seed)
         return Result(**answer)
@@ -130,22 +135,26 @@ def _jobs_of(row: Row) -> list[Job]:
 def compare(job: Job, new: Checkout, old: Checkout, seeds: int, repeats: int, seconds: float) -> list[Pair]:
     """By seed, the quickest of the repeats. A slow job gets fewer repeats, and then fewer seeds."""
     pairs, spent = [], 0.0
-    for seed in range(seeds):
-        runs = {new: [], old: []}
-        for repeat in range(repeats):
-            for checkout in (new, old) if (seed + repeat) % 2 else (old, new):
-                runs[checkout].append(result := checkout.run(job, seed))
-                spent += result.seconds
-            if spent > seconds * (seed + 1) / seeds:
+    with TemporaryDirectory() as folder:
+        file = Path(folder, "problem.json")
+        for seed in range(seeds):
+            if job.solver != "sweep":  # which reads its problems from the data
+                build(job.case, seed, new.data).write(file)
+            runs = {new: [], old: []}
+            for repeat in range(repeats):
+                for checkout in (new, old) if (seed + repeat) % 2 else (old, new):
+                    runs[checkout].append(result := checkout.run(job, seed, file))
+                    spent += result.seconds
+                if spent > seconds * (seed + 1) / seeds:
+                    break
+            pairs.append(Pair(*(min(runs[each], key=lambda run: run.seconds) for each in (new, old))))
+            if spent > seconds:
                 break
-        pairs.append(Pair(*(min(runs[each], key=lambda run: run.seconds) for each in (new, old))))
-        if spent > seconds:
-            break
     return pairs
 
 
 def cells(pairs: list[Pair]) -> tuple:
-    """The ratio of the times and the gain in value are medians over the seeds. Pairs are new, and then old."""
+    """The ratio of the times and the gain in value are medians over the seeds. NEW comes before OLD."""
     sides = list(zip(*pairs, strict=True))
     is_open = any(run.proven is False for pair in pairs for run in pair)
     has_bounds = all(run.bound is not None for pair in pairs for run in pair)

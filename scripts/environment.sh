@@ -35,7 +35,7 @@ develop() {
         find pyproject.toml setup.py src -newer build/compiled \
             \( -name '*.pyx' -o -name '*.px[di]' -o -name '*.h' -o -name '*.toml' -o -name setup.py \)
     )" ]; then
-        echo "Compiling riskfair. This takes about a minute, once." >&2
+        echo "Compiling riskfair. This takes under a minute, once." >&2
         install --no-deps --editable .
         mkdir -p build
         touch build/compiled

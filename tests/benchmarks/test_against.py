@@ -36,10 +36,15 @@ def test_both_checkouts_solve_each_seed():
 
 @pytest.mark.skipif(not list((ROOT / "src").rglob("*.so")), reason="the checkout is not built in place")
 def test_only_a_failure_of_the_new_commit_is_a_fault(tmp_path):
-    options, job = Namespace(seeds=1, repeats=1, seconds=60, data=tmp_path), Job(Case(3, 6), welfare="unknown")
+    options, job = (
+        Namespace(seeds=1, repeats=1, seconds=60, data=tmp_path),
+        Job(Case(3, 6), welfare="unknown"),
+    )
 
     class Answering:
-        def run(self, job, seed):
+        data = None
+
+        def run(self, job, seed, file):
             return Result(1.0)
 
     with Checkout(ROOT, None) as failing:

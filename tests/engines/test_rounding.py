@@ -14,6 +14,7 @@ from riskfair.engines.tree import TreeSearch, branching
 from riskfair.engines.tree.parameters import Parameters
 from riskfair.model.problem import instance_of
 from riskfair.model.welfare import parse_welfare
+from riskfair.solving.underflow import hidden_by_underflow
 
 LOPSIDED = [[1e300, 1, 2, 3], [1e300, 3, 1, 2]]
 
@@ -92,3 +93,10 @@ def test_underflow_gives_no_false_bound(solver, problem, optimum):
 def test_a_vast_memory_limit_is_no_limit(timing):
     solver = Solver(timing=timing, memory_limit=1e30, time_limit=2)
     assert solver.solve(Problem.random(4, 42, seed=0)).value > 0
+
+
+def test_many_rare_objects_can_hide_a_value_though_no_one_chance_vanishes():
+    def hidden(n_objects):
+        return hidden_by_underflow(Task(instance_of(Problem(np.ones((2, n_objects)), 1e-30))))
+
+    assert hidden(9) == 0 < hidden(10)
