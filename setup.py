@@ -30,13 +30,16 @@ else:
     # -fopenmp-simd only lets marked loops reorder their sums; it links no OpenMP runtime.
     FLAGS = ["-O3", "-g0", "-fopenmp-simd", "-fno-math-errno"]
 
-# A third of the compiler's time would go to code that only calls into Python. So argument parsing, type
-# slots, constructors and a module's set-up are not optimised, and Cython's helpers are not inlined.
-# A constructor must therefore leave any long loop to a `cdef` function.
+# A third of the compiler's time would go to code that only calls into Python. So this glue is not optimised,
+# and Cython's helpers are not inlined. A constructor must leave any long loop to a `cdef` function.
 GLUE = re.compile(
-    r"^static (?!RF_UNOPTIMISED)(?=CYTHON_SMALL_CODE |[\w *]*\b"
-    r"(__pyx_(pw|tp|[gs]etprop)_\w+|__pyx_pf_\w+__init__|__Pyx_(Import|AddTraceback|PyCode)\w*)\()",
-    re.MULTILINE,
+    r"""^static[ ](?!RF_UNOPTIMISED)(?=CYTHON_SMALL_CODE[ ]|[\w *]*\b(
+        __Pyx_(Import|AddTraceback|PyCode)\w*\(              # with the small code, a module's set-up
+      | __pyx_(pw|tp|[gs]etprop)_\w+\(                       # argument parsing and type slots
+      | __pyx_pf_\w+__init__\(                               # a constructor
+      | __pyx_pf_.*\{\n((?!\}|[ ]*(for|while)[ ]\().*\n)*\}  # any other `def` that has no loop
+    ))""",
+    re.MULTILINE | re.VERBOSE,
 )
 HELPER = re.compile(r"^static CYTHON_INLINE\s(?=[\w\s*]*\b__Pyx_\w+\()", re.MULTILINE)
 ATTRIBUTES = """#if defined(__clang__)
