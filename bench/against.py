@@ -32,13 +32,21 @@ HEADER = ("job", "seeds", "proven", "median", "ratio", "value", "gap", "")
 
 # Run in a checkout. It answers each line with the result of that job in a new process, or with null.
 WORKER = """
-import json, os, pathlib, sys
+import functools, json, os, pathlib, sys, traceback
 import bench.jobs, riskfair
 from bench.jobs import Case, Job, measure
 
+@functools.lru_cache(maxsize=1)
+def read(file):
+    try:
+        return riskfair.Problem.read(file) if os.path.exists(file) else None
+    except Exception:  # the job then fails
+        traceback.print_exc()
+
 for line in sys.stdin:
     fields, usual, seed, data, file = json.loads(line)
-    bench.jobs.build = lambda *_: riskfair.Problem.read(file)
+    problem = read(file)
+    bench.jobs.build = lambda *_: problem
     # A job may have fields that came later, as long as it makes no use of them.
     fields = {key: value for key, value in fields.items() if key in Job.__match_args__ or value != usual[key]}
     if not os.fork():
@@ -136,8 +144,8 @@ def compare(job: Job, new: Checkout, old: Checkout, seeds: int, repeats: int, se
     """By seed, the quickest of the repeats. A slow job gets fewer repeats, and then fewer seeds."""
     pairs, spent = [], 0.0
     with TemporaryDirectory() as folder:
-        file = Path(folder, "problem.json")
         for seed in range(seeds):
+            file = Path(folder, f"{seed}.json")
             if job.solver != "sweep":  # which reads its problems from the data
                 build(job.case, seed, new.data).write(file)
             runs = {new: [], old: []}
