@@ -70,14 +70,14 @@ def encode(presolve: Presolve) -> Encoding | None:
     """None if there are too many useful objects for a bitmask."""
     instance, usable = presolve.instance, presolve.candidates
     worth = (instance.weights / instance.entitlements[:, np.newaxis]).max(axis=0) * instance.mean_qualities
-    (useful,) = usable.any(axis=0).nonzero()
+    useful = np.flatnonzero(usable.any(axis=0))
     if not 0 < len(useful) <= MOST_OBJECTS:
         return None
     originals = presolve.kinds[useful]
     order = np.lexsort((originals, -worth[originals], ~instance.supply.chores[originals]))
-    objects, originals = useful[order], originals[order]
+    objects, originals = useful[order].astype(np.intc), originals[order]
     classes = presolve.groups
-    (firsts,) = (classes == np.arange(instance.n_agents)).nonzero()
+    firsts = np.flatnonzero(classes == np.arange(instance.n_agents)).astype(np.intc)
     neighbours = np.zeros((len(objects), len(objects)), dtype=bool)
     if len(instance.conflicts):
         bits = np.full(instance.n_objects, -1)
@@ -93,8 +93,8 @@ def encode(presolve: Presolve) -> Encoding | None:
     return Encoding(
         agents=classes.argsort(kind="stable").astype(np.intc),
         counts=np.bincount(classes)[firsts].astype(np.intc),
-        firsts=firsts.astype(np.intc),
-        objects=objects.astype(np.intc),
+        firsts=firsts,
+        objects=objects,
         copies=_masks(originals == originals[:, np.newaxis]),
         neighbours=_masks(neighbours),
         usable=_masks(usable[firsts[:, np.newaxis], objects]),
