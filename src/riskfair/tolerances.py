@@ -45,3 +45,4 @@ LEAST_CHANCE = 1e-12  # of a grade in single precision
 LEAST_AMOUNT = 1e-100  # a scaled weight or quality in the tree
 LEAST_LEVEL = 1e-6  # of CVaR in a linear bound, which divides by it
 VANISHING = 1e-290  # a chance below this may be dropped, so no proof is claimed where it could matter
+LEAST_NORMAL = 1e-307  # a product below this has lost digits, or become 0

@@ -15,6 +15,7 @@ from riskfair.model.limits import Limits
 from riskfair.model.risk import Mixture
 from riskfair.model.rules import Conflicts, Forbidden, MaxObjects, MinObjects, Required, Rule
 from riskfair.model.supply import Namer, Supply
+from riskfair.tolerances import LEAST_NORMAL
 
 _Rule = TypeVar("_Rule", bound=Rule)
 
@@ -87,6 +88,12 @@ class Instance:
         """Each object's expected quality."""
         means: Floats = np.einsum("r,rjg,rjg->j", self.regimes, self.qualities, self.chances)
         return np.minimum(means, 1)  # the regimes' chances may sum to just over 1
+
+    @cached_property
+    def has_vanishing_means(self) -> bool:
+        """Whether the mean quality of an object that can be good is too small for a float."""
+        faint = self.mean_qualities < LEAST_NORMAL
+        return bool(np.count_nonzero(faint) and np.logical_and(self.qualities, self.chances)[:, faint].any())
 
     @cached_property
     def gains(self) -> Floats:
@@ -207,4 +214,5 @@ class Instance:
         for name in ("mean_qualities", "gains", "counted", "extensions", "binding_rules"):  # these carry over
             if name in self.__dict__:
                 sure.__dict__[name] = self.__dict__[name]
+        sure.__dict__["has_vanishing_means"] = self.has_vanishing_means  # which it could not tell itself
         return sure

@@ -35,7 +35,7 @@ def why_infeasible(problem: Problem, presolve: Presolve) -> str | None:
 def why_zero(problem: Problem, welfare: Welfare, presolve: Presolve) -> str | None:
     """Why every allocation that obeys the rules has the value 0."""
     instance, live = presolve.instance, presolve.live
-    if instance.extensions:
+    if instance.extensions or instance.has_vanishing_means:
         return None
     if welfare.aggregate == Aggregate.SUM:
         if instance.endowments.any() or presolve.valued.any(where=instance.allowed != 0):
