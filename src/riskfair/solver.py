@@ -246,11 +246,11 @@ class Solver:
             )
         assert outcome.holdings is not None
         best = served.best_of_ties(task, outcome.holdings, search)
-        return (
-            outcome
-            if best is None
-            else replace(outcome, holdings=best.holdings, interrupted=best.interrupted)
-        )
+        if best is None:
+            return outcome
+        # A search that is stopped at once has no allocation.
+        holdings = outcome.holdings if best.holdings is None else best.holdings
+        return replace(outcome, holdings=holdings, interrupted=best.interrupted)
 
     def _task(self, problem: Problem, began: float) -> Task:
         if not isinstance(problem, Problem):

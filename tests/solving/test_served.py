@@ -1,5 +1,7 @@
 """Where every allocation has the value 0, as many agents as possible are served, and served well."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from instances import odd_problem
@@ -9,6 +11,7 @@ from riskfair.model.problem import broken_rule
 from riskfair.reference.search import allocations
 from riskfair.reference.served import score_for_served
 from riskfair.solving.auto import Auto
+from riskfair.solving.run import run_method
 
 
 def utilities(solution):
@@ -109,3 +112,14 @@ def test_huge_amounts_that_she_does_not_hold_excuse_no_miss_of_her_target():
     assert problem.ex_post({0: [], 1: [0, 1, 2]}, welfare) == 0
     solution = Solver(welfare).solve(problem)
     assert (solution.value, solution.allocation.owners.tolist()) == (1, [0, 1, 1])
+
+
+def test_the_allocation_stays_if_the_search_among_the_ties_is_stopped_at_once(monkeypatch):
+    def then_empty_handed(*arguments, **options):
+        outcomes.append(run_method(*arguments, **options))
+        return replace(outcomes[-1], holdings=None, value=None) if outcomes[1:] else outcomes[0]
+
+    outcomes = []
+    monkeypatch.setattr("riskfair.solver.run_method", then_empty_handed)
+    solution = Solver(TargetChance(1)).solve(Problem([[1, 1]] * 2, 0.9, chores=True))
+    assert (len(outcomes), solution.status, solution.allocation.unallocated) == (2, "optimal", ())
