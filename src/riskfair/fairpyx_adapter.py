@@ -9,7 +9,7 @@ from riskfair.errors import ApproximationWarning, InputError, RiskfairError
 from riskfair.model import fairpyx
 from riskfair.model.problem import Problem
 from riskfair.model.risk import Graded, Regimes, Scenarios
-from riskfair.solution import Status
+from riskfair.solution import Status, headlines_of
 from riskfair.solver import Solver
 
 
@@ -55,7 +55,7 @@ def fairpyx_algorithm(
     solution = solver.solve(
         Problem(**fairpyx.arguments(terms, {"probabilities": probabilities, "risk": risk}))
     )
-    headline = str(solution).partition("\n")[0]
+    headline = headlines_of(solution)[0]
     if solution.allocation is None:
         raise RiskfairError(f"{headline}. {solution.reason or 'A longer `time_limit` may find one'}")
     for i, (agent, counts) in enumerate(zip(terms.agents, solution.allocation.counts, strict=True)):

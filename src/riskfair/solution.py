@@ -143,31 +143,12 @@ class Solution:
 
     def __str__(self) -> str:
         table = [] if self.allocation is None else ["", display.table_of_lists(_HEADER, self._rows())]
-        return "\n".join([*(display.wrapped(line, display.INDENT) for line in self._headlines()), *table])
+        return "\n".join([*(display.wrapped(line, display.INDENT) for line in headlines_of(self)), *table])
 
     def _repr_html_(self) -> str:
         rows = [(agent, utility, ", ".join(names)) for agent, utility, names in self._rows()]
         table = "" if self.allocation is None else display.html_table(_HEADER, rows)
-        return display.html_paragraph(self._headlines()) + table
-
-    def _headlines(self) -> list[str]:
-        goal = f"{self.timing} {display.text(self.welfare)} value"
-        value, bound = display.number(self.value), display.number(self.bound)
-        if self.status == Status.OPTIMAL:
-            claim = f"{goal} {value}, proven"
-        elif self.status == Status.FEASIBLE:
-            claim = f"{goal} {value}, bound {bound}, gap {display.percent(self.gap or 0)}, not proven best"
-        elif self.status == Status.INFEASIBLE:
-            claim = "no allocation obeys the rules, proven"
-        else:
-            claim = "no allocation found, and none ruled out,"
-        lines = [f"{self.status}: {claim} in {display.duration(self.seconds)}"]
-        if self.error > 0:
-            error = display.number(self.error)
-            lines.append(f"The true value may be higher by up to {error}: it was computed on a grid.")
-        if self.reason:
-            lines.append(f"Reason: {display.text(self.reason)}")
-        return lines
+        return display.html_paragraph(headlines_of(self)) + table
 
     def _shares(self) -> list[tuple[Any, float, tuple[Any, ...]]]:
         if self.allocation is None:
@@ -193,3 +174,24 @@ class Solution:
 
 def _json_number(value: float | None) -> float | None:
     return None if value is None or not math.isfinite(value) else float(value)
+
+
+def headlines_of(solution: Solution) -> list[str]:
+    """Its claim in one line, then any remarks."""
+    goal = f"{solution.timing} {display.text(solution.welfare)} value"
+    value, bound = display.number(solution.value), display.number(solution.bound)
+    if solution.status == Status.OPTIMAL:
+        claim = f"{goal} {value}, proven"
+    elif solution.status == Status.FEASIBLE:
+        claim = f"{goal} {value}, bound {bound}, gap {display.percent(solution.gap or 0)}, not proven best"
+    elif solution.status == Status.INFEASIBLE:
+        claim = "no allocation obeys the rules, proven"
+    else:
+        claim = "no allocation found, and none ruled out,"
+    lines = [f"{solution.status}: {claim} in {display.duration(solution.seconds)}"]
+    if solution.error > 0:
+        error = display.number(solution.error)
+        lines.append(f"The true value may be higher by up to {error}: it was computed on a grid.")
+    if solution.reason:
+        lines.append(f"Reason: {display.text(solution.reason)}")
+    return lines

@@ -7,7 +7,7 @@ from itertools import combinations, permutations, product
 import pytest
 from sheets import noticing, text_file
 
-from riskfair import InputError, Limit, Problem, fairpyx_algorithm
+from riskfair import ApproximationWarning, InputError, Limit, Problem, fairpyx_algorithm
 from riskfair.model.problem import broken_rule, holdings_of
 
 
@@ -136,6 +136,13 @@ def test_the_algorithm_gives_the_best_completion(seed):
 
 
 VALUES = {"Ana": {"x": 1, "y": 2}, "Ben": {"x": 3, "z": 4}}
+
+
+def test_an_unproven_allocation_gets_a_whole_warning():
+    weights = Problem.random(4, 40, seed=0).weights * 1e6
+    instance = Instance({i: dict(enumerate(row)) for i, row in enumerate(weights.tolist())})
+    with pytest.warns(ApproximationWarning, match=r"not proven best in .* s$"):
+        fairpyx_algorithm(Builder(instance), probabilities=0.5, gap=0.9, threads=1)
 
 
 def test_our_arguments_go_beside_an_instance():
