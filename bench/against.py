@@ -61,10 +61,12 @@ for line in sys.stdin:
 class Pair(NamedTuple):
     new: Result
     old: Result
+    repeats: tuple[Result, ...] = ()  # of both, which on several threads may end differently
 
     @property
     def contradicts(self) -> bool:
-        return self.new.is_beaten_by(self.old.value) or self.old.is_beaten_by(self.new.value)
+        runs = self.new, self.old, *self.repeats
+        return any(run.is_beaten_by(other.value) for run in runs for other in runs)
 
     @property
     def gain(self) -> float:
@@ -155,7 +157,8 @@ def compare(job: Job, new: Checkout, old: Checkout, seeds: int, repeats: int, se
                     spent += result.seconds
                 if spent > seconds * (seed + 1) / seeds:
                     break
-            pairs.append(Pair(*(min(runs[each], key=lambda run: run.seconds) for each in (new, old))))
+            quickest = (min(runs[each], key=lambda run: run.seconds) for each in (new, old))
+            pairs.append(Pair(*quickest, (*runs[new], *runs[old])))
             if spent > seconds:
                 break
     return pairs
@@ -163,15 +166,15 @@ def compare(job: Job, new: Checkout, old: Checkout, seeds: int, repeats: int, se
 
 def cells(pairs: list[Pair]) -> tuple:
     """The ratio of the times and the gain in value are medians over the seeds. NEW comes before OLD."""
-    sides = list(zip(*pairs, strict=True))
-    is_open = any(run.proven is False for pair in pairs for run in pair)
-    has_bounds = all(run.bound is not None for pair in pairs for run in pair)
+    sides = [pair.new for pair in pairs], [pair.old for pair in pairs]
+    is_open = any(run.proven is False for side in sides for run in side)
+    has_bounds = all(run.bound is not None for side in sides for run in side)
     false = [str(seed) for seed, pair in enumerate(pairs) if pair.contradicts]
     return (
         len(pairs),
         ", ".join(str(sum(bool(run.proven) for run in side)) for side in sides),
         ", ".join(duration(median(run.seconds for run in side)) for side in sides),
-        f"{median(new.seconds / old.seconds for new, old in pairs):.2f}",
+        f"{median(pair.new.seconds / pair.old.seconds for pair in pairs):.2f}",
         f"{median(pair.gain for pair in pairs):+.2%}" * is_open,
         ", ".join(f"{median(run.gap for run in side):.1%}" for side in sides) * (is_open and has_bounds),
         f"FALSE BOUND on seed {', '.join(false)}" if false else "",
@@ -205,8 +208,10 @@ def main() -> int:
     options = parser.parse_args()
     if min(options.builds, options.seeds, options.repeats) < 1:
         parser.error("--builds, --seeds and --repeats must be at least 1")
+    if not (jobs := chosen_jobs(options.rows)):
+        parser.error(f"no row matches {options.rows.pattern!r}")
 
-    folders = [ROOT / "build" / "against" / side for side in Pair._fields]
+    folders = [ROOT / "build" / "against" / side for side in ("new", "old")]
     for commit, folder in zip((options.new, options.old), folders, strict=True):
         export(commit, folder)
     print(f"{hardware()}\n{options.new} against {options.old}\n")
@@ -218,7 +223,7 @@ def main() -> int:
 
     rows, faults = [], 0
     with Checkout(folders[0], options.data) as new, Checkout(folders[1], options.data) as old:
-        for job in chosen_jobs(options.rows):
+        for job in jobs:
             row, is_fault = row_of(job, new, old, options)
             rows, faults = [*rows, row], faults + is_fault
             print(*row, sep=" | ", file=sys.stderr)

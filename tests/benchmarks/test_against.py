@@ -66,3 +66,16 @@ def test_figures_are_of_new_against_old():
 def test_proofs_that_disagree_are_shown():
     low, high = Result(1.0, True, 99.0, 99.0), Result(4.0, True, 100.0, 100.0)
     assert cells([Pair(high, high), Pair(low, high), Pair(high, low)])[-1] == "FALSE BOUND on seed 1, 2"
+
+
+def test_a_false_proof_in_a_slower_repeat_is_shown():
+    class Wavering:
+        def __init__(self, *results):
+            self.data, self.results = None, iter(results)
+
+        def run(self, job, seed, file):
+            return next(self.results)
+
+    right, wrong = Result(1.0, True, 100.0, 100.0), Result(2.0, True, 90.0, 90.0)
+    [pair] = compare(Job(Case(3, 6)), Wavering(right, wrong), Wavering(right, right), 1, 2, 60)
+    assert (pair.new, pair.contradicts) == (right, True)
