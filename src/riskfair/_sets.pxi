@@ -3,10 +3,6 @@
 cdef int MOST_REMEMBERED = 6  # members of a set, for whose subsets the expected gains over regimes are kept
 
 
-cdef int _by_amount(const void* a, const void* b) noexcept nogil:
-    return _ascending(&(<const Grade*> a).amount, &(<const Grade*> b).amount)
-
-
 @cython.final
 cdef class Sets:
     """Its methods take some members of one set, and her weights for them. Use one per thread."""
@@ -62,7 +58,7 @@ cdef class Sets:
                 if chances[at] > 0:
                     entry = Grade(qualities[at] * (-1 if joint else weights[k] / top), chances[at], k)
                     self.grades[listed], listed = entry, listed + 1
-        qsort(self.grades, listed, sizeof(Grade), _by_amount)
+        qsort(self.grades, listed, sizeof(Grade), _ascending)  # by their first field
         for k in range(listed):
             entry = self.grades[k]
             self.reached[entry.member] += entry.chance

@@ -222,7 +222,7 @@ cdef class SetPacking:
             gone[n_gone] = self.holders + frame.holders + rf_lowest_bit(taken) * frame.words
             taken &= taken - 1
             n_gone += 1
-        # Where an allocation can take two of these branches, it is sought under the first on the pool.
+        # Where an allocation can take two of these branches, it is sought under the first in the pool.
         repeats = (self.plural >> (frame.pivot - MOST_AGENTS) & 1 if frame.pivot >= MOST_AGENTS
                    else frame.counts[frame.pivot] > 1)
 

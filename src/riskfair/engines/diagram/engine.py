@@ -15,6 +15,7 @@ from riskfair.engines.diagram.duals import Pool, first_duals, specialised_duals,
 from riskfair.engines.diagram.parameters import PARAMETERS, Parameters
 from riskfair.engines.diagram.pricing import Leaders, Pricing
 from riskfair.engines.diagram.relaxation import Relaxation, relaxation_of
+from riskfair.model.arrays import least_positive
 from riskfair.model.welfare import Aggregate
 
 MOST_REGIMES = 64
@@ -70,7 +71,7 @@ def _is_in_range(task: Task, value: float) -> bool:
     amounts = np.concatenate([instance.weights.ravel(), instance.endowments, [value]])
     largest = float(amounts.max())
     return 1e-200 < largest < 1e200 and all(
-        each.min(where=each > 0, initial=top) * WIDEST_RATIO > top
+        least_positive(each) * WIDEST_RATIO > top
         for each, top in [
             (amounts, largest),
             (instance.entitlements, 1),

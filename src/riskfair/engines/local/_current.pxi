@@ -48,7 +48,7 @@ cdef inline bint loses(const Party* party, int j) noexcept nogil:
 cdef class Current:
     """Only a few loose objects of each bundle may move until the next draw; the rest are settled.
 
-    The cost of a step therefore does not grow with the current.
+    The cost of a step therefore does not grow with the bundles.
     """
 
     cdef RuleSet rules
