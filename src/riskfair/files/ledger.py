@@ -60,9 +60,10 @@ def read(path: PathLike) -> tuple[list[Entry], list[str]]:
                 f"it is not a ledger, which has the columns {', '.join(_HEADER)}: "
                 "`riskfair record --ledger` writes one"
             )
-        if grid.width > len(_HEADER) or grid.sheet is not None:
+        if grid.width > len(_HEADER) or not grid.is_alone:
             raise InputError(
-                "it has other columns or sheets, which the next round would erase: move them out"
+                "it has other columns or sheets, perhaps hidden, which the next round would erase: "
+                "move them out"
             )
         columns = list(map(headings(grid).index, _HEADER))
         return {"entries": _entries(grid.pick(slice(1, None), columns), notices)}

@@ -33,6 +33,7 @@ class Sheet:
     _columns: NDArray[np.intp]
     transposed: bool = False
     sheet: str | None = None  # its name, where the workbook has several
+    is_alone: bool = True  # its file has no other sheet, not even a hidden one or a chart
     merged: tuple[Area, ...] = ()  # as they stand in the file, however we are picked or transposed
 
     @property
@@ -63,6 +64,12 @@ class Sheet:
     @property
     def percent(self) -> Mask:
         return self.codes >= cells.PERCENT
+
+    @property
+    def suggests_commas(self) -> bool:
+        """Whether its author may write decimal commas, and so mean a whole number by 1.500."""
+        kinds = self.kinds
+        return bool(cells.COMMA in kinds or (self.separator == ";" and cells.POINT not in kinds))
 
     def pick(self, rows: Selection = _ALL, columns: Selection = _ALL) -> "Sheet":
         return replace(

@@ -53,7 +53,7 @@ def read_grid(
         ) from None
     if book.hides_cells(title):
         notices.append("the workbook hides some rows or columns; they are read like the others")
-    return replace(grid, sheet=title if len(book.visible_titles) > 1 else None)
+    return replace(grid, sheet=title if len(book.visible_titles) > 1 else None, is_alone=book.n_sheets == 1)
 
 
 def _best_sheet(
@@ -80,6 +80,7 @@ class _Workbook:
         self._scan = scanner_of(data)  # first, since opening may already load every sheet
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        self.n_sheets = len(self._book.sheet_names)  # of any kind
         self._titles: list[str] = [sheet.name for sheet in sheets]
         self.visible_titles = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         self._loaded: dict[str, tuple[Scan, Any]] = {}  # one at most, to bound the memory
