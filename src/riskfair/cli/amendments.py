@@ -8,9 +8,13 @@ from typing import Any
 from riskfair.display import counted, listed, quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, phrases
+from riskfair.files.choices import naming
 from riskfair.files.names import Matcher
 from riskfair.model.allocation import Bundle
 from riskfair.model.problem import Problem
+
+# The options with numbers that the reader of the table does not see.
+_NUMERIC = ("entitlements", "endowments", "min_objects", "max_objects", "required", "good", "failed", "due")
 
 
 def changes(options: Namespace, problem: Problem) -> dict[str, Any]:
@@ -28,11 +32,18 @@ def changes(options: Namespace, problem: Problem) -> dict[str, Any]:
     found = {}
     for field, read in readers.items():
         if texts := getattr(options, field):
-            try:
+            with naming(field):
                 found[field] = read(texts)
-            except InputError as failure:
-                raise InputError(f"--{field.replace('_', '-')}: {failure}") from None
     return found
+
+
+def doubts(options: Namespace, problem: Problem) -> Iterator[str]:
+    """For a table that suggests decimal commas."""
+    texts = {field: getattr(options, field, None) or () for field in _NUMERIC}
+    if "setup" in options:
+        texts["welfare"] = [text for action, text in options.setup.typed if action.dest == "welfare"]
+    for field, given in texts.items():
+        yield from phrases.doubts(field, given, (*problem.agents, *problem.objects))
 
 
 def _numbers(texts: list[str], agents: Matcher, values: list[Any]) -> list[Any]:

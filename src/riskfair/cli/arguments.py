@@ -19,6 +19,11 @@ def real(text: str, fits: Callable[[float], bool], expected: str, scale: float =
     return value
 
 
+def share(text: str, fits: Callable[[float], bool], expected: str) -> float:
+    """A number, or a percentage."""
+    return real(text.removesuffix("%"), fits, expected, 0.01 if text.endswith("%") else 1)
+
+
 def seconds(text: str) -> float:
     if text.lower() == "none":
         return math.inf
@@ -27,12 +32,12 @@ def seconds(text: str) -> float:
 
 def fraction(text: str) -> float:
     expected = "a fraction below 1 such as 0.05, or a percentage such as 5%"
-    return real(text.removesuffix("%"), lambda value: 0 <= value < 1, expected, 0.01 if "%" in text else 1)
+    return share(text, lambda value: 0 <= value < 1, expected)
 
 
 def spread(text: str) -> float:
     expected = "a number from 0 to 1, such as 0.05 or 5% for five points"
-    return real(text.removesuffix("%"), lambda value: 0 <= value <= 1, expected, 0.01 if "%" in text else 1)
+    return share(text, lambda value: 0 <= value <= 1, expected)
 
 
 def gigabytes(text: str) -> float:

@@ -4,7 +4,7 @@ import warnings
 from argparse import Namespace
 
 from riskfair import display, files
-from riskfair.cli import console
+from riskfair.cli import console, sources
 from riskfair.errors import InputError, ReadingNotice
 from riskfair.files.reading import name_of
 from riskfair.model.problem import Problem
@@ -14,13 +14,18 @@ from riskfair.rounds import Ledger
 _SHOWN = 12
 
 
+def read(path: str, options: Namespace) -> Ledger:
+    with sources.telling(options):
+        return Ledger.read(path)
+
+
 def ledger_of(options: Namespace) -> Ledger:
     """The rounds that the options carry."""
     if options.carry is None:
         if options.carry_rounds is not None:
             raise InputError("--carry-rounds needs --carry, to name the ledger")
         return Ledger()
-    rounds = Ledger.read(options.carry).rounds
+    rounds = read(options.carry, options).rounds
     if (options.carry_rounds or 0) > len(rounds):
         raise InputError(
             f"{name_of(options.carry)} has {display.counted(len(rounds), 'round')}, "

@@ -20,10 +20,11 @@ def run(options: Namespace) -> Exit:
     options.welfare.check_timing(Timing(options.timing))
     pages.check_options(options)
     aids.check_options(options)
-    inputs.check_paths([options.file, options.allocation, options.scenarios, options.carry], [options.report])
+    read = [options.file, options.allocation, options.scenarios, options.carry]
+    written = inputs.check_paths(read, [options.report])
     prepared = preparation.prepare(options.file, options)
     problem = prepared.problem
-    pages.check_paths(options.report, options.agent_reports, problem)
+    pages.check_paths(options.agent_reports, problem, written)
     allocation = inputs.load_allocation(options.allocation, problem, options)
     findings = audit(problem, allocation, options.welfare, seed=options.seed)
     value = findings.ex_post if options.timing == "ex-post" or findings.ex_ante is None else findings.ex_ante

@@ -7,7 +7,7 @@ from typing import Any
 from riskfair import display, files
 from riskfair.cli import sources
 from riskfair.errors import InputError
-from riskfair.files import history_file
+from riskfair.files import choices, history_file
 from riskfair.model.allocation import Allocation
 from riskfair.model.problem import Problem, instance_of
 from riskfair.model.risk import Scenarios
@@ -46,7 +46,7 @@ def applied(
         sites=(reading.sites or {}) | dict(options.follow or ()),
         **{name: getattr(options, name) for name in _KEYWORDS},
     )
-    notices += [*found.notices, *map(files.Advice, found.remarks)]
+    notices += [*found.notices, *found.remarks]
     with files.naming(history):
         return problem.replace(risk=found.scenarios)
 
@@ -84,10 +84,8 @@ def held_out(problem: Problem, options: Namespace) -> Holdout | None:
     """The two parts that --holdout asks for, or None without it."""
     if options.holdout is None or not isinstance(problem.risk, Scenarios):
         return None
-    try:
+    with choices.naming("holdout"):
         first, last = problem.risk.split(options.holdout)
-    except InputError as failure:
-        raise InputError(f"--holdout: {failure}") from None
     return Holdout(problem.replace(risk=first), problem.replace(risk=last))
 
 

@@ -49,5 +49,4 @@ def _holdout(text: str) -> float:
     if text.isdecimal():
         return arguments.whole(1)(text)
     expected = "a fraction such as 0.25, a percentage such as 25%, or a number of rows"
-    scale = 0.01 if text.endswith("%") else 1
-    return arguments.real(text.removesuffix("%"), lambda value: 0 < value < 1, expected, scale)
+    return arguments.share(text, lambda value: 0 < value < 1, expected)

@@ -1,6 +1,5 @@
 """The problem that the options describe, and a statement of what was read."""
 
-import warnings
 from argparse import Namespace
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from pathlib import Path
 
 from riskfair import display, files
 from riskfair.cli import amendments, console, history, sources, statement
-from riskfair.errors import InputError, ReadingNotice
+from riskfair.errors import InputError
 from riskfair.files import choices
 from riskfair.files.atomic import check_writable
 from riskfair.files.options import KEYWORDS
@@ -43,6 +42,8 @@ def read(path: str, options: Namespace) -> Loaded:
         if changes := amendments.changes(options, problem):
             problem = problem.replace(**changes)
     problem = history.applied(problem, reading, path, options, notices)
+    if reading.suggests_commas:
+        notices += amendments.doubts(options, problem)
     return Loaded(problem, reading, notices)
 
 
@@ -68,27 +69,21 @@ def load(path: str, options: Namespace, brief: bool = False) -> Loaded:
 
 
 def load_allocation(path: str, problem: Problem, options: Namespace) -> Allocation:
-    with warnings.catch_warnings(record=True, action="always", category=ReadingNotice) as raised:
-        allocation = read_allocation(path, problem, encoding=sources.encoding(path, options))
-    notices = [_notice_in(warning.message) for warning in raised or ()]
-    if options.strict:
-        files.refuse_assumptions(notices)
-    for notice in notices:
-        console.note(notice)
-    return allocation
+    with sources.telling(options):
+        return read_allocation(path, problem, encoding=sources.encoding(path, options))
 
 
-def _notice_in(warning: Warning | str) -> str:
-    """`str` would turn advice into an assumption."""
-    return warning.args[0] if isinstance(warning, ReadingNotice) else files.Advice(warning)
+def check_paths(
+    inputs: Iterable[str | None], outputs: Iterable[str | None], written: set[Path] | None = None
+) -> set[Path]:
+    """Before any work: each output can be written, and replaces neither an input nor another output.
 
-
-def check_paths(inputs: Iterable[str | None], outputs: Iterable[str | None]) -> None:
-    """Before any work: each output can be written, and replaces neither an input nor another output."""
+    The outputs join those that are to be `written`, which are returned for a later check.
+    """
     read = [path for path in inputs if path is not None]
     if read.count(STANDARD_INPUT) > 1:
         raise InputError("only one file can come from standard input (-)")
-    written: set[Path] = set()
+    written = set() if written is None else written
     for path in (path for path in outputs if path is not None):
         check_writable(path)
         target = Path(path).resolve()
@@ -101,6 +96,7 @@ def check_paths(inputs: Iterable[str | None], outputs: Iterable[str | None]) -> 
             raise InputError(
                 f"{display.quoted(path)} is an input, and would be overwritten: choose another name"
             )
+    return written
 
 
 def check_report_name(path: str | None) -> None:

@@ -3,10 +3,11 @@
 from argparse import Namespace
 from typing import Any
 
-from riskfair.cli import console, sources
+from riskfair.cli import sources
 from riskfair.display import quoted
 from riskfair.errors import InputError
 from riskfair.files import cells, names, phrases
+from riskfair.files.choices import naming
 from riskfair.files.names import Matcher
 from riskfair.files.outcomes import read_outcomes
 from riskfair.files.reading import STANDARD_INPUT
@@ -26,15 +27,13 @@ def stated(options: Namespace, problem: Problem, allocation: Allocation) -> dict
     lists: dict[str, list[Any]] = {}
     qualities: dict[Any, Any] = {}
     for keyword in given:
-        try:
+        with naming(keyword):
             if keyword in _LISTS:
                 lists[keyword] = _listed(keyword, getattr(options, keyword), problem, allocation, qualities)
                 continue
             things = Matcher("object", problem.objects)
             for j, typed in (pair for text in options.quality for pair in phrases.named(text, things)):
                 _add(qualities, problem.objects[j], None, phrases.number(typed))
-        except InputError as failure:
-            raise InputError(f"--{keyword}: {failure}") from None
     for keyword in lists:
         if any(_is_word(text, _ALL, problem) for text in getattr(options, keyword)):
             _add_the_rest(keyword, problem, allocation, lists, qualities)
@@ -68,16 +67,16 @@ def _read(options: Namespace, problem: Problem) -> dict[Any, Any]:
     path = options.allocation if options.outcomes is None else options.outcomes
     if options.outcomes is None and path == STANDARD_INPUT:
         raise InputError("nothing says what happened: give --good, --failed or --outcomes")
-    reading = read_outcomes(
-        path,
-        problem.agents,
-        problem.objects,
-        set(problem.chores),
-        encoding=sources.encoding(path, options),
-        in_plan=options.outcomes is None,
-    )
-    for notice in reading.notices:
-        console.note(notice)
+    with sources.telling(options) as notices:
+        reading = read_outcomes(
+            path,
+            problem.agents,
+            problem.objects,
+            set(problem.chores),
+            encoding=sources.encoding(path, options),
+            in_plan=options.outcomes is None,
+        )
+        notices += reading.notices
     return reading.document
 
 

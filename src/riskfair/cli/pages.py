@@ -39,10 +39,10 @@ def check_options(options: Namespace) -> None:
         raise InputError("--title is the heading of a page: give --report or --agent-reports too")
 
 
-def check_paths(report: str | None, pattern: str | None, problem: Problem) -> None:
+def check_paths(pattern: str | None, problem: Problem, written: set[Path]) -> None:
     """The agents' pages have names only once the problem is read."""
     if pattern is not None:
-        inputs.check_paths([], [report, *_paths(pattern, problem).values()])
+        inputs.check_paths([], _paths(pattern, problem).values(), written)
 
 
 def facts(path: str, score: Score, options: Namespace) -> dict[str, str]:

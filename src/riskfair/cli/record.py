@@ -11,7 +11,7 @@ from riskfair.cli.console import Exit
 from riskfair.errors import InputError, ReadingNotice
 from riskfair.files.reading import name_of
 from riskfair.model.labels import json_label
-from riskfair.rounds import Ledger, record
+from riskfair.rounds import record
 from riskfair.rounds.page import render_round
 
 
@@ -22,9 +22,9 @@ def run(options: Namespace) -> Exit:
     if options.replace and options.ledger is None:
         raise InputError("--replace corrects a round in a ledger: give --ledger too")
     read = [options.file, options.allocation, options.scenarios, options.outcomes]
-    inputs.check_paths(read, [options.report, options.ledger])
+    written = inputs.check_paths(read, [options.report, options.ledger])
     is_begun = options.ledger is not None and os.path.lexists(options.ledger)
-    earlier = Ledger.read(options.ledger) if is_begun else carry.ledger_of(options)
+    earlier = carry.read(options.ledger, options) if is_begun else carry.ledger_of(options)
     name = options.round or Path(options.allocation).stem
     is_there = any(each.name == name for each in earlier.rounds)
     if is_there and options.ledger is not None and not options.replace:
@@ -37,7 +37,7 @@ def run(options: Namespace) -> Exit:
         raise InputError(f"the ledger has no round {display.quoted(name)} to replace: it has {names}")
 
     problem = preparation.prepare(options.file, options, carries=False).problem
-    pages.check_paths(options.report, options.agent_reports, problem)
+    pages.check_paths(options.agent_reports, problem, written)
     allocation = inputs.load_allocation(options.allocation, problem, options)
     stated = outcomes.stated(options, problem, allocation)
     with warnings.catch_warnings(action="always", category=ReadingNotice):

@@ -57,32 +57,32 @@ def run(options: Namespace) -> Exit:
                 )
     pages.check_options(options)
     aids.check_options(options, len(jobs))
-    inputs.check_paths(
+    written = inputs.check_paths(
         [*options.files, options.scenarios, options.carry],
         [path for job in jobs for path in (job.output, job.report)],
     )
-    return _solve_one(jobs[0], options) if len(jobs) == 1 else _solve_several(jobs, options)
+    return _solve_several(jobs, options, written) if jobs[1:] else _solve_one(jobs[0], options, written)
 
 
 def _filled(pattern: str | None, path: str) -> str | None:
     return pattern and pattern.replace(_PLACEHOLDER, Path(path).stem)
 
 
-def _load(job: _Job, options: Namespace) -> Prepared:
+def _load(job: _Job, options: Namespace, written: set[Path]) -> Prepared:
     patterns.check_matched(job.path)  # only now, so that it does not stop the other files
     prepared = preparation.prepare(job.path, options, brief=len(options.files) > 1)
     problem = prepared.problem
     if advice := history.advice(problem, options):
         console.note(advice)
         prepared.notices.append(advice)
-    pages.check_paths(job.report, job.agent_reports, problem)
+    pages.check_paths(job.agent_reports, problem, written)
     if job.output is not None:
         files.check_allocation_path(job.output, problem.agents, problem.objects)
     return prepared
 
 
-def _solve_one(job: _Job, options: Namespace) -> Exit:
-    prepared = _load(job, options)
+def _solve_one(job: _Job, options: Namespace, written: set[Path]) -> Exit:
+    prepared = _load(job, options, written)
     problem = prepared.problem
     start = None if options.start is None else inputs.load_allocation(options.start, problem, options)
     with _cluster(options.scheduler) as executor:
@@ -106,7 +106,7 @@ def _solve_one(job: _Job, options: Namespace) -> Exit:
     return Exit.INTERRUPTED if interrupted else max(status, results.status)
 
 
-def _solve_several(jobs: list[_Job], options: Namespace) -> Exit:
+def _solve_several(jobs: list[_Job], options: Namespace, written: set[Path]) -> Exit:
     """Each result is shown and written as it comes, so a failure or Ctrl-C loses none of the others."""
     entries: list[dict[str, Any]] = [{"file": job.path, "status": "interrupted"} for job in jobs]
     statuses = [Exit.DONE]
@@ -130,7 +130,7 @@ def _solve_several(jobs: list[_Job], options: Namespace) -> Exit:
 
     for index, job in enumerate(jobs):
         try:
-            loaded[index] = _load(job, options)
+            loaded[index] = _load(job, options, written)
         except InputError as failure:
             finish(index, failure)
     places = list(loaded)

@@ -6,6 +6,7 @@ from typing import Any
 from riskfair import display
 from riskfair.model.limits import Limit
 from riskfair.model.problem import Problem
+from riskfair.report.assumptions import span
 
 _SHOWN = 6
 
@@ -13,7 +14,7 @@ _SHOWN = 6
 def lines(problem: Problem) -> Iterator[str]:
     for keyword, units in (("copies", problem.copies), ("parts", problem.parts), ("seats", problem.seats)):
         if units:
-            shown = [f"{label} ({_span(count)})" for label, count in units.items()]
+            shown = [f"{label} ({span(count)})" for label, count in units.items()]
             yield f"{keyword}: {display.listed(shown, _SHOWN)}"
     if problem.chores:
         yield f"chores: {display.listed(problem.chores, _SHOWN)}"
@@ -29,12 +30,6 @@ def lines(problem: Problem) -> Iterator[str]:
         agent for agent, claim in zip(problem.agents, problem.entitlements, strict=True) if not claim
     ]:
         yield f"entitled to nothing, and left out of the welfare: {display.listed(unentitled, _SHOWN)}"
-
-
-def _span(count: int | tuple[int, int]) -> str:
-    if isinstance(count, int):
-        return str(count)
-    return f"exactly {count[0]}" if count[0] == count[1] else f"{count[0]} to {count[1]}"
 
 
 def _in_words(limit: Limit) -> str:

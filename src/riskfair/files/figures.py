@@ -27,7 +27,7 @@ def ranks(part: Sheet, count: int, meaning: Meaning) -> Floats:
     # Ties may share the mean of their ranks.
     if culprit := first(~empty & ((values < 1) | (values > count) | (values % 0.5 != 0) | part.percent)):
         raise InputError(
-            f"{_holding(part, *culprit, meaning)}, but with --ranks it must be a rank from 1 to {count}, the "
+            f"{holding(part, *culprit, meaning)}, but with --ranks it must be a rank from 1 to {count}, the "
             "number of objects, or empty"
         )
     return np.where(empty, 0.0, count + 1 - values)
@@ -40,7 +40,7 @@ def amounts(part: Sheet, whole: Sheet, meaning: Meaning, notices: list[str], adv
         raise InputError(f"{not_a_number(part, *culprit, meaning)}{_SKIP if advice else ''}")
     if culprit := first(part.values < 0):
         raise InputError(
-            f"{_holding(part, *culprit, meaning)}, but cannot be negative{advice}{_SKIP if advice else ''}"
+            f"{holding(part, *culprit, meaning)}, but cannot be negative{advice}{_SKIP if advice else ''}"
         )
     if culprit := first(empty):
         others = int(empty.sum()) - 1
@@ -50,8 +50,7 @@ def amounts(part: Sheet, whole: Sheet, meaning: Meaning, notices: list[str], adv
     mixed = percent & (part.numeric & ~percent & (part.values != 0)).any()
     if culprit := first(mixed):
         notices.append(
-            f"{_holding(part, *culprit, meaning)} among plain numbers, "
-            f"and is read as {part.values[culprit]:g}"
+            f"{holding(part, *culprit, meaning)} among plain numbers, and is read as {part.values[culprit]:g}"
         )
     return with_thousands(part, whole, meaning, notices)
 
@@ -79,7 +78,7 @@ def _means_thousands(
         expected = part.separator != ("," if commas else ";") or not thousands
     elif points or part.separator == ";" or (part.separator != "," and not has_point):
         raise InputError(
-            f"{_holding(part, *cell, meaning)}, and the other numbers do not show whether its "
+            f"{holding(part, *cell, meaning)}, and the other numbers do not show whether its "
             f"{'point' if has_point else 'comma'} marks thousands or decimals: {fix}"
         )
     else:
@@ -87,7 +86,7 @@ def _means_thousands(
         expected = has_point and part.separator == ","
     if not expected:
         reading = as_whole if thousands else f"{part.values[cell]:g}, not as {as_whole}"
-        notices.append(f"{_holding(part, *cell, meaning)} and is read as {reading}; to be sure, {fix}")
+        notices.append(f"{holding(part, *cell, meaning)} and is read as {reading}; to be sure, {fix}")
     return bool(thousands)
 
 
@@ -98,7 +97,7 @@ def shares(part: Sheet, meaning: Meaning, advice: str = "") -> Floats:
         value = part.values[culprit]
         could_be_percent = 1 < value <= 100 and not part.percent[culprit]
         fix = f": write {value / 100:g} or {value:g}% if it is a percentage" if could_be_percent else ""
-        raise InputError(f"{_holding(part, *culprit, meaning)}, but must be from 0 to 1{fix}{advice}")
+        raise InputError(f"{holding(part, *culprit, meaning)}, but must be from 0 to 1{fix}{advice}")
     return part.values.copy()
 
 
@@ -112,12 +111,12 @@ def probabilities(column: Sheet, heading: str, meaning: Meaning, advice: str = "
     if values[plain].max() <= 1:
         row = int(np.argmax(values * plain))
         raise InputError(
-            f"{_holding(column, row, 0, meaning)} under the heading {quoted(heading)}: write "
+            f"{holding(column, row, 0, meaning)} under the heading {quoted(heading)}: write "
             f"{values[row]:g}% if that is meant, or else take the percent out of the heading"
         )
     values[plain] = [float(Decimal(repr(value)).scaleb(-2)) for value in values[plain].tolist()]
     if culprit := first(((values < 0) | (values > 1))[:, np.newaxis]):
-        raise InputError(f"{_holding(column, *culprit, meaning)}, but must be from 0% to 100%")
+        raise InputError(f"{holding(column, *culprit, meaning)}, but must be from 0% to 100%")
     return values
 
 
@@ -151,5 +150,6 @@ def broken_cell(place: str, text: str) -> InputError:
     return InputError(f"{place} is the spreadsheet error {text}: mend the formula, or type the value")
 
 
-def _holding(grid: Sheet, row: int, column: int, meaning: Meaning) -> str:
-    return f"{grid.cell_name(row, column)} ({meaning(row, column)}) is {quoted(grid.text(row, column))}"
+def holding(grid: Sheet, row: int, column: int, meaning: Meaning) -> str:
+    text = grid.text(row, column)
+    return f"{grid.cell_name(row, column)} ({meaning(row, column)}) is {quoted(text) if text else 'empty'}"

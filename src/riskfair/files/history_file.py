@@ -7,14 +7,15 @@ from riskfair.display import quoted
 from riskfair.errors import InputError
 from riskfair.files.atomic import PathLike
 from riskfair.files.history import REMARKS
+from riskfair.files.layout import Advice
 from riskfair.files.reading import name_of, naming, read_history
 from riskfair.model.risk import Scenarios
 
 
 class History(NamedTuple):
     scenarios: Scenarios
-    notices: list[str]  # what was assumed; each begins with the file's name and a colon
-    remarks: list[str]  # what was left out on request; they do not, so --strict lets them pass
+    notices: list[str]  # what was assumed
+    remarks: list[Advice]  # what was left out on request
 
 
 def load(
@@ -31,7 +32,7 @@ def load(
     if REMARKS not in arguments:
         with naming(path):
             arguments["qualities"] = _from_json(arguments["qualities"], objects, how)
-    remarks = [f"in {name_of(path)}, {remark}" for remark in arguments.pop(REMARKS, ())]
+    remarks = [Advice(f"in {name_of(path)}, {remark}") for remark in arguments.pop(REMARKS, ())]
     return History(Scenarios(**arguments), reading.notices, remarks)
 
 

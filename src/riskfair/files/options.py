@@ -1,11 +1,11 @@
 """The options that add copies, parts, seats, chores, groups and limits to a problem as it is read."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from riskfair.display import quoted
 from riskfair.errors import InputError
-from riskfair.files import group_options, limit_options, supply_options
+from riskfair.files import group_options, limit_options, phrases, supply_options
 from riskfair.files.choices import naming
 from riskfair.files.descriptions import Columns
 from riskfair.files.names import Matcher
@@ -43,6 +43,10 @@ class Options:
             for text in self._texts[keyword]:
                 with naming(keyword):
                     self.references.append((keyword, _READERS[keyword](text)))
+
+    def doubts(self, labels: Sequence[Any]) -> Iterator[str]:
+        for keyword, texts in self._texts.items():
+            yield from phrases.doubts(keyword, texts, labels)
 
     def apply(self, document: dict[str, Any], columns: Columns, notices: list[str]) -> dict[str, Any]:
         """The document with what the options and the columns add to it."""

@@ -1,7 +1,7 @@
 """Numbers, ranges and lists of names as they are typed in an option."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from riskfair.display import quoted
@@ -10,6 +10,7 @@ from riskfair.files import cells
 from riskfair.files.names import Matcher
 
 _RANGE = re.compile(r"\.\.|\u2026|(?<=\d) *(?:-|\u2013|to) *(?=\d)")
+_POINTED = re.compile(r"(?<!\d)\d++(?:\.\d+)+(?:[eE][-+]?\d+| *%)?")
 
 
 def number(text: str) -> float:
@@ -19,6 +20,20 @@ def number(text: str) -> float:
     if "%" in text:
         return value / 100
     return int(value) if value.is_integer() else value
+
+
+def doubts(keyword: str, texts: Iterable[str], labels: Sequence[Any] = ()) -> Iterator[str]:
+    """A notice for each 1.500 in an option, for use beside a table in which that would not be a decimal."""
+    for text in map(str.casefold, texts):
+        for figure in dict.fromkeys(_POINTED.findall(text)):
+            value, kind = cells.read_cell(figure)
+            names = (str(label).casefold() for label in labels)
+            if kind == cells.POINT_OR_THOUSANDS and not any(figure in it and it in text for it in names):
+                yield (
+                    f"--{keyword.replace('_', '-')}: {quoted(figure)} is read as {value:g}, not as "
+                    f"{1000 * value:.0f}, whatever the table's decimal mark; to be sure, write "
+                    f"{1000 * value:.0f} or {value:.4f}"
+                )
 
 
 def sides(text: str) -> tuple[str, str]:

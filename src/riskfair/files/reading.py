@@ -55,6 +55,7 @@ class Reading:
     sites: dict[Any, str] | None = None  # by object: the history's column that it follows
     source: SourceTable | None = None  # of a problem that came as a table
     understood: Understood | None = None  # likewise
+    suggests_commas: bool = False  # likewise: see `Sheet`
 
 
 def read_problem(
@@ -66,14 +67,17 @@ def read_problem(
     references = options.references + ([("site", [[chosen.site]])] if chosen.site else [])
     understood: Understood | None = None
     sites: dict[Any, str] | None = None
+    suggests_commas = False
 
     def interpret(content: Any, notices: list[str]) -> dict[str, Any]:
-        nonlocal understood, sites
+        nonlocal understood, sites, suggests_commas
         columns = Columns()
         if isinstance(content, Sheet):
             understood = problem_table.read(content, chosen, references, notices)
             document, columns = understood.document, understood.columns
             sites = _sites(chosen.site, understood) if chosen.site else None
+            if suggests_commas := content.suggests_commas:
+                notices += options.doubts([*document["agents"], *document["objects"], *columns.named])
         elif isinstance(content, preflib.Text):
             chosen.refuse_for("a PrefLib file", allowed=("rows", "ranks"))
             document = preflib.read(content, notices)
@@ -90,7 +94,9 @@ def read_problem(
 
     reading = read_file(path, sheet, encoding, problem_table.suitability, interpret, takes_preflib=True)
     source = None if understood is None else understood.source
-    return replace(reading, sites=sites, source=source, understood=understood)
+    return replace(
+        reading, sites=sites, source=source, understood=understood, suggests_commas=suggests_commas
+    )
 
 
 def _sites(text: str, understood: Understood) -> dict[Any, str]:

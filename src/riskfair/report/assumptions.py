@@ -67,12 +67,13 @@ def _endowments(problem: Problem, quote: Quote) -> list[str]:
     return [f"{'; '.join(held)}."] if held else []
 
 
-def _supply(problem: Problem, quote: Quote) -> Iterator[str]:
-    def span(units: int | tuple[int, int]) -> str:
-        if isinstance(units, int):
-            return str(units)
-        return f"exactly {units[0]}" if units[0] == units[1] else f"{units[0]} to {units[1]}"
+def span(units: int | tuple[int, int]) -> str:
+    if isinstance(units, int):
+        return str(units)
+    return f"exactly {units[0]}" if units[0] == units[1] else f"{units[0]} to {units[1]}"
 
+
+def _supply(problem: Problem, quote: Quote) -> Iterator[str]:
     for lead, given in (
         ("Several copies", problem.copies),
         ("Cut into equal parts", problem.parts),

@@ -1,15 +1,15 @@
 """One self-contained HTML page that explains an allocation: to all the parties, or to one."""
 
 import os
-import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 
 import numpy as np
 
 from riskfair.aids.maximin import MaximinShares
 from riskfair.aids.regrets import Sensitivity
+from riskfair.aids.solvers import changed
 from riskfair.display import quoted
-from riskfair.errors import InputError, ReadingNotice
+from riskfair.errors import InputError
 from riskfair.files.atomic import check_writable, write_bytes
 from riskfair.model.labels import Axis
 from riskfair.model.problem import Problem, allocation_from
@@ -170,8 +170,5 @@ def write_report(
 def _as_known_to(agent: int, problem: Problem) -> Problem:
     """Without the others' weights and endowments, so that not even the choice of a sample can betray them."""
     is_own = np.arange(len(problem.agents)) == agent
-    with warnings.catch_warnings(action="ignore", category=ReadingNotice):  # the problem has given them once
-        return problem.replace(
-            weights=np.where(is_own[:, np.newaxis], problem.weights, 0),
-            endowments=np.where(is_own, problem.endowments, 0),
-        )
+    weights = np.where(is_own[:, np.newaxis], problem.weights, 0)
+    return changed(problem, weights=weights, endowments=np.where(is_own, problem.endowments, 0))

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from riskfair.display import counted, percent
-from riskfair.files import holders, settings, sheets, writing
+from riskfair.files import cells, holders, settings, sheets, writing
 from riskfair.files.atomic import PathLike
-from riskfair.files.cells import number_text
 from riskfair.files.settings import Setting
 from riskfair.files.sheets import Formatted
 from riskfair.files.source import SourceTable
@@ -125,4 +124,7 @@ def _options(solution: Solution) -> Iterator[Setting]:
 
 
 def _typed(value: float | tuple[int, int]) -> str:
-    return f"{value[0]}..{value[1]}" if isinstance(value, tuple) else number_text(value)
+    if isinstance(value, tuple):
+        return f"{value[0]}..{value[1]}"
+    text = cells.number_text(value)
+    return f"{text}0" if cells.read_cell(text)[1] == cells.POINT_OR_THOUSANDS else text  # 1.234 may be 1234

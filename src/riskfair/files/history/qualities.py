@@ -10,8 +10,8 @@ import numpy as np
 
 from riskfair.display import counted, listed, quoted
 from riskfair.errors import InputError
-from riskfair.files import cells, figures, names
-from riskfair.files.figures import Floats, Meaning
+from riskfair.files import cells, figures, names, phrases
+from riskfair.files.figures import Floats, Meaning, holding
 from riskfair.files.history import units, vocabulary
 from riskfair.files.history.condition import Condition
 from riskfair.files.sheet import Mask, Sheet, first
@@ -66,6 +66,9 @@ def read(part: Sheet, whole: Sheet, meaning: Meaning, scale: Scale, notices: lis
         bare = units.removed(part, scale.good_if.unit, meaning)
         # Where the cells have units, only they show the decimal mark.
         part, whole = bare, whole if (bare.codes == part.codes).all() else bare
+    for keyword, given in (("good_if", scale.good_if), ("valid", scale.valid)):
+        if given and whole.suggests_commas:
+            notices += phrases.doubts(keyword, [given.text])
     words = _Words(part)
     errors = (part.codes == cells.ERROR) & ~words.among({cells.UNSTORED_FORMULA.lower()})
     missing = (part.codes <= cells.DASH) | errors | words.among(vocabulary.MISSING - wanted)
@@ -78,7 +81,7 @@ def read(part: Sheet, whole: Sheet, meaning: Meaning, scale: Scale, notices: lis
     ticks = f'if only the good days are marked, say so with --good-if "={tick}"'
     if (culprit := first(missing)) and not scale.skip_incomplete:
         raise InputError(
-            f"{_holding(part, culprit, meaning)}: "
+            f"{holding(part, *culprit, meaning)}: "
             f"write {'the measurement' if scale.good_if else 'a number from 0 to 1'}, {SKIP_ADVICE}"
             + (f". But {ticks}" if tick else "")
         )
@@ -131,9 +134,9 @@ def _check_readable(
         if good_if is not None or part.codes[culprit] not in (cells.TEXT, cells.TRUTH):
             raise figures.not_a_number(part, *culprit, meaning)
         if units.split(part.text(*culprit))[1]:
-            raise InputError(f"{_holding(part, culprit, meaning)}{_ADVICE}")
+            raise InputError(f"{holding(part, *culprit, meaning)}{_ADVICE}")
         raise InputError(
-            f"{_holding(part, culprit, meaning)}, which is neither a number nor yes or no: "
+            f"{holding(part, *culprit, meaning)}, which is neither a number nor yes or no: "
             'correct it, or say which words are good, as in --good-if "clear,sunny"'
         )
 
@@ -144,7 +147,7 @@ def _invalid(part: Sheet, values: Floats, meaning: Meaning, scale: Scale, notice
         invalid: Mask = part.numeric & (scale.valid.includes(values) == scale.valid.negated)
         if (culprit := first(invalid)) and not scale.skip_incomplete:
             raise InputError(
-                f"{_holding(part, culprit, meaning)}, but --valid is "
+                f"{holding(part, *culprit, meaning)}, but --valid is "
                 f"{quoted(scale.valid.text)}: correct it, {SKIP_ADVICE}"
             )
         return invalid
@@ -153,7 +156,7 @@ def _invalid(part: Sheet, values: Floats, meaning: Meaning, scale: Scale, notice
     invalid = part.numeric & np.isin(values, _codes_for_missing(values[part.numeric]))
     if culprit := first(invalid):
         notices.append(
-            f"{_holding(part, culprit, meaning)}, which is taken for a missing "
+            f"{holding(part, *culprit, meaning)}, which is taken for a missing "
             f"measurement, and such days are left out ({counted(int(invalid.sum()), 'cell')}): "
             "--valid gives the range of real ones, as in --valid 0..8 --skip-incomplete"
         )
@@ -178,11 +181,6 @@ def _check_units(part: Sheet, missing: Mask, meaning: Meaning, good_if: Conditio
         culprit, fix = first(part.percent & any(number > 1 for number in good_if.numbers)), "with"
     if culprit:
         raise InputError(
-            f"{_holding(part, culprit, meaning)}, but --good-if is "
+            f"{holding(part, *culprit, meaning)}, but --good-if is "
             f"{quoted(good_if.text)}: write both {fix} a percent sign"
         )
-
-
-def _holding(part: Sheet, cell: tuple[int, int], meaning: Meaning) -> str:
-    text = part.text(*cell)
-    return f"{part.cell_name(*cell)} ({meaning(*cell)}) is {quoted(text) if text else 'empty'}"
