@@ -1,6 +1,7 @@
 """Branch and bound on boxes of counts, with certified linear bounds. It is exact for any problem."""
 
 import math
+import sys
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
@@ -121,7 +122,9 @@ class _Tree:
             yield work
 
     def _needed(self) -> float:
-        return self.objective.needed(self.record) if self.record.version else -np.finfo(float).max.item()
+        """Never -inf, which is the bound of an infeasible box."""
+        needed = self.objective.needed(self.record) if self.record.version else -math.inf
+        return max(needed, -sys.float_info.max)
 
     def _narrow(self, box: _Box, relaxation: highs.Relaxation) -> Generator[float, None, Floats | None]:
         """Lower the box's bound, and shrink it by its reduced costs. Returns the relaxation's counts."""
