@@ -1,9 +1,12 @@
 """Labelled data is matched by label, whichever library holds it, and doubtful readings are not silent."""
 
+import json
 import pickle
 import subprocess
 import sys
-from datetime import datetime
+from collections import namedtuple
+from contextlib import nullcontext
+from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -14,7 +17,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from riskfair import Allocation, Graded, InputError, Problem, ReadingNotice, Regimes, Scenarios, Solver
+from riskfair import Allocation, Graded, InputError, Limit, Problem, ReadingNotice, Regimes, Scenarios, Solver
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -288,3 +291,81 @@ def test_no_table_library_is_imported():
     script = "import sys, riskfair; riskfair.Problem([[1]]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert {"numpy", "pandas", "polars", "pyarrow"}.intersection(loaded) == {"numpy"}
+
+
+@pytest.mark.parametrize("index", [range(1, 4), range(2, -1, -1), range(3)])
+def test_a_range_that_pyarrow_stored_labels_the_rows(index):
+    frame = pd.DataFrame({"x": [1, 2, 3], "y": [3, 2, 1]}, index=index)
+    table = pa.Table.from_pandas(frame)
+    assert Problem(table, endowments={1: 9}) == Problem(frame, endowments={1: 9})
+    assert Problem(table.slice(1)).agents == (0, 1)  # the range no longer fits
+    assert Problem(pa.Table.from_pandas(frame.assign(agent=list("abc")))).agents == ("a", "b", "c")
+
+
+@pytest.mark.parametrize(
+    "label", [lambda k: ("Oslo", date(2026, 1, k)), lambda k: namedtuple("Slot", "site day")("Oslo", k)]
+)
+def test_json_has_one_spelling_of_a_label(label):
+    ana, ben, x, y = map(label, range(1, 5))
+    problem = Problem(
+        [[1, 2], [2, 1]],
+        agents=[ana, ben],
+        objects=[x, y],
+        copies={x: 3},
+        forbidden={ana: [y]},
+        required={ben: {x: 2}},
+        limits=[Limit({x: 1}, at_most={ana: 1})],
+    )
+    read = Problem.from_dict(json.loads(json.dumps(problem.to_dict())))
+    assert read.to_dict() == problem.to_dict()
+    for first, second in ((problem, read), (Problem([[1, 2]], agents=[ana], objects=[x, y]),) * 2):
+        allocation = first.allocation({ana: [x]})
+        for each in first, second:
+            written = json.loads(json.dumps(allocation.to_dict()))
+            assert each.allocation(written).counts.tolist() == allocation.counts.tolist()
+    assert problem.allocation({str(ana): [str(x)]})[ana] == (x,)
+
+
+@pytest.mark.parametrize("keyword", ["chores", "forbidden", "required", "substitutes", "complements"])
+def test_a_copy_does_not_take_two_objects_for_the_one_named_by_their_tuple(keyword):
+    pair = ["a", "b"]
+    given = {"chores": pair, "forbidden": {0: pair}, "required": {0: pair}}.get(keyword, [pair])
+    problem = Problem([[1, 2, 4]], objects=["a", "b", ("a", "b")], **{keyword: given})
+    assert problem.replace() == problem
+    assert pickle.loads(pickle.dumps(problem)) == problem
+    assert Problem.from_dict(problem.to_dict()) == problem
+
+
+def test_nor_does_an_allocation():
+    problem = Problem([[1, 2, 4]], objects=["a", "b", ("a", "b")], seats=2)
+    assert problem.ex_post(problem.allocation({0: ["a", "b"]})) == 3
+
+
+def test_rules_stay_with_their_rows_when_labels_are_dropped():
+    problem = Problem([[1, 2], [3, 4]], agents=[1, 0], objects=["x", "y"], forbidden={1: ["x"]})
+    assert problem.replace(objects=None).forbidden == {1: (0,)}
+    with pytest.warns(ReadingNotice, match="renames by position"):
+        assert problem.replace(agents=None).forbidden == {0: ("x",)}
+
+
+@pytest.mark.parametrize("objects", [["b", "c"], None])
+def test_replace_tells_of_any_label_that_moves(objects):
+    problem = Problem([[1, 2]], [0.1, 0.9], objects=["a", "b"], chores=["b"])
+    with pytest.warns(ReadingNotice, match="renames by position"):
+        problem.replace(objects=objects, weights={0: {"b": 2, "c": 5}})
+
+
+@pytest.mark.parametrize("as_rows", [False, True])
+@pytest.mark.parametrize(
+    ("columns", "objects"), [(None, ["x", "y"]), (None, [1, 0]), (["y", "x"], ["x", "y"])]
+)
+def test_the_parts_of_a_history_are_matched_as_the_whole_is(columns, objects, as_rows):
+    frame = pd.DataFrame(np.array([[1, 0], [0, 0.5], [1, 0.25]]), columns=columns)
+    whole = Scenarios([row for _, row in frame.iterrows()] if as_rows else frame)
+    first, last = whole.split(1)
+    problem = Problem([[1, 2]], objects=objects)
+    with pytest.warns(ReadingNotice) if objects == [1, 0] else nullcontext():
+        wanted, *parts = (
+            problem.replace(risk=each).risk.qualities for each in (whole, *first.split(1), last)
+        )
+    assert np.vstack(parts).tolist() == wanted.tolist()

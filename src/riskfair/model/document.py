@@ -10,7 +10,7 @@ from riskfair.errors import InputError
 from riskfair.model import dependence, supply
 from riskfair.model.allocation import Bundle
 from riskfair.model.instance import RULES
-from riskfair.model.labels import as_list, json_label
+from riskfair.model.labels import as_list, json_key, json_label
 from riskfair.model.limits import Limit
 from riskfair.model.quantities import json_numbers
 from riskfair.model.risk import Graded, Regimes, Scenarios
@@ -33,7 +33,7 @@ def to_document(arguments: Mapping[str, Any], is_extended: bool) -> dict[str, An
         if field == "limits":
             document[field] = [_written_limit(limit) for limit in value]
         else:
-            document[field] = _labels(value) if isinstance(value, tuple | Mapping) else _written(value)
+            document[field] = _labels(value) if isinstance(value, tuple | list | Mapping) else _written(value)
     return document
 
 
@@ -41,8 +41,8 @@ def _labels(value: Any) -> Any:
     """Labels, or whatever is keyed by them."""
     value = value.counts if isinstance(value, Bundle) else value
     if isinstance(value, Mapping):
-        return {str(label): _labels(entry) for label, entry in value.items()}
-    return json_label(value)
+        return {json_key(label): _labels(entry) for label, entry in value.items()}
+    return list(map(_labels, value)) if isinstance(value, list) else json_label(value)
 
 
 def _written_limit(limit: Limit) -> dict[str, Any]:

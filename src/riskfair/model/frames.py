@@ -20,7 +20,7 @@ class Frame(NamedTuple):
 
     def labelled_by(self, heading: str) -> "Frame":
         """With the column of that heading as the rows' labels, if they have none and it holds names."""
-        if self.rows is None or is_numbering(self.rows):
+        if self.rows is None or isinstance(self.rows, range) or is_numbering(self.rows):
             for column in self.columns_of_names():
                 if str(self.columns[column]).casefold() == heading:
                     names = [name for k, name in enumerate(self.columns) if k != column]
@@ -72,10 +72,15 @@ def read_frame(given: Any) -> Frame:
 
 
 def _of_columns(names: list[str], columns: Sequence[Any], n_rows: int, stored: list[Any]) -> Frame:
-    """The columns in which a pandas index was `stored` become the rows' labels again."""
+    """A pandas index that was `stored`, in columns or as a range, becomes the rows' labels again."""
     levels = [k for k, name in enumerate(names) if name in stored or name.startswith("__index_level_")]
     labels = [native(columns[k]) for k in levels]
     rows = None if not labels else labels[0] if len(labels) == 1 else list(zip(*labels, strict=True))
+    for span in (
+        range(each["start"], each["stop"], each["step"]) for each in stored if isinstance(each, dict)
+    ):
+        if len(span) == n_rows and not is_numbering(span):  # a table keeps the range when it loses rows
+            rows = span
     kept = [k for k in range(len(names)) if k not in levels]
     arrays = [_array(columns[k]) for k in kept]
     types = {array.dtype for array in arrays}

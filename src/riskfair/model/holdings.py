@@ -13,7 +13,7 @@ from riskfair import display
 from riskfair.errors import InputError
 from riskfair.model.allocation import Allocation, Bundle, counts_of
 from riskfair.model.arrays import Holdings, Indices
-from riskfair.model.labels import Axis, is_keyed, keys_and_values
+from riskfair.model.labels import Axis, Label, is_keyed, keys_and_values
 from riskfair.model.supply import Supply, whole_number
 
 
@@ -46,12 +46,18 @@ def bundles_of(given: Any) -> Any:
     return given.allocation
 
 
+def in_lists(bundles: Mapping[Label, tuple[Label, ...]]) -> dict[Label, Any]:
+    """Bundles that cannot be misread, as a plain tuple can be if it is also the label of one object."""
+    return {agent: held if isinstance(held, Bundle) else list(held) for agent, held in bundles.items()}
+
+
 def holdings_in(given: Any, agents: Axis, objects: Axis, supply: Supply, where: str) -> Holdings:
     """From `{agent: objects}` or `{agent: {object: count}}`. It may not give out more than there is."""
     given = bundles_of(given)
     same = isinstance(given, Allocation) and (given.agents, given.objects) == (agents.labels, objects.labels)
     if same and not supply.plural and not given.is_plural:
         return np.array(given.owners)
+    given = in_lists(given) if isinstance(given, Allocation) else given
     if not supply.plural:
         return _owners(given, agents, objects, supply, where)
     counts = np.zeros((len(agents), len(objects)), dtype=np.intc)

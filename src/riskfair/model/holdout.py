@@ -1,7 +1,7 @@
 """A history cut in two: a first part to optimise on, and a last part to score the result on."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from riskfair.display import counted, quoted
 from riskfair.errors import InputError
-from riskfair.model.frames import is_frame, read_frame
+from riskfair.model.frames import is_frame, is_numbering, read_frame
 from riskfair.model.labels import Axis, as_list, is_keyed
 from riskfair.model.quantities import floats
 from riskfair.model.scenarios import scenario_table
@@ -21,10 +21,18 @@ class Part(NamedTuple):
     dates: Sequence[Any] | None
 
 
+class _Numbered(dict[int, Any]):
+    """Columns under pandas' default numbers, which may still stand for positions or for objects."""
+
+    def keys(self) -> Any:
+        return range(len(self))
+
+
 def split(qualities: Any, probabilities: Any, dates: Any, holdout: object) -> list[Part]:
     """The first part and the last. Qualities that have the objects' labels keep them."""
     labels, width = _columns(qualities)
-    objects = Axis("object", range(width) if labels is None else labels)
+    objects = Axis("object", range(width) if labels is None else list(labels))
+    keyed = _Numbered if is_numbering(labels) else dict
     table, chances, dates = scenario_table(qualities, probabilities, dates, objects)
     if chances is not None and dates is None and len(set(chances.tolist())) > 1:
         raise InputError(
@@ -39,7 +47,7 @@ def split(qualities: Any, probabilities: Any, dates: Any, holdout: object) -> li
             raise InputError(f"the {which} part of the history has probability 0: choose another holdout")
         parts.append(
             Part(
-                table[rows] if labels is None else dict(zip(objects.labels, table[rows].T, strict=True)),
+                table[rows] if labels is None else keyed(zip(objects.labels, table[rows].T, strict=True)),
                 None if chances is None else chances[rows] / chances[rows].sum(),
                 None if dates is None else tuple(dates[row] for row in rows.tolist()),
             )
@@ -50,11 +58,11 @@ def split(qualities: Any, probabilities: Any, dates: Any, holdout: object) -> li
 def _columns(qualities: Any) -> tuple[Any, int]:
     """The objects' labels, or else None and their number."""
     if is_frame(qualities):
-        return list(read_frame(qualities).labelled_by("scenario").columns), 0
+        return read_frame(qualities).labelled_by("scenario").columns, 0
     if is_keyed(qualities):
-        return list(qualities.keys()), 0
+        return qualities.keys(), 0
     for row in as_list(qualities, "the scenarios")[:1]:
-        return (list(row), 0) if isinstance(row, Mapping) else (None, len(as_list(row, "a scenario")))
+        return (row.keys(), 0) if is_keyed(row) else (None, len(as_list(row, "a scenario")))
     return None, 0
 
 

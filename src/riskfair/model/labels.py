@@ -1,7 +1,9 @@
 """The names of agents and objects, and data keyed by them."""
 
+import json
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -47,9 +49,15 @@ class Axis:
         try:
             label = _plain(label)
             position = self._positions.get(label)
-            return self._positions.get(str(label)) if position is None else position
+            if position is None:
+                position = self._positions.get(str(label))
+            return self._tuples_in_json.get(str(label)) if position is None else position
         except (TypeError, ValueError):
             return None
+
+    @cached_property
+    def _tuples_in_json(self) -> dict[str, int]:
+        return {json_key(label): k for k, label in enumerate(self.labels) if isinstance(label, tuple)}
 
     def position(self, label: Label, where: str) -> int:
         position = self.find(label)
@@ -182,6 +190,11 @@ def json_label(label: Label) -> Any:
     if isinstance(label, str | int) or (isinstance(label, float) and np.isfinite(label)):
         return label
     return str(label)
+
+
+def json_key(label: Label) -> str:
+    """The text of the label that `json_label` is read back as, so that the key finds it."""
+    return str(label if type(label) in (str, int) else _plain(json.loads(json.dumps(json_label(label)))))
 
 
 def is_keyed(given: Any) -> bool:

@@ -17,7 +17,7 @@ from riskfair.model.arrays import Floats, Holdings, Indices
 from riskfair.model.checks import check_never_negative, check_supply, check_totals
 from riskfair.model.dependence import Dependence
 from riskfair.model.document import from_document, to_document
-from riskfair.model.holdings import Solved, holdings_in
+from riskfair.model.holdings import Solved, holdings_in, in_lists
 from riskfair.model.instance import RULES, Instance
 from riskfair.model.labels import Axis, Label
 from riskfair.model.limits import Limit, Limits
@@ -197,26 +197,32 @@ class Problem(Stored):
         """A copy with some of `Problem`'s arguments changed, and checked in the same way.
 
         `probabilities` and `risk` replace each other. New `agents` or `objects` rename the old by position,
-        in the rules too. The old labels in a new order give a `ReadingNotice`.
+        in the rules too. An old label in a new place gives a `ReadingNotice`. Beside new `weights`, the rules
+        then follow the labels.
         """
         axes = []
         for axis in (self._agents, self._objects):
             keyword = f"{axis.kind}s"
             if isinstance(changes.get(keyword), Iterator):
                 changes[keyword] = list(changes[keyword])
+            elif changes.get(keyword, ...) is None and "weights" not in changes:
+                changes[keyword] = range(len(axis))
             new = axis if changes.get(keyword) is None else Axis(axis.kind, changes[keyword])
-            if new.labels != axis.labels and set(new.labels) == set(axis.labels):
-                notice(
-                    f"replace({keyword}=...) renames by position, so the numbers that are kept now belong "
-                    f"to other {keyword}: to reorder, build a Problem from labelled data"
-                )
             # Rules go with the weights, or beside new weights with any labels that have moved.
-            moved = any(new.find(label) not in (None, place) for place, label in enumerate(axis.labels))
-            axes.append(axis if len(new) != len(axis) or (moved and "weights" in changes) else new)
+            axes.append(
+                axis if len(new) != len(axis) or ("weights" in changes and _moves(axis, new)) else new
+            )
         arguments = self._arguments((axes[0], axes[1]))
         if changes.keys() & {"probabilities", "risk"}:
             arguments.update(probabilities=None, risk=None)
-        return type(self)(**arguments | changes)
+        changed = type(self)(**arguments | changes)
+        for axis, new in ((self._agents, changed._agents), (self._objects, changed._objects)):
+            if len(new) == len(axis) and _moves(axis, new):
+                notice(
+                    f"replace({axis.kind}s=...) renames by position, so the numbers that are kept now belong "
+                    f"to other {axis.kind}s: to reorder, build a Problem from labelled data"
+                )
+        return changed
 
     def normalized(self) -> "Problem":
         """Scale each agent's weights so that she expects 100 from the whole set.
@@ -427,11 +433,12 @@ class Problem(Stored):
         agents, objects = stated_in or (self._agents, self._objects)
         supply = self._instance.supply.arguments(objects, as_stated=stated_in is not None)
         weights, risk, entitlements, endowments = self._given
+        groups = {name: list(map(list, sets)) for name, sets in self._groups(objects).items()}
         optional = {
             "probabilities" if isinstance(risk, np.ndarray) else "risk": risk,
             "entitlements": entitlements if (entitlements != 1).any() else None,
             "endowments": endowments if endowments.any() else None,
-            **{name: given or None for name, given in (supply | self._groups(objects)).items()},
+            **{name: given or None for name, given in (supply | groups).items()},
             **{
                 rule.keyword: (rule.stated if stated_in else rule.argument)(agents, objects)
                 for rule in self._instance.rules.values()
@@ -439,6 +446,7 @@ class Problem(Stored):
             },
         }
         present = {name: value for name, value in optional.items() if value is not None}
+        present |= {name: in_lists(present[name]) for name in ("forbidden", "required") if name in present}
         return {"agents": self.agents, "objects": self.objects, "weights": weights, **present}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -472,6 +480,13 @@ class Problem(Stored):
 
     def _table(self) -> tuple[list[Any], list[list[Any]], list[str]]:
         return corner(self._instance, self._given.risk, self.agents, self.objects)
+
+
+def _moves(old: Axis, new: Axis) -> bool:
+    """Whether some label is in both, at different places."""
+    return old.labels != new.labels and any(
+        new.find(label) not in (None, k) for k, label in enumerate(old.labels)
+    )
 
 
 def _hinting(

@@ -148,7 +148,7 @@ class Supply:
             "copies": by_label((self.units != 1) & ~self.one_fate),
             "parts": by_label(self.in_parts),
             "seats": by_label(self.seated | ranged),
-            "chores": tuple(labels[j] for j in np.flatnonzero(self.chores)),
+            "chores": [labels[j] for j in np.flatnonzero(self.chores)],
         }
 
 
