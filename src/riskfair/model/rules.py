@@ -32,8 +32,8 @@ class Rule(ABC):
     """One keyword of `Problem`, without labels. Rules may contradict each other: a solver reports that.
 
     The methods after `breach` feed the presolve. Their defaults assume nothing, so a rule that leaves one
-    out is searched more slowly, but never wrongly. Only `permits` and `needs` are asked where an object has
-    several units.
+    out is searched more slowly, but never wrongly. Only `permits`, `needs`, `agent_keys` and `object_keys`
+    are asked where an object has several units.
     """
 
     keyword: ClassVar[str]

@@ -261,8 +261,6 @@ def _is_sum(welfare: str) -> bool:
 
 
 def _model(problem: Problem, function: str, per_entitlement: bool = True) -> TwoStateModel:
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a Problem, not {type(problem).__name__}: wrap it in Problem(...)")
     instance = instance_of(problem)
     for extension in instance.extensions:
         raise InputError(f"{function} does not serve {extension}: use Problem.ex_post or Problem.mixed")
