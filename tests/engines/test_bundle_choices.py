@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from ladders import FEATURES, drawn, grouped, offers_all, rungs_of, task_of, welfare_for
+from ladders import EVERY_STAGE, FEATURES, drawn, grouped, offers_all, rungs_of, task_of, welfare_for
 
 from riskfair import CVaR, Problem, TargetChance, reference
 from riskfair._core import Evaluator
@@ -20,7 +20,6 @@ from riskfair.methods.exhaustive import Exhaustive
 from riskfair.reference.plain import PlainProblem
 
 USUAL = Parameters()
-EVERY_STAGE = Parameters(many_columns=1, few_columns=5, time_slice=1e4, polish_columns=10, most_climb_work=0)
 CASES = [("cvar", False), ("target", False), *product(["egalitarian", "nash", "cvar", "target"], [True])]
 SEEDS = 8
 
@@ -60,6 +59,7 @@ def test_nor_in_any_other_setting(parameters, threads, parts):
 
 def test_a_tail_with_no_room_for_all_columns():
     task, rungs = ladder("cvar", False, 2)
+    assert len(rungs) > 1
     assert not offers_all(replace(task, memory_limit=3e3), rungs, effort=1)
 
 

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from ladders import FEATURES, Witness, drawn, offers_all, rungs_of, task_of
+from ladders import EVERY_STAGE, FEATURES, Witness, bits_of, drawn, offers_all, rungs_of, task_of
 
 from riskfair import Limit, Problem, Solver
 from riskfair._core import Evaluator
@@ -26,7 +26,6 @@ from riskfair.reference.bundles import bundle_score, cell_heights, curve_with_ch
 from riskfair.solving.expansion import Expansion
 
 USUAL = Parameters()
-EVERY_STAGE = Parameters(many_columns=1, few_columns=5, time_slice=1e4, polish_columns=10, most_climb_work=0)
 
 
 @cache
@@ -65,10 +64,6 @@ def test_seats_and_limits_from_a_bad_start_agree_with_exhaustive_search_in_count
     BundleSearch(task, record).run(1e5)
     assert record.proven
     assert record.value == pytest.approx(climb.record.value, rel=2e-9)
-
-
-def bits_of(bundle):
-    return [j for j in range(64) if bundle >> j & 1]
 
 
 def at_random_prices(task, seed, view):

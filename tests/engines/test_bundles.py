@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from instances import odd_problem, random_allocation
+from ladders import bits_of
 
 from riskfair import Graded, Problem, Regimes, Solver, reference
 from riskfair._core import Evaluator
@@ -142,10 +143,6 @@ def at_random_prices(seed, welfare):
     prices = np.linspace(0.02, 0.5, shape[1]) * rng.uniform(-0.1, 1.5, shape)
     shifts = rng.normal(0, 0.1, (len(encoding.counts), shape[1]))
     return problem, encoding, grid, DualOptimizer(encoding, grid.spans, np.vstack([prices, shifts]))
-
-
-def bits_of(bundle):
-    return [j for j in range(64) if bundle >> j & 1]
 
 
 def valid_bundles(encoding, group):

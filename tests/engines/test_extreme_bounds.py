@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rankings import NO_LEAVES, from_second_best, ranking
+from rankings import NO_LEAVES, from_second_best, ranking, run_out
 
 from riskfair import Limit, Problem, Scenarios
 from riskfair.engines.bundles import BundleSearch
@@ -26,15 +26,6 @@ from riskfair.solving.expansion import Expansion
 
 def task_of(welfare, *arguments, **options):
     return Task(instance_of(Problem(*arguments, **options)), parse_welfare(welfare))
-
-
-def run_out(engine):
-    for _ in range(1000):
-        engine.run(100)
-        if engine.idle or engine.record.stopped:
-            break
-    engine.finish()
-    return engine.record
 
 
 def test_sizes_that_nearly_tie_do_not_make_highs_cut_off_the_best():

@@ -1,18 +1,25 @@
 """An infeasible problem names the limits at fault, and a change that would mend it."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from riskfair import Limit, Problem, Solver
+from riskfair.engines.program import infeasibility
 
 WEIGHTS = {"Ana": {"a": 1, "b": 2, "c": 3, "d": 1}, "Ben": {"a": 3, "b": 2, "c": 1, "d": 1}}
 HARMLESS = Limit(["a", "b"], at_most=2, name="harmless")
 
 
+@pytest.fixture(autouse=True)
+def unhurried(monkeypatch):
+    monkeypatch.setattr(infeasibility, "PARAMETERS", replace(infeasibility.PARAMETERS, diagnosis_seconds=600))
+
+
 def reason(**terms):
-    solution = Solver().solve(Problem(WEIGHTS, 0.5, **terms))
+    solution = Solver(time_limit=None).solve(Problem(WEIGHTS, 0.5, **terms))
     assert (solution.status, solution.allocation) == ("infeasible", None)
     assert solution.proven_by is not None
     return solution.reason
@@ -55,7 +62,9 @@ def test_the_suggested_change_mends_the_problem(seed):
     problem = Problem.random(3, 12, seed).replace(seats=dict.fromkeys(range(12), (1, 1)))
 
     def solve(most):
-        return Solver(gap=0.9).solve(problem.replace(limits=[Limit(sizes, at_most=most, total=True)]))
+        return Solver(gap=0.9, time_limit=None).solve(
+            problem.replace(limits=[Limit(sizes, at_most=most, total=True)])
+        )
 
     (raised,) = re.findall(
         r"raise at_most of limit 1 to ([\d.]+)$", solve(sum(sizes.values()) - 1 - seed).reason

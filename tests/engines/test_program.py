@@ -6,12 +6,13 @@ import sys
 
 import numpy as np
 import pytest
-from rankings import NO_LEAVES, from_second_best, ranked_tasks, ranking
+from rankings import NO_LEAVES, assert_true_claims, at_least, from_second_best, ranked_tasks, ranking, run_out
 
 from riskfair import Interrupted, Limit, Problem, Solver
 from riskfair._core import Evaluator
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.first_bound import first_bound
+from riskfair.engines.common.shortlist import Shortlist
 from riskfair.engines.common.states import states_of
 from riskfair.engines.common.task import Task
 from riskfair.engines.program import BoxSearch, FeasibilityProgram, IntegerProgram, highs
@@ -23,29 +24,6 @@ from riskfair.model.welfare import parse_welfare
 
 WELFARES = ["egalitarian", "leximin", "nash", "utilitarian"]
 RISKS = ["none", "plain", "scenarios", "regimes"]
-
-
-def at_least(bound, value):
-    return bound >= value - 1e-13 * abs(value)
-
-
-def run_out(engine, turns=10_000):
-    for _ in range(turns):
-        engine.run(100)
-        if engine.idle or engine.record.stopped:
-            break
-    engine.finish()
-
-
-def assert_true_claims(record, ranked):
-    if not ranked:
-        assert not record.version
-        return
-    best = ranked[0][0]
-    assert at_least(record.bound, best[0])
-    if record.proven:
-        found = [record.value] if record.ranks is None else record.ranks
-        assert found == pytest.approx(best, rel=3e-9, abs=1e-300)
 
 
 @pytest.mark.parametrize("risk", RISKS)
@@ -226,6 +204,20 @@ def test_it_lives_in_one_process_with_other_copies_of_highs(package):
 
 def test_highs_is_not_loaded_for_an_easy_problem():
     problems = "[r.Problem.random(4, 9, 0).replace(max_objects=3), r.Problem([[1, 2], [2, 1]], copies=2)]"
-    solve = f"r.Solver(threads=1).solve_many({problems})"
-    code = f"import sys, riskfair as r; {solve}; print('highspy' in sys.modules)"
-    assert python(code) == ["False"]
+    solve = f"solved = r.Solver(threads=1, time_limit=None).solve_many({problems})"
+    code = f"import sys, riskfair as r; {solve}; print(*(s.status for s in solved), 'highspy' in sys.modules)"
+    assert python(code) == ["optimal", "optimal", "False"]
+
+
+def test_boxes_drop_what_is_infeasible_while_a_shortlist_has_room():
+    """With a debt the cutoff is then -inf, as the bound of an infeasible box is."""
+    limits = [Limit([j, j + 1], at_least={j // 2 % 3: 2}) for j in range(0, 6, 2)]
+    boxes = []
+    for debt in 0, -1:
+        problem = Problem(np.arange(1, 22).reshape(3, 7), limits=limits, endowments=debt)
+        task = Task(instance_of(problem), n_alternatives=20)
+        record = Record(task.instance, task.welfare)
+        record.shortlist = Shortlist(task)
+        assert run_out(BoxSearch(task, record, NO_LEAVES)).closed
+        boxes.append(record.statistics["boxes"])
+    assert boxes[1] <= 2 * boxes[0]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from instances import choice_problem, choice_welfare
 from ladders import drawn, task_of, welfare_for
-from rankings import NO_LEAVES, from_second_best, ranking
+from rankings import NO_LEAVES, assert_true_claims, at_least, from_second_best, ranking, run_out
 
 from riskfair import Graded, Problem, Regimes, Scenarios, TargetChance
 from riskfair._core import Evaluator
@@ -32,16 +32,6 @@ from riskfair.reference.served import score_for_served
 FAMILIES = ["owa", "cvar", "targets", "basic"]  # the last always has groups
 
 
-def at_least(bound, value):
-    return bound >= value - 1e-13 * abs(value)
-
-
-def run_out(engine):
-    while not (engine.idle or engine.record.stopped):
-        engine.run(100)
-    engine.finish()
-
-
 def ranked_task(family, seed):
     problem = choice_problem(seed, grouped=family == "basic" or seed % 2 == 0)
     welfare = choice_welfare(problem, np.random.default_rng(seed), family)
@@ -57,13 +47,6 @@ def ranked_tasks(family):
     """Each with a best and a second-best allocation."""
     tasks = (ranked_task(family, seed) for seed in count(100 * FAMILIES.index(family)))
     return list(islice((each for each in tasks if len(each[1]) > 1), 24))
-
-
-def assert_true_claims(record, ranked):
-    best = ranked[0][0]
-    assert at_least(record.bound, best[0])
-    if record.proven:
-        assert ([record.value] if record.ranks is None else record.ranks) == pytest.approx(best, rel=3e-9)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -7,13 +7,12 @@ then puts the cutoff a hair below one of them.
 
 from dataclasses import replace
 from functools import cache
-from threading import Lock
 
 import numpy as np
 import pytest
+from ladders import Witness
 
 from riskfair import BranchAndBound, Graded, Problem, Regimes, Scenarios
-from riskfair._core import Evaluator
 from riskfair.engines.bundles import BundleSearch
 from riskfair.engines.bundles.column_generation import ColumnGeneration
 from riskfair.engines.bundles.enumeration import enumerate_columns
@@ -36,35 +35,19 @@ from riskfair.model.welfare import parse_welfare
 HAIR = 1e-8
 
 
-class Veto:
-    """Stands in for an instance, with one more rule. It takes the start, and notes and refuses the rest."""
+class Veto(Witness):
+    """It refuses all but the start, which it does not note, and stops after `patience` different worths."""
 
     def __init__(self, task, start=None, gap=0.0, patience=np.inf):
-        self._instance, self.binding_rules = task.instance, (*task.instance.binding_rules, self)
-        self._evaluator, self._leximin = Evaluator(task.instance, task.welfare), task.welfare.lexicographic
-        self._armed, self._patience, self.offers = False, patience, {}
-        self._lock = Lock()
-        self.record = Record(self, task.welfare, gap)
-        assert start is None or self.record.offer(start)
-        self._armed = True
-
-    def __getattr__(self, name):
-        return getattr(self._instance, name)
-
-    def worth(self, owners):
-        """Offers are told apart by this, since engines skip mirror images."""
-        levels = self._evaluator.ranked(owners) if self._leximin else [self._evaluator.value(owners)]
-        return tuple(float(f"{level:.10e}") for level in levels)
+        self._patience = np.inf
+        super().__init__(task, start, gap)
+        self._refuses, self._patience, self.offers = True, patience, {}
 
     def breach(self, owners):
-        if self._instance.breach(owners):
-            return True
-        if self._armed:
-            with self._lock:  # threads offer at once, and an evaluator serves one at a time
-                self.offers.setdefault(self.worth(owners), []).append(owners)
-            if len(self.offers) >= self._patience:
-                self.record.stop()
-        return self._armed
+        refused = super().breach(owners)
+        if len(self.offers) >= self._patience:
+            self.record.stop()
+        return refused
 
 
 def drawn(seed, risk, n_agents, n_objects, rules=True):

@@ -154,7 +154,7 @@ def test_repeated_solves_do_not_grow_memory():
     before, counts = set(threading.enumerate()), []
     for _ in range(int(os.environ.get("RISKFAIR_SOLVES", 1000)) // 100):
         for solver in solvers:
-            solver.solve_many(problems)
+            assert {each.status for each in solver.solve_many(problems)} <= {"optimal", "infeasible"}
         wait_for(lambda: set(threading.enumerate()) <= before)
         counts.append(allocated())
     # A leak shows in every round of 100 solves. A cache that fills, or a table that doubles, does not.

@@ -10,6 +10,7 @@ import numpy as np
 from riskfair import OWA, CVaR, Graded, Limit, Problem, Regimes, Scenarios, TargetChance
 from riskfair._core import Evaluator
 from riskfair.engines.bundles import BundleSearch
+from riskfair.engines.bundles.parameters import Parameters
 from riskfair.engines.common._kernels import Record
 from riskfair.engines.common.task import Task
 from riskfair.methods.exhaustive import Exhaustive
@@ -19,6 +20,7 @@ from riskfair.solving.expansion import Expansion
 
 FEATURES = ["total", "least in total", "budget", "quota", "chores", "mixed", "debts", "seats", "compulsory"]
 HAIR = 1e-8
+EVERY_STAGE = Parameters(many_columns=1, few_columns=5, time_slice=1e4, polish_columns=10, most_climb_work=0)
 
 
 def drawn(seed, n_agents=3, n_objects=6, features=None):
@@ -133,12 +135,16 @@ class Witness:
         assert start is None or self.record.offer(start)
         self._refuses = start is not None
 
+    def worth(self, owners):
+        """Offers are told apart by this, since engines skip mirror images."""
+        levels = self._evaluator.ranked(owners) if self._leximin else [self._evaluator.value(owners)]
+        return tuple(float(f"{level:.10e}") for level in levels)
+
     def breach(self, owners):
         if self._instance.breach(owners):
             return True
-        with self._lock:  # offers are told apart by their worth, since the engine skips mirror images
-            levels = self._evaluator.ranked(owners) if self._leximin else [self._evaluator.value(owners)]
-            self.offers.setdefault(tuple(float(f"{each:.10e}") for each in levels), []).append(owners)
+        with self._lock:  # threads offer at once, and an evaluator serves one at a time
+            self.offers.setdefault(self.worth(owners), []).append(owners)
         return self._refuses
 
 
@@ -204,3 +210,7 @@ def offers_all(task, rungs, parameters=None, parts=1, engine=BundleSearch, effor
             closed &= witness.record.stopped
         assert not (wanted and closed)
     return closed
+
+
+def bits_of(bundle):
+    return [j for j in range(64) if bundle >> j & 1]

@@ -6,6 +6,7 @@ from functools import cache
 from itertools import islice
 
 import numpy as np
+import pytest
 from instances import general_problem
 
 from riskfair import InputError
@@ -79,3 +80,29 @@ def from_second_best(task, ranked):
     record = Record(task.instance, task.welfare)
     assert not ranked or record.offer(ranked[min(1, len(ranked) - 1)][1])
     return record
+
+
+def run_out(engine):
+    for _ in range(10_000):
+        if engine.idle or engine.record.stopped:
+            break
+        engine.run(100)
+    has_ended = engine.idle or engine.record.stopped
+    engine.finish()
+    assert has_ended
+    return engine.record
+
+
+def at_least(bound, value):
+    return bound >= value - 1e-13 * abs(value)
+
+
+def assert_true_claims(record, ranked):
+    if not ranked:
+        assert not record.version
+        return
+    best = ranked[0][0]
+    assert at_least(record.bound, best[0])
+    if record.proven:
+        found = [record.value] if record.ranks is None else record.ranks
+        assert found == pytest.approx(best, rel=3e-9, abs=1e-300)
