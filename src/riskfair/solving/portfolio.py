@@ -131,6 +131,12 @@ ROUTES = (
         (Bundles(0.15, 0.4), Tree(0.05, 0.1), Diagrams(1, 0.4), Local(0.2, 0.1)),
     ),
     Route(lambda n, m: n == 2 and m > 12, _growing(2), (Tree(1, 0.6), Diagrams(0.06, 0.2), Local(0.5, 0.2))),
+    # After their merged passes, the diagrams need long to lower the bound again, while the value still rises.
+    Route(
+        lambda n, m: n >= 60 and n * m > 60_000,
+        _growing(2),
+        (Tree(0.05, 0.3), Diagrams(0.3, 0.5, urgent=0.7, most_urgent=500), Local(1.5, 0.2)),
+    ),
     Route(lambda n, m: m > 48, _growing(2), (Tree(0.2, 0.3), Diagrams(1, 0.5), Local(0.35, 0.2))),
     Route(lambda n, m: m > 12, _growing(2), (Tree(1, 0.6), Diagrams(0.1, 0.2), Local(0.25, 0.2))),
     Route(lambda n, m: m <= 48, _growing(2), (Tree(1, 0.75), Local(0.25, 0.25))),
