@@ -318,11 +318,11 @@ def test_json_has_one_spelling_of_a_label(label):
     )
     read = Problem.from_dict(json.loads(json.dumps(problem.to_dict())))
     assert read.to_dict() == problem.to_dict()
-    for first, second in ((problem, read), (Problem([[1, 2]], agents=[ana], objects=[x, y]),) * 2):
-        allocation = first.allocation({ana: [x]})
-        for each in first, second:
-            written = json.loads(json.dumps(allocation.to_dict()))
-            assert each.allocation(written).counts.tolist() == allocation.counts.tolist()
+    for each in problem, Problem([[1, 2]], agents=[ana], objects=[x, y]):
+        allocation = each.allocation({ana: [x]})
+        written = json.loads(json.dumps(allocation.to_dict()))
+        assert str(ana) in written  # as release 0.1.0 has it
+        assert each.allocation(written) == allocation
     assert problem.allocation({str(ana): [str(x)]})[ana] == (x,)
 
 
@@ -339,6 +339,10 @@ def test_a_copy_does_not_take_two_objects_for_the_one_named_by_their_tuple(keywo
 def test_nor_does_an_allocation():
     problem = Problem([[1, 2, 4]], objects=["a", "b", ("a", "b")], seats=2)
     assert problem.ex_post(problem.allocation({0: ["a", "b"]})) == 3
+
+
+def test_counting_from_1_is_a_plain_renaming():
+    assert Problem([[1], [2]]).replace(agents=[1, 2]).agents == (1, 2)
 
 
 def test_rules_stay_with_their_rows_when_labels_are_dropped():

@@ -133,12 +133,12 @@ def test_replace_keeps_what_was_stated_though_it_did_not_bind():
     assert Problem(WEIGHTS, seats={"cash": 2}, chores=True).replace(chores=None).seats == {"cash": 2}
 
 
-@pytest.mark.filterwarnings("ignore::riskfair.ReadingNotice")
 def test_new_labels_rename_the_supply_and_the_rules_with_the_weights():
     problem = Problem([[1, 2, 3]], copies={1: 2}, forbidden={0: [2]}, **limited([1], at_most=1))
     renamed = problem.replace(agents=["Ana"], objects=[1, 2, 3])
     assert (renamed.copies, renamed.forbidden, renamed.limits[0].sizes) == ({2: 2}, {"Ana": (3,)}, {2: 1})
-    assert problem.replace(objects=[1, 2, 3], weights=[[2, 3, 4]]).copies == {1: 2}
+    with pytest.warns(ReadingNotice, match="renames by position"):
+        assert problem.replace(objects=[1, 2, 3], weights=[[2, 3, 4]]).copies == {1: 2}
 
 
 def test_normalized_counts_each_copy_and_a_whole_once():

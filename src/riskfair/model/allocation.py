@@ -12,7 +12,7 @@ from riskfair import display
 from riskfair.errors import InputError
 from riskfair.model.arrays import Counts, Holdings, Indices
 from riskfair.model.frames import native
-from riskfair.model.labels import Axis, Label, is_keyed, json_key, json_label
+from riskfair.model.labels import Axis, Label, is_keyed, json_label
 from riskfair.model.quantities import frozen
 from riskfair.model.supply import Supply
 
@@ -244,4 +244,4 @@ def owners_of_counts(counts: Counts) -> Indices:
 
 
 def _json_key(label: Label) -> int | str:
-    return label if type(label) is int else json_key(label)
+    return label if type(label) is int else str(label)

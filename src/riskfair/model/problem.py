@@ -197,8 +197,8 @@ class Problem(Stored):
         """A copy with some of `Problem`'s arguments changed, and checked in the same way.
 
         `probabilities` and `risk` replace each other. New `agents` or `objects` rename the old by position,
-        in the rules too. An old label in a new place gives a `ReadingNotice`. Beside new `weights`, the rules
-        then follow the labels.
+        in the rules too. The old labels in a new order give a `ReadingNotice`. So does any old label that
+        moves beside new `weights`, and the rules then follow the labels.
         """
         axes = []
         for axis in (self._agents, self._objects):
@@ -217,7 +217,8 @@ class Problem(Stored):
             arguments.update(probabilities=None, risk=None)
         changed = type(self)(**arguments | changes)
         for axis, new in ((self._agents, changed._agents), (self._objects, changed._objects)):
-            if len(new) == len(axis) and _moves(axis, new):
+            is_doubtful = "weights" in changes or set(new.labels) == set(axis.labels)
+            if is_doubtful and len(new) == len(axis) and _moves(axis, new):
                 notice(
                     f"replace({axis.kind}s=...) renames by position, so the numbers that are kept now belong "
                     f"to other {axis.kind}s: to reorder, build a Problem from labelled data"

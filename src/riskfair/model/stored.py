@@ -138,7 +138,7 @@ class Stored:
                 **how,
             )
             notices = files.under_history(reading, path, scenarios) + history.notices
-            notices += map(files.Advice, history.remarks)
+            notices += history.remarks
             with files.naming(scenarios):
                 problem = problem.replace(risk=history.scenarios)
         if strict:
