@@ -82,7 +82,7 @@ def _values(axes, runs: Runs) -> None:
         seeds = results.keys() & runs.get(default, {}).keys()
         if (job.case, job.limit) != (default.case, default.limit) or not seeds:
             continue
-        shares = [100 * _values(results[seed]) / runs[default][seed].value for seed in seeds]
+        shares = [100 * _value_at_times(results[seed]) / runs[default][seed].value for seed in seeds]
         name = _NAMES.get(job.solver, job.solver) + (f", {job.model}" if job.model else "")
         style = {"color": _COLOURS[job.solver], "linestyle": ":" if job.model == "ex-ante" else "-"}
         name += " (final)" if job.model == "ex-ante" else ""
@@ -124,7 +124,7 @@ def draw_gaps(results: dict[tuple[Job, int], Result], panels: dict[str, list[Job
     return drawn
 
 
-def _values(result: Result) -> np.ndarray:
+def _value_at_times(result: Result) -> np.ndarray:
     """The value as a step function of time. Without a trace, the final one throughout."""
     trace = result.trace or [(0, result.value, result.bound)]
     steps = [0, *(value or 0 for _, value, _ in trace)]
